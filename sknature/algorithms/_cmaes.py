@@ -1,0 +1,96 @@
+"""Active CMA-ES with restarts and a doubling population (Hansen 2016; Auger and Hansen 2005)."""
+
+import math
+
+import numpy as np
+
+from .._types import Array
+from ._base import Algorithm, Option, Step
+from ._gaussian import Gaussian
+
+_MARGIN = 1.05  # samples fold back here, so the cube's faces are hit exactly
+_MAX_RESTART_COORDINATES = 2**19
+
+
+class CMAES(Algorithm):
+    """A Gaussian learns the shape of the landscape, and restarts larger when it converges."""
+
+    constants = {
+        "sigma": Option(0.4, low=1e-12, high=2),
+        "growth": Option(2.0, low=1, high=16),
+        "tolerance": Option(1e-11),
+    }
+    min_population_size = 4
+    # Per coordinate, the least spread of the samples. It keeps stepped coordinates moving.
+    least_spread: Array | None = None
+
+    def _usual_size(self) -> int:
+        return 4 + 2 * math.ceil(1.5 * math.log(max(self.dim, 2)))
+
+    def first_population(self, start: Array | None) -> Array:
+        if start is None:
+            return super().first_population(start)
+        noise = self.rng.standard_normal((self.population_size, self.dim))
+        return _fold(start[0] + self.options["sigma"] * noise).clip(-1, 1)
+
+    def setup(self) -> None:
+        self.restart(self.best, self.options["sigma"], self.population_size)
+
+    def restart(self, mean: Array, sigma: float, size: int) -> None:
+        """Forget all that was learned, and sample `size` points a generation around `mean`."""
+        self.gaussian = Gaussian(mean, sigma, size)
+        self.records: list[float] = []
+        self.medians: list[float] = []
+        self.converged = False
+
+    def step(self) -> Step:
+        if self.converged:
+            size = self.gaussian.size
+            if size * self.dim < _MAX_RESTART_COORDINATES:
+                size = round(size * self.options["growth"])
+            self.restart(0.8 * self.uniform(1)[0], self.options["sigma"], size)
+        samples = self.gaussian.sample(self.rng)
+        if self.least_spread is not None:
+            samples += self.least_spread * self.rng.standard_normal(samples.shape)
+        points = _fold(samples)
+        self.costs = yield points
+        self.population = points
+        order = self.costs.argsort(kind="stable")
+        self.gaussian.update(order)
+        self.records.append(float(self.costs[order[0]]))
+        self.medians.append(float(self.costs[order[len(order) // 2]]))
+        self.converged = self._has_converged()
+
+    def _has_converged(self) -> bool:
+        if self.gaussian.is_degenerate():
+            return True
+        age = len(self.records)
+        if age % 5:
+            return False
+        window = 10 + math.ceil(10 * self.dim / self.gaussian.size)
+        if age < window:
+            return False
+        recent = self.records[-window:]
+        lowest, highest = min(recent), max(*recent, self.medians[-1])
+        if highest == lowest or highest - lowest <= self.options["tolerance"] * 1e-3 * abs(lowest):
+            return True
+        # Settling at a level that is known to be beaten.
+        if highest - lowest < 1e-3 * (lowest - self.best_cost):
+            return True
+        span = max(3 * window + 20, age // 5)
+        return age >= 2 * span and all(
+            _middle(series[-span // 2 :]) >= _middle(series[-2 * span : -3 * span // 2])
+            for series in (self.records, self.medians)
+        )
+
+
+def _middle(values: list[float]) -> float:
+    return sorted(values)[len(values) // 2]
+
+
+def _fold(samples: Array) -> Array:
+    """Mirror samples back toward the cube, leaving those inside untouched."""
+    outside = np.abs(samples) > _MARGIN
+    if outside.any():
+        samples[outside] = np.abs((samples[outside] - _MARGIN) % (4 * _MARGIN) - 2 * _MARGIN) - _MARGIN
+    return samples

@@ -1,0 +1,44 @@
+"""Adaptive differential evolution, L-SHADE (Tanabe and Fukunaga 2014), a stage of "auto"."""
+
+import numpy as np
+
+from ._base import Algorithm, Step
+from ._operators import others, pick
+
+_MEMORY = 6
+_TOP_SHARE = 0.15
+_FINAL_SIZE = 6
+
+
+class AdaptiveDifferentialEvolution(Algorithm):
+    """Learns its scale and crossover rate from successes, as its population shrinks.
+
+    It only compares costs, and keeps no archive.
+    """
+
+    min_population_size = 4
+
+    def setup(self) -> None:
+        self.scales, self.rates = np.full(_MEMORY, 0.5), np.full(_MEMORY, 0.7)
+
+    def step(self) -> Step:
+        size = round(self.population_size - (self.population_size - _FINAL_SIZE) * self.progress)
+        self.select(self.costs.argsort(kind="stable")[:size])
+        x, size = self.population, len(self.population)
+        slots = pick(self.rng, _MEMORY, size)
+        scale = np.abs(self.scales[slots] + 0.1 * self.rng.standard_cauchy(size)).clip(0.01, 1)
+        rate = (self.rates[slots] + 0.1 * self.rng.standard_normal(size)).clip(0, 1)
+        top = pick(self.rng, max(2, round(_TOP_SHARE * size)), size)
+        plus, minus = others(self.rng, size, 2)
+        mutants = x + scale[:, None] * (x[top] - x + x[plus] - x[minus])
+        mutants = np.where(np.abs(mutants) > 1, (x + np.sign(mutants)) / 2, mutants)
+        crossed = self.rng.random(x.shape) < rate[:, None]
+        crossed[np.arange(size), pick(self.rng, self.dim, size)] = True
+        trials = np.where(crossed, mutants, x)
+        costs = yield trials
+        won = costs < self.costs
+        self.keep_better(trials, costs)
+        if won.any():
+            slot = self.generation % _MEMORY
+            for memory, used in ((self.scales, scale[won]), (self.rates, rate[won])):
+                memory[slot] = used @ used / max(used.sum(), 1e-12)  # Lehmer mean

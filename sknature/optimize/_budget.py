@@ -1,0 +1,73 @@
+"""The limits of a run, and how much of them is spent."""
+
+import math
+import time
+from typing import Any
+
+from .._checks import check_count, check_number, check_seconds
+
+EVALUATIONS_PER_VARIABLE = 2000
+_POLISH_TIME_SHARE = 0.05
+
+
+class Budget:
+    """Counts evaluations, generations and seconds. A part can be held back for the polish."""
+
+    def __init__(self, size: int, maxfev: Any, maxiter: Any, max_time: Any, target: Any) -> None:
+        self.max_time = check_seconds("max_time", max_time) or math.inf
+        self.maxiter = math.inf if maxiter is None else check_count("maxiter", maxiter, 0)
+        if maxfev is None and maxiter is None and max_time is None:
+            maxfev = EVALUATIONS_PER_VARIABLE * size
+        self.maxfev = math.inf if maxfev is None else check_count("maxfev", maxfev)
+        self.target = None if target is None else check_number("target", target)
+        self.nfev, self.nit = 0, -1
+        self.timed = max_time is not None
+        self._evaluations, self._seconds, self._generations = (
+            self.maxfev,
+            self.max_time,
+            self.maxiter,
+        )
+        self._start = time.perf_counter()
+
+    def hold_back(self, evaluations: int) -> None:
+        """Keep these evaluations, and a little time, out of the main search."""
+        self._evaluations = self.maxfev - evaluations
+        self._seconds = self.max_time * (1 - _POLISH_TIME_SHARE)
+
+    def release(self, evaluations: int) -> None:
+        """Allow this many more evaluations, within the hard limits but past `maxiter`."""
+        self._evaluations = min(self.maxfev, self.nfev + evaluations)
+        self._seconds, self._generations = self.max_time, math.inf
+
+    def room(self) -> float:
+        """Return the evaluations that may still be made."""
+        return self._evaluations - self.nfev
+
+    def planned(self) -> float:
+        """Estimate the evaluations of the whole search, whichever limit ends it."""
+        by_time = self.nfev * self._seconds / max(self._elapsed(), 1e-9) if self.timed else math.inf
+        return min(self._evaluations, 30 * self._generations, by_time)
+
+    def spent(self) -> float:
+        """Return the largest share spent of any limit: 1 or more means stop."""
+        share = self.nfev / self._evaluations
+        if self._generations < math.inf and self.nit >= 0:
+            share = max(share, self.nit / self._generations if self._generations else 1.0)
+        if self.timed and self.nfev:
+            share = max(share, self._elapsed() / self._seconds)
+        return share
+
+    def out_of_time(self) -> bool:
+        """Whether the time allowed has passed."""
+        return self._elapsed() >= self._seconds
+
+    def limit_reached(self) -> str | None:
+        """Name the limit that is used up, if any."""
+        if self.nit >= self.maxiter:
+            return "maxiter"
+        if self.room() <= 0:
+            return "maxfev"
+        return "max_time" if self.out_of_time() else None
+
+    def _elapsed(self) -> float:
+        return time.perf_counter() - self._start

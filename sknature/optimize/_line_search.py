@@ -1,0 +1,52 @@
+"""A global search along each coordinate, which solves separable functions outright."""
+
+import numpy as np
+
+from ._run import Run
+
+_BATCH = 8
+
+
+def sweep_coordinates(run: Run, per_line: int) -> None:
+    """Search every line through the best point, again and again while that gains."""
+    while True:
+        gains = 0
+        for done, axis in enumerate(run.rng.permutation(run.box.dim), start=1):
+            gains += _search_line(run, axis, per_line)
+            if not gains and done >= max(4, run.box.dim // 2):
+                return
+        if not gains:
+            return
+
+
+def _search_line(run: Run, axis: int, evaluations: int) -> bool:
+    """Split the intervals most likely to hide a gain, as STEP does (Swarzberg et al. 1994).
+
+    Returns whether the best point moved to another part of the line.
+    """
+    origin = run.ledger.point
+    levels = 2 * run.box.radius[axis] if axis in run.box.stepped else np.inf
+    count = int(min(max(_BATCH, evaluations // 8 * 2) - 1, levels))
+    offset = 0.5 if count == levels else run.rng.random()
+    new = np.append(2 * (np.arange(count) + offset) / count - 1, origin[axis])
+    if count < levels:
+        new = np.append(new, [-1.0, 1.0])
+    places, costs = np.empty(0), np.empty(0)
+    while len(new):
+        points = np.tile(origin, (len(new), 1))
+        points[:, axis] = new
+        told = run.evaluate(points).costs
+        run.end_generation(told)
+        places, costs = np.append(places, new), np.append(costs, told.clip(-1e150, 1e150))
+        order = places.argsort(kind="stable")
+        places, costs = places[order], costs[order]
+        if len(places) >= evaluations or count == levels:
+            break
+        # The least curvature of a parabola through an interval's ends that would beat the best.
+        heights = costs - costs.min()
+        roots = np.sqrt(heights + 1e-5 * np.median(heights) + 1e-300)
+        widths = np.diff(places)
+        ease = widths / (roots[:-1] + roots[1:]) * (widths > max(1e-9, 2 / levels))
+        easiest = (-ease).argsort(kind="stable")[: min(_BATCH, np.count_nonzero(ease))]
+        new = places[easiest] + widths[easiest] / 2
+    return abs(run.ledger.point[axis] - origin[axis]) > 1e-3

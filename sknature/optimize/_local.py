@@ -1,0 +1,203 @@
+"""Local search by SciPy's gradient solvers, on finite differences taken in batches."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from .._types import Array
+from ._ledger import Scored
+from ._ranking import total_violation
+from ._run import Run
+
+DENSE_LIMIT = 100
+"""The most continuous variables for SLSQP, which holds a D×D matrix."""
+
+_EPSILON = float(np.finfo(float).eps)
+_BATCH_COORDINATES = 2**17
+_MARGIN = 1e-11  # aim this far inside the constraints, since the solvers end on either side
+_WALL = 1e10  # stands in for an undefined value, so that a line search backs off
+
+
+class Found(NamedTuple):
+    """The best point of a local search, which orders by violation and then by value."""
+
+    violation: float
+    value: float
+    point: Array
+
+
+class _Stalled(Exception):
+    pass
+
+
+def solver_name(run: Run) -> str:
+    """Name the solver that `descend` uses on this problem."""
+    return "slsqp" if len(run.box.smooth) <= DENSE_LIMIT else "l-bfgs-b"
+
+
+class _Landscape:
+    """The objective (row 0) and the excesses along the continuous variables, scaled to slope 1."""
+
+    def __init__(self, run: Run, start: Array, central: bool) -> None:
+        self.run, self.start, self.central = run, start.copy(), central
+        box = run.box
+        self.axes = box.smooth
+        # Far from zero a narrow range has few digits, so the step must grow.
+        resolution = _EPSILON * np.maximum(1, np.abs(box.centre / box.radius))[self.axes]
+        self.steps = np.minimum(0.1, np.sqrt(resolution) * (10 if central else 0.5))
+        self.best = Found(math.inf, math.inf, self.start)
+        self._at = self._slopes_at = b""
+        self._previous, self._idle = np.empty(0), 0
+
+        self.z = self.start[self.axes]
+        self.usable = bool(np.isfinite(self._raw(self.z)).all())
+        if self.usable:
+            slopes = np.abs(self._raw_slopes(self.z))
+            norms = np.hypot.reduce(slopes, axis=1)
+            self.usable = bool(norms.any())
+            self.scale = np.where(norms > 0, norms, 1.0)
+            slack = run.ledger.constraints.slack
+            margin = np.minimum(_MARGIN * norms[1:], np.where(slack > 0, slack / 2, np.inf))
+            self.offset = np.concatenate([-self._row[:1], margin])
+
+    def rows(self, z: Array) -> Array:
+        return ((self._raw(z) + self.offset) / self.scale).clip(-_WALL, _WALL)
+
+    def slopes(self, z: Array) -> Array:
+        return self._raw_slopes(z) / self.scale[:, None]
+
+    def _place(self, z: Array, count: int) -> Array:
+        points = np.tile(self.start, (count, 1))
+        points[:, self.axes] = z
+        return points
+
+    def _raw(self, z: Array) -> Array:
+        if z.tobytes() != self._at:
+            if not np.isfinite(z).all():
+                raise _Stalled
+            point = self._place(z.clip(-1.0, 1.0), 1)
+            scored = self.run.evaluate(point)
+            self._at, self._row, self._costs = z.tobytes(), _table(scored)[0], scored.costs
+            violation = 0.0 if scored.excess is None else total_violation(scored.excess)[0]
+            if scored.values[0] < math.inf and (violation, scored.values[0]) < self.best[:2]:
+                self.best = Found(float(violation), float(scored.values[0]), point[0])
+        return self._row
+
+    def _raw_slopes(self, z: Array) -> Array:
+        if z.tobytes() != self._slopes_at:
+            row, key = self._raw(z), z.tobytes()
+            self._check_progress(row)
+            z = z.clip(-1.0, 1.0)
+            if self.central:
+                ahead, behind = np.minimum(z + self.steps, 1), np.maximum(z - self.steps, -1)
+                base = self._probe(z, behind)
+            else:
+                ahead, behind = np.where(z + self.steps > 1, z - self.steps, z + self.steps), z
+                base = row
+            probes = self._probe(z, ahead)
+            with np.errstate(all="ignore"):
+                slopes = (probes - base).T / (ahead - behind)
+            self._slopes_at, self._slopes = key, np.where(np.isfinite(slopes), slopes, 0.0)
+            self.run.end_generation(self._costs)
+        return self._slopes
+
+    def _probe(self, z: Array, moved: Array) -> Array:
+        """Evaluate `z` with each coordinate in turn replaced by that of `moved`."""
+        block = max(2, _BATCH_COORDINATES // len(self.start))
+        tables = []
+        for first in range(0, len(z), block):
+            axes = self.axes[first : first + block]
+            points = self._place(z, len(axes))
+            points[np.arange(len(axes)), axes] = moved[first : first + block]
+            tables.append(_table(self.run.evaluate(points)))
+        return np.concatenate(tables)
+
+    def _check_progress(self, row: Array) -> None:
+        now = np.array([row[0], np.maximum(row[1:], 0).sum()])
+        if not np.isfinite(now).all():
+            raise _Stalled
+        if len(self._previous):
+            tolerance = (1e-14 if self.central else 1e-11) * np.abs(now)
+            self._idle = self._idle + 1 if (np.abs(now - self._previous) <= tolerance).all() else 0
+            if self._idle >= 2:
+                raise _Stalled
+        self._previous = now
+
+
+def _table(scored: Scored) -> Array:
+    values = scored.values[:, None]
+    return values if scored.excess is None else np.concatenate([values, scored.excess], axis=1)
+
+
+def _slsqp(land: _Landscape, iterations: int) -> None:
+    constraints = {
+        "type": "ineq",
+        "fun": lambda z: -land.rows(z)[1:],
+        "jac": lambda z: -land.slopes(z)[1:],
+    }
+    with warnings.catch_warnings():
+        # Older SciPy reports its own rounding past a bound; the points are clipped anyway.
+        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        optimize.minimize(
+            lambda z: land.rows(z)[0],
+            land.z,
+            method="SLSQP",
+            jac=lambda z: land.slopes(z)[0],
+            bounds=optimize.Bounds(-1.0, 1.0),
+            constraints=constraints if len(land.scale) > 1 else (),
+            options={"maxiter": iterations, "ftol": 1e-13 if len(land.scale) > 1 else 1e-18},
+        )
+
+
+def _lbfgsb(merit: Callable[[Array], tuple[float, Array]], z: Array, iterations: int) -> Array:
+    options = {"maxiter": iterations, "ftol": 0.0, "gtol": 1e-13, "maxls": 10}
+    bounds = optimize.Bounds(-1.0, 1.0)
+    return optimize.minimize(merit, z, method="L-BFGS-B", jac=True, bounds=bounds, options=options).x
+
+
+def _augmented_lagrangian(land: _Landscape, iterations: int) -> None:
+    """Minimise without a D×D matrix. With no constraints this is plain L-BFGS-B."""
+    multipliers, z, weight = np.zeros(len(land.scale) - 1), land.z, 10.0
+
+    def pressure(z: Array) -> Array:
+        return np.maximum(0, multipliers + weight * (land.rows(z)[1:] + 1e3 * _MARGIN))
+
+    def merit(z: Array) -> tuple[float, Array]:
+        force = pressure(z)
+        value = land.rows(z)[0] + force @ force / (2 * weight)
+        if land.rows(z)[0] >= _WALL:
+            return _WALL, np.zeros(len(z))
+        return value, land.slopes(z)[0] + force @ land.slopes(z)[1:]
+
+    if not len(multipliers):
+        _lbfgsb(merit, z, iterations)
+        return
+    for _ in range(12):
+        z = _lbfgsb(merit, z, 10)
+        multipliers, weight = pressure(z), weight * 3
+
+
+def descend(run: Run, start: Array, iterations: int, *, central: bool = False) -> Found:
+    """Search downhill from `start`, with its integer variables held."""
+    land = _Landscape(run, start, central)
+    if land.usable:
+        try:
+            (_slsqp if solver_name(run) == "slsqp" else _augmented_lagrangian)(land, iterations)
+        except _Stalled:
+            return land.best
+    return land.best
+
+
+def refine(run: Run) -> None:
+    """Descend from the best point, afresh and then more finely, while that gains."""
+    central = False
+    for _ in range(5):
+        before = run.ledger.standing
+        descend(run, run.ledger.point, 1000, central=central)
+        if central and run.ledger.standing == before:
+            return
+        central = True

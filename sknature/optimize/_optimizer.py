@@ -1,0 +1,153 @@
+"""Ask and tell, for people who evaluate elsewhere."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from .._types import Array
+from ..algorithms import Algorithm, get_algorithm
+from ..algorithms._registry import is_auto, method_name
+from ._box import Box
+from ._budget import Budget
+from ._evaluator import as_values, stack_rows
+from ._ledger import Ledger, split_options
+from ._minimize import as_generator
+
+
+class Optimizer:
+    """Propose points in your units, and be told their values.
+
+    It takes the same steps as ``minimize(..., polish=False)``, and can be pickled at any time.
+
+    Parameters
+    ----------
+    method : str or subclass of Algorithm
+        One of ``sknature.METHODS``. ``"auto"`` means ``"cmaes"`` here, because the local
+        solvers of SciPy cannot wait for a value.
+    bounds : sequence of (low, high), or scipy.optimize.Bounds
+        Finite limits.
+    x0, constraints, integrality, maxfev, maxiter, target, population_size, rng, options
+        As for :func:`minimize`. The constraints are evaluated in this process, by `tell`.
+
+    Examples
+    --------
+    >>> from sknature import Optimizer
+    >>> optimizer = Optimizer("pso", [(-5, 5)] * 2, maxfev=2000, rng=0)
+    >>> while not optimizer.done:
+    ...     points = optimizer.ask()
+    ...     optimizer.tell([x @ x for x in points])
+    >>> optimizer.result.fun < 1e-4
+    True
+    """
+
+    def __init__(
+        self,
+        method: str | type[Algorithm],
+        bounds: Any,
+        *,
+        x0: ArrayLike | None = None,
+        constraints: Any = (),
+        integrality: ArrayLike | None = None,
+        maxfev: int | None = None,
+        maxiter: int | None = None,
+        target: float | None = None,
+        population_size: int | None = None,
+        rng: Any = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        kind = get_algorithm("cmaes" if is_auto(method) else method)
+        box = Box(bounds, integrality)
+        shared, own = split_options(options, kind.constants)
+        self._budget = Budget(len(box.low), maxfev if box.dim else 1, maxiter, None, target)
+        self._ledger = Ledger(box, self._budget, constraints, shared, x0)
+        self._ledger.stage = method_name(kind)
+        self._algorithm = kind(box.dim, as_generator(rng), population_size, own, self._ledger.start)
+        self._asked: Array | None = None
+        self._begin_generation()
+
+    @property
+    def done(self) -> bool:
+        """Whether the budget is spent or the target reached."""
+        return self._ending() is not None
+
+    @property
+    def result(self) -> OptimizeResult:
+        """The result so far, as :func:`minimize` returns it."""
+        if not self._budget.nfev:
+            raise RuntimeError("There is no result yet: call ask(), then tell().")
+        return self._ledger.result(self._ending() or "unfinished", final=False)
+
+    def ask(self) -> Array:
+        """Return the next points to evaluate.
+
+        Returns
+        -------
+        ndarray of shape (S, D)
+            One point per row. S can change from one call to the next.
+        """
+        if self._asked is not None:
+            raise RuntimeError(
+                f"ask() was called twice: first tell() the values of the {len(self._asked)} "
+                "points in `pending`."
+            )
+        if self.done:
+            raise RuntimeError("The budget is spent: check `done` before ask(), and read `result`.")
+        points = self._algorithm.ask()
+        self._asked = self._ledger.decode(points[: int(min(len(points), self._budget.room()))])
+        return self._asked.copy()
+
+    @property
+    def pending(self) -> Array | None:
+        """The points that were asked and not yet told, or None."""
+        return None if self._asked is None else self._asked.copy()
+
+    def tell(self, values: ArrayLike) -> None:
+        """Take the values of the points that were last asked.
+
+        Parameters
+        ----------
+        values : array_like of shape (S,)
+            In the order of the points. NaN marks a failed evaluation.
+        """
+        if self._asked is None:
+            raise RuntimeError("tell() has no points waiting for values: call ask() first.")
+        x, ledger, algorithm = self._asked, self._ledger, self._algorithm
+        told = as_values(values, len(x), "values must hold")
+        outputs = [
+            stack_rows([np.array(fun(point, *args)) for point in x.copy()])
+            for fun, args in ledger.constraints.functions
+        ]
+        costs = ledger.score(algorithm.ask(), x, told, outputs).costs
+        self._told.append(costs.copy())
+        algorithm.tell(costs)
+        self._asked = None
+        finished = algorithm.generation > self._at_start.generation
+        if finished or self.done:
+            ledger.population, ledger.costs = algorithm.population.copy(), algorithm.costs.copy()
+            ledger.end_generation(algorithm.costs)
+        if finished:
+            self._begin_generation()
+
+    def _ending(self) -> str | None:
+        return "target" if self._ledger.reached_target() else self._budget.limit_reached()
+
+    def _begin_generation(self) -> None:
+        self._algorithm.progress = min(1.0, self._budget.spent())
+        self._at_start = copy.deepcopy(self._algorithm)
+        self._told: list[Array] = []
+
+    # A generation under way is a generator, which cannot be pickled. So the algorithm is stored
+    # as it was when the generation began, and is told the same costs again on loading.
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_algorithm"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._algorithm = copy.deepcopy(self._at_start)
+        for costs in self._told:
+            self._algorithm.ask()
+            self._algorithm.tell(costs.copy())
