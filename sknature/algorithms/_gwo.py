@@ -10,7 +10,7 @@ class GreyWolf(Algorithm):
     """Each wolf takes the mean of three moves toward the three best points so far."""
 
     constants = {"a": Option(2.0)}
-    default_population_size = 50
+    default_population_size = 40
     min_population_size = 3
 
     def setup(self) -> None:

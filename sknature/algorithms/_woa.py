@@ -3,6 +3,7 @@
 import numpy as np
 
 from ._base import Algorithm, Option, Step
+from ._operators import pick
 
 
 class Whale(Algorithm):
@@ -17,13 +18,14 @@ class Whale(Algorithm):
 
     def step(self) -> Step:
         size = self.population_size
-        draws = self.rng.random((5, size, 1))
+        draws = self.rng.random((4, size, 1))
         a = self.options["a"] * (1 - self.progress)
         big_a, big_c = 2 * a * draws[0] - a, 2 * draws[1]  # eq. 3 and 4
         turn = 2 * draws[2] - 1
         spirals = draws[3] >= 1 - self.options["spiral_probability"]  # eq. 7
         explores = (np.abs(big_a) >= 1) & ~spirals
-        strangers = self.population.take((draws[4, :, 0] * size).astype(np.intp), axis=0)
+        # As in the authors' program, each coordinate follows a random whale of its own.
+        strangers = self.population[pick(self.rng, size, (size, self.dim)), np.arange(self.dim)]
         prey = np.where(explores, strangers, self.best)
         # Eq. 2, 5 and 9 all read: prey + reach·|C·prey − X|, with C = 1 on the spiral.
         spiral = np.exp(self.options["b"] * turn) * np.cos(2 * np.pi * turn)

@@ -1,0 +1,113 @@
+"""A Gaussian process on the unit cube: Matérn 5/2, with a length per coordinate."""
+
+import math
+
+import numpy as np
+from scipy import optimize, special
+from scipy.linalg import lapack
+
+from .._types import Array
+from ._dimensions import TUNE
+
+_JITTER = 1e-6
+
+
+def _matern(squared: Array) -> Array:
+    r = np.sqrt(5 * squared)
+    return (1 + r + r * r / 3) * np.exp(-r)
+
+
+def _inverse_factor(covariance: Array) -> Array:
+    """Return the inverse of the lower Cholesky factor."""
+    factor, failed = lapack.dpotrf(covariance, lower=True, clean=True)
+    if failed:
+        raise np.linalg.LinAlgError("The covariance is not positive definite.")
+    return lapack.dtrtri(factor, lower=True)[0]
+
+
+def fit_hyperparameters(x: Array, y: Array, ordered: Array) -> Array:
+    """Return the most probable logarithms of the lengths, the signal and the noise."""
+    count, dim = x.shape
+    gaps = x.T[:, :, None] - x.T[:, None, :]
+    gaps = np.where(ordered[:, None, None], gaps * gaps, gaps != 0).reshape(dim, -1)
+    # Distances grow with the root of the dimension, so the lengths expected do too.
+    length = math.log(TUNE["ls"] * math.sqrt(max(dim, 2) / 4))
+    centre = np.append(np.where(ordered, length, length + TUNE["cat"]), [0, math.log(TUNE["noise"])])
+    width = np.append(np.full(dim, TUNE["lsd"]), [1.0, TUNE["nsd"]])
+    identity = np.eye(count)
+
+    def objective(standard: Array) -> tuple[float, Array]:
+        theta = np.exp(centre + width * standard)
+        weights, signal, noise = theta[:dim] ** -2, theta[dim], theta[dim + 1]
+        r = np.sqrt(5 * weights @ gaps).reshape(count, count)
+        decay = signal * np.exp(-r)
+        slope = (1 + r) * decay
+        kernel = slope + r * r / 3 * decay
+        root = _inverse_factor(kernel + (noise + _JITTER) * identity)
+        inverse = root.T @ root
+        alpha = inverse @ y
+        residual = inverse - alpha[:, None] * alpha
+        gradient = np.append(
+            5 / 3 * weights * (gaps @ (residual * slope).ravel()),
+            [np.vdot(residual, kernel), noise * residual.trace()],
+        )
+        value = (y @ alpha + standard @ standard) / 2 - np.log(root.diagonal()).sum()
+        return value, width * gradient / 2 + standard
+
+    best = optimize.minimize(
+        objective,
+        np.zeros(dim + 2),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=optimize.Bounds(-4.0, 4.0),
+        options={"maxiter": 25, "ftol": 1e-3},
+    )
+    return centre + width * best.x
+
+
+class GaussianProcess:
+    """The posterior, with prior mean 0, given observations and hyperparameters."""
+
+    def __init__(self, x: Array, y: Array, ordered: Array, hyperparameters: Array) -> None:
+        theta = np.exp(hyperparameters)
+        self.lengths, self._signal, self._noise = theta[:-2], theta[-2], theta[-1] + _JITTER
+        self._scale = ordered / self.lengths
+        self._unordered = (~ordered).nonzero()[0]
+        self._x, self._y = x, y
+        self._root = _inverse_factor(self._kernel(x) + self._noise * np.eye(len(x)))
+        self._whitened = self._root @ y
+
+    def predict(self, x: Array) -> tuple[Array, Array]:
+        """Return the mean and the standard deviation at each row."""
+        projection = self._kernel(x) @ self._root.T
+        variance = self._signal - np.einsum("ij,ij->i", projection, projection)
+        return projection @ self._whitened, np.sqrt(np.maximum(variance, 1e-12))
+
+    def believe(self, x: Array) -> float:
+        """Add one point at its predicted value, so that the next choice goes elsewhere."""
+        projection = self._root @ self._kernel(x[None])[0]
+        pivot = math.sqrt(max(self._signal - projection @ projection, 0) + TUNE.get("bn", 1) * self._noise + _JITTER)
+        root = np.zeros((len(self._x) + 1,) * 2)
+        root[:-1, :-1], root[-1, :-1] = self._root, -(projection @ self._root) / pivot
+        root[-1, -1] = 1 / pivot
+        mean = float(projection @ self._whitened)
+        self._x, self._root = np.vstack([self._x, x]), root
+        self._whitened = np.append(self._whitened, 0.0)
+        return mean
+
+    def log_expected_improvement(self, x: Array, best: float) -> Array:
+        """Return the logarithm of the expected gain over `best`, which never flattens to zero."""
+        mean, deviation = self.predict(x)
+        z = np.maximum((mean - best) / deviation, -1e4)
+        below = np.minimum(z, 0)
+        # φ(z) + zΦ(z), with e^(−z²/2) taken out below 0; above 0 it is that at −z, plus z.
+        tail = 1 / math.sqrt(2 * math.pi) - np.abs(z) * special.erfcx(np.abs(z) / math.sqrt(2)) / 2
+        gain = np.where(z > 0, z + tail * np.exp(-z * z / 2), tail)
+        return np.log(deviation * gain) - below * below / 2
+
+    def _kernel(self, x: Array) -> Array:
+        a, b = x * self._scale, self._x * self._scale
+        squared = np.abs((a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T)
+        for column in self._unordered:  # choices are only equal or different
+            squared += (x[:, column, None] != self._x[:, column]) / self.lengths[column] ** 2
+        return self._signal * _matern(squared)
