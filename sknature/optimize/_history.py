@@ -10,8 +10,8 @@ from .._types import Array
 MAX_NUMBERS = 40_000_000
 """Beyond this size (320 MB), only every second generation is kept, then every fourth."""
 
-_COLUMNS = ("nit", "nfev", "best", "mean", "maxcv", "population_size")
-_COUNTS = ("nit", "nfev", "population_size")
+_COLUMNS = ("nit", "nfev", "best", "mean", "maxcv", "feasible", "population_size")
+_TYPES = {"nit": int, "nfev": int, "feasible": bool, "population_size": int}
 
 
 class History:
@@ -33,15 +33,13 @@ class History:
         self._buffer.frombytes(x.tobytes())
         self._last_is_spare = row[0] % self._stride != 0
 
-    def as_result(
-        self, nfev: int, best: float, maxcv: float, x: Array, *, copy: bool
-    ) -> OptimizeResult:
-        """Return the columns. The last row takes in what was found after its generation."""
+    def as_result(self, *, copy: bool, **latest: object) -> OptimizeResult:
+        """Return the columns. The last row takes in the `latest`, found after its generation."""
         table = np.frombuffer(self._buffer[:] if copy else self._buffer).reshape(-1, self._width)
         history = OptimizeResult(zip(_COLUMNS, table.T), x=table[:, len(_COLUMNS) :])
-        for name, value in (("nfev", nfev), ("best", best), ("maxcv", maxcv), ("x", x)):
+        for name, value in latest.items():
             history[name][-1:] = value
-        history.update({name: history[name].astype(int) for name in _COUNTS})
+        history.update({name: history[name].astype(kind) for name, kind in _TYPES.items()})
         return history
 
     def _thin(self) -> None:

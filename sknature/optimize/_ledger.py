@@ -126,7 +126,8 @@ class Ledger:
         if values[values.argmax()] == np.inf:
             values = values[values < np.inf]
         mean = sum(values.tolist()) / len(values) if len(values) else math.nan
-        row = (self.budget.nit, self.budget.nfev, self.fun, mean, self.maxcv, len(costs))
+        nit, nfev = self.budget.nit, self.budget.nfev
+        row = (nit, nfev, self.fun, mean, self.maxcv, self.feasible, len(costs))
         self._history.append(row, self.x)
 
     def reached_target(self) -> bool:
@@ -160,7 +161,12 @@ class Ledger:
         elif self.budget.target is not None and not self.reached_target():
             success, message = False, f"{message} The target was not reached."
         history = self._history.as_result(
-            self.budget.nfev, self.fun, self.maxcv, self.x, copy=not final
+            copy=not final,
+            nfev=self.budget.nfev,
+            best=self.fun,
+            maxcv=self.maxcv,
+            feasible=self.feasible,
+            x=self.x,
         )
         return OptimizeResult(
             self.snapshot(), success=success, status=status, message=message, history=history

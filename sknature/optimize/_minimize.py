@@ -99,7 +99,7 @@ def minimize(
         With ``x``, ``fun``, ``success``, ``status``, ``message``, ``nfev``, ``nit``,
         ``maxcv``, ``method``, ``population``, ``population_energies`` and ``history``.
         ``history`` has an array each for ``nit``, ``nfev``, ``best``, ``mean``, ``maxcv``,
-        ``population_size`` and ``x``, with a row per generation.
+        ``feasible``, ``population_size`` and ``x``, with a row per generation.
 
     Notes
     -----

@@ -11,7 +11,7 @@ from ._dimensions import TUNE
 from ._gp import GaussianProcess, fit_hyperparameters
 from ._space import Candidate, Space
 from ._strategies import Strategy, SwarmMaker
-from ._threads import single_blas_thread
+from .._threads import single_blas_thread
 
 MODEL_POINTS = 128
 """The most candidates that the model holds, which keeps its cost per candidate flat."""
@@ -124,14 +124,16 @@ class GuidedSwarm(Strategy):
         batch: list[Candidate] = []
         for slot in range(count, count + self._batch_size):
             low, high = np.full(space.dim, -1.0), np.full(space.dim, 1.0)
+            model.boost, self._edge = TUNE.get("gboost", 1), TUNE.get("centre", 0)
             if math.floor((slot + 1) * TUNE["local"]) > math.floor(slot * TUNE["local"]):
                 radius = np.where(space.ordered, 2 * self._radius(count), 2.0)
+                model.boost, self._edge = TUNE.get("lboost", 1), 0
                 if TUNE["edge"]:
                     l = model.lengths
                     radius = np.where(space.ordered, radius * (l / np.exp(np.log(l[space.ordered]).mean())).clip(0.5, 2), 2.0)
                 low, high = np.maximum(low, leaders[0] - radius), np.minimum(high, leaders[0] + radius)
             points, features = self._fly(model, best + TUNE["xi"], leaders, low, high, rng)
-            fresh = next((i for i, f in enumerate(features[:100]) if not _among(f, taken)), None)
+            fresh = next((i for i, f in enumerate(features[:300]) if not _among(f, taken)), None)
             if fresh is not None:
                 batch += space.decode(points[fresh, None])
                 taken = np.vstack([taken, features[fresh]])
@@ -168,6 +170,8 @@ class GuidedSwarm(Strategy):
             points = (centre + radius * swarm.ask()).clip(-1, 1)
             features = self.space.features(points)
             costs = -model.log_expected_improvement(features, best)
+            if self._edge:
+                costs += self._edge * (np.abs(points[:, self.space.ordered]) ** 6).sum(axis=1)
             visited.append(points)
             seen.append(features)
             promises.append(costs.copy())

@@ -18,7 +18,7 @@ from ..algorithms import Algorithm, get_algorithm
 from ..algorithms._registry import method_name
 from ._checkpoint import Log
 from ._dimensions import Choice
-from ._fingerprint import fingerprint
+from .._fingerprint import fingerprint
 from ._guided import GuidedSwarm
 from ._sklearn import FitSession
 from ._space import MAX_COORDINATES, Space

@@ -1,0 +1,47 @@
+"""The common form of the engineering and CEC 2006 problems."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import NonlinearConstraint
+
+from .._types import Array
+from ._problem import Problem, built_in
+
+
+class Design(NamedTuple):
+    """Minimise `fun`, with every row of `below` ≤ 0 and every row of `equal` = 0."""
+
+    fun: Callable[[Array], Array]
+    bounds: Sequence[tuple[float, float]]
+    optimum: float
+    solution: Sequence[float]
+    below: Callable[[Array], Any] | None = None
+    equal: Callable[[Array], Any] | None = None
+    integrality: Sequence[bool] | None = None
+
+
+def _quietly(function: Callable[[Array], Any], x: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):  # some are undefined on a bound
+        return np.asarray(function(np.asarray(x, dtype=float)))
+
+
+def make_design(name: str, design: Design) -> Problem:
+    """Return a design as a problem, with SciPy's constraints."""
+    constraints = [
+        NonlinearConstraint(partial(_quietly, rows), low, 0.0)
+        for rows, low in ((design.below, -np.inf), (design.equal, 0.0))
+        if rows is not None
+    ]
+    return built_in(
+        name,
+        partial(_quietly, design.fun),
+        design.bounds,
+        optimum=design.optimum,
+        solution=design.solution,
+        constraints=constraints,
+        integrality=design.integrality,
+        tolerance=1e-4 * abs(design.optimum),
+    )

@@ -1,0 +1,124 @@
+"""A function to minimise, with its bounds and what is known about its optimum."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_number
+from .._fingerprint import fingerprint
+from .._types import Array
+from ..optimize._box import Box, parse_bounds
+from ..optimize._constraints import EQUALITY_TOLERANCE, Constraints
+
+
+class Problem:
+    """A benchmark problem. Wrap a function of your own in one to pass it to :func:`run`.
+
+    Parameters
+    ----------
+    fun : callable
+        Takes a point of shape (D,) and returns a number.
+    bounds : sequence of (low, high), or scipy.optimize.Bounds
+        Finite limits.
+    name : str, optional
+        The label in tables. By default the function's name.
+    optimum : float, optional
+        The best known value. Without it there are no errors and no success rates.
+    solution : array_like, optional
+        A point at which `optimum` is reached.
+    constraints : dict, LinearConstraint, NonlinearConstraint, or a list of them
+        As in :func:`~sknature.minimize`.
+    integrality : array_like of bool, optional
+        Marks the variables that take whole numbers only.
+    vectorized : bool, default False
+        Whether `fun` and the constraints take S points at once, with shape (D, S).
+    tolerance : float, optional
+        A run succeeds if it ends feasible and at most this far above `optimum`.
+        By default 1e-4 of the optimum's size, and at least 1e-8.
+
+    Attributes
+    ----------
+    dim : int
+        The number of variables. Every parameter is an attribute too.
+
+    Examples
+    --------
+    >>> from sknature.benchmarks import Problem
+    >>> bowl = Problem(lambda x: x @ x, [(-5, 5)] * 2, name="bowl", optimum=0)
+    >>> bowl.fun([3, 4])
+    25.0
+    """
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        bounds: Any,
+        *,
+        name: str | None = None,
+        optimum: float | None = None,
+        solution: ArrayLike | None = None,
+        constraints: Any = (),
+        integrality: ArrayLike | None = None,
+        vectorized: bool = False,
+        tolerance: float | None = None,
+    ) -> None:
+        if not callable(fun):
+            raise TypeError(f"fun must be a function that returns a number, got {fun!r}.")
+        if name is not None and not (isinstance(name, str) and name):
+            raise TypeError(f"name must be some text, got {name!r}.")
+        self.name = name or str(getattr(fun, "__name__", type(fun).__name__))
+        self.bounds = np.column_stack(parse_bounds(bounds))
+        self.dim = len(self.bounds)
+        self.integrality = None if integrality is None else Box(self.bounds, integrality).integers
+        Constraints(constraints, self.dim, EQUALITY_TOLERANCE)  # refuses bad ones now
+        self.constraints = constraints
+        self.optimum = None if optimum is None else check_number("optimum", optimum)
+        self.solution = None if solution is None else np.array(solution, dtype=float)
+        if self.solution is not None and self.solution.shape != (self.dim,):
+            raise ValueError(f"solution must hold {self.dim} numbers, one per pair of bounds.")
+        if tolerance is None:
+            tolerance = max(1e-8, 1e-4 * abs(self.optimum or 0))
+        self.tolerance = check_number("tolerance", tolerance, 0)
+        self.vectorized = bool(vectorized)
+        self._function = fun
+        self._is_built_in = False
+
+    def fun(self, x: ArrayLike) -> Any:
+        """Evaluate the objective.
+
+        Parameters
+        ----------
+        x : array_like of shape (D,) or (D, S)
+            One point, or S points as columns.
+
+        Returns
+        -------
+        float or ndarray of shape (S,)
+            The value at each point.
+        """
+        x = np.asarray(x, dtype=float)
+        if x.ndim not in (1, 2) or len(x) != self.dim:
+            raise ValueError(
+                f"x has shape {x.shape}, but {self.name} takes ({self.dim},) for one point or "
+                f"({self.dim}, S) for several."
+            )
+        if x.ndim == 1:
+            return float(np.asarray(self._function(x[:, None] if self.vectorized else x)).item())
+        return self._function(x) if self.vectorized else np.array([self.fun(p) for p in x.T])
+
+    def __repr__(self) -> str:
+        return f"Problem(name={self.name!r}, dim={self.dim}, optimum={self.optimum})"
+
+    def _digest(self) -> str:
+        """Tell problems apart in a file. Ours go by name, so that a new release can resume."""
+        code = self.name if self._is_built_in else [self._function, self.constraints]
+        return fingerprint([code, self.bounds, self.integrality])
+
+
+def built_in(name: str, fun: Callable[[Array], Array], bounds: Any, **known: Any) -> Problem:
+    """Return a problem of this package: they are all vectorised."""
+    problem = Problem(fun, bounds, name=name, vectorized=True, **known)
+    problem._is_built_in = True
+    return problem

@@ -1,0 +1,214 @@
+"""Run problems × methods × runs."""
+
+import contextlib
+import inspect
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from .._checks import check_count, check_jobs, suggest
+from .._fingerprint import fingerprint
+from .._progress import progress_bar
+from ..algorithms import Algorithm, get_algorithm
+from ..algorithms._registry import METHODS, is_auto, method_name
+from ..optimize import Optimizer
+from ..optimize._ledger import split_options
+from . import _store
+from ._problem import Problem
+from ._record import Record, run_once
+from ._results import Results
+from ._suites import PROBLEMS, SUITES, get, resolve, suite
+from ._table import FilePath
+
+MAX_RUNS = 1_000_000
+PROTOCOLS: dict[str, dict[str, Any]] = {
+    "pbo": {"runs": 100, "population_size": 100, "maxiter": 100},
+    "epc": {"runs": 30, "population_size": 20, "maxiter": 100},
+    # The whale study gives no population size; 30 is that of Mirjalili and Lewis (2016).
+    "woa": {
+        "runs": 30,
+        "population_size": 30,
+        "maxiter": 500,
+        "options": {"constraint_handling": "static"},
+    },
+    "ptbo": {"runs": 50, "population_size": 30, "maxfev": 300_000},
+}
+_SETTINGS = ("method", "maxfev", "maxiter", "population_size", "polish", "options")
+
+
+def run(
+    problems: Iterable[Problem | str] | Problem | str,
+    methods: Iterable[str | type[Algorithm]] | Mapping[str, Any] | str,
+    runs: int | None = None,
+    *,
+    maxfev: int | None = None,
+    maxiter: int | None = None,
+    population_size: int | None = None,
+    polish: bool | None = None,
+    options: Mapping[str, Any] | None = None,
+    protocol: str | None = None,
+    path: FilePath | None = None,
+    n_jobs: int | None = None,
+    rng: int = 0,
+    disp: bool = True,
+) -> Results:
+    """Run every method on every problem, several times.
+
+    Parameters
+    ----------
+    problems : list of Problem or of names, or the name of a suite
+        What to minimise.
+    methods : list or dict
+        Names, or subclasses of :class:`~sknature.Algorithm`. A dict maps labels to either, or
+        to settings: ``{"large": {"method": "pbo", "population_size": 200}}``.
+    runs : int, optional
+        Runs of each method on each problem: 30, or the protocol's.
+    maxfev, maxiter, population_size, options
+        As for :func:`~sknature.minimize`. With no limit, 2000 evaluations per variable.
+    polish : bool, optional
+        By default only ``"auto"`` polishes, so that the others are compared as published.
+    protocol : {"pbo", "epc", "woa", "ptbo"}, optional
+        Take that paper's settings for the arguments that are not given.
+    path : path, optional
+        A file that gets each run as it finishes. Runs that it holds are not repeated, so a
+        study can resume, or grow by more runs, methods and problems.
+    n_jobs : int, optional
+        Processes, through joblib. The results do not depend on it.
+    rng : int, default 0
+        The seed of the study.
+    disp : bool, default True
+        Show a progress bar.
+
+    Returns
+    -------
+    Results
+        The runs and their statistics.
+
+    Notes
+    -----
+    If Ctrl-C or an error ends the study, the exception has the finished runs as ``result``.
+
+    Examples
+    --------
+    >>> from sknature import benchmarks
+    >>> results = benchmarks.run(["booth"], ["pso", "random"], runs=5, disp=False)
+    >>> results.pairwise("pso")["wins"]
+    [1]
+    """
+    given = {"runs": runs, "maxfev": maxfev, "maxiter": maxiter}
+    given |= {"population_size": population_size}
+    shared = dict(PROTOCOLS[resolve(protocol, tuple(PROTOCOLS), "protocol")]) if protocol else {}
+    shared |= {name: value for name, value in given.items() if value is not None}
+    runs = check_count("runs", shared.pop("runs", 30))
+    seed, n_jobs = check_count("rng", rng, 0), None if n_jobs is None else check_jobs("n_jobs", n_jobs)
+    labelled = _label_problems(problems)
+    settings = {
+        label: _settle(spec, shared, polish, options, max(labelled.values(), key=lambda p: p.dim))
+        for label, spec in _label_methods(methods).items()
+    }
+    if len(labelled) * len(settings) * runs > MAX_RUNS:
+        raise ValueError(f"A study has at most {MAX_RUNS} runs in all: lower runs, or split it.")
+    plan = Results(
+        {label: _describe_problem(problem) for label, problem in labelled.items()},
+        {label: _describe_method(method) for label, method in settings.items()},
+        [],
+    )
+    # Run 0 of everything comes first, so that a study cut short is still a fair one.
+    keys = [(p, m, r) for r, p, m in itertools.product(range(runs), labelled, settings)]
+    done: dict[tuple[str, str, int], Record] = {}
+
+    def results() -> Results:
+        return Results(plan.problems, plan.methods, [done[key] for key in keys if key in done])
+
+    with contextlib.ExitStack() as stack:
+        journal = None if path is None else stack.enter_context(_store.open_journal(path))
+        if journal is not None:
+            done.update({record[:3]: record for record in _store.resume(journal, seed, plan)})
+        waiting = [key for key in keys if key not in done]
+        bar = stack.enter_context(progress_bar(len(waiting), "benchmark", "run", disp and bool(waiting)))
+        tasks = (delayed(run_once)(labelled[k[0]], settings[k[1]], k, seed) for k in waiting)
+        try:
+            for record in Parallel(n_jobs, batch_size=1, return_as="generator_unordered")(tasks):
+                done[record[:3]] = record
+                if journal is not None:
+                    journal.append({"run": _store.encode(record)})
+                bar.update()
+        except BaseException as error:
+            with contextlib.suppress(AttributeError):
+                error.result = results()  # type: ignore[attr-defined]
+            raise
+    return results()
+
+
+def _label_problems(problems: Any) -> dict[str, Problem]:
+    if isinstance(problems, str):
+        name = resolve(problems, (*SUITES, *PROBLEMS), "suite or problem")
+        problems = suite(name) if name in SUITES else [name]
+    listed = problems if isinstance(problems, Iterable) else [problems]
+    listed = [get(problem) if isinstance(problem, str) else problem for problem in listed]
+    if not listed or not all(isinstance(problem, Problem) for problem in listed):
+        raise TypeError(
+            "problems must hold one or more names or Problems. Wrap a function of your own as "
+            "benchmarks.Problem(fun, bounds)."
+        )
+    names = [problem.name for problem in listed]
+    labelled = {f"{p.name}_d{p.dim}" if names.count(p.name) > 1 else p.name: p for p in listed}
+    if len(labelled) < len(listed):
+        twice = max(names, key=names.count)
+        raise ValueError(f"problems has {twice!r} twice: remove one, or give it another name.")
+    return labelled
+
+
+def _label_methods(methods: Any) -> dict[str, Any]:
+    if isinstance(methods, Mapping):
+        labelled = dict(methods)
+    else:
+        single = isinstance(methods, str) or not isinstance(methods, Iterable)
+        listed = [methods] if single else list(methods)
+        labelled = {method_name(method): method for method in listed}
+        if len(labelled) < len(listed):
+            raise ValueError("methods has one method twice: use a dict, with a label for each.")
+    if not labelled or not all(isinstance(label, str) for label in labelled):
+        raise ValueError("methods must hold at least one method, and a dict's labels must be text.")
+    return labelled
+
+
+def _settle(
+    spec: Any, shared: dict[str, Any], polish: bool | None, options: Any, largest: Problem
+) -> dict[str, Any]:
+    """Return one method's arguments for `minimize`, checked."""
+    own = dict(spec) if isinstance(spec, Mapping) else {"method": spec}
+    for name in own:
+        if name not in _SETTINGS:
+            raise ValueError(f"methods has the unknown setting {name!r}. {suggest(name, _SETTINGS)}")
+    if "method" not in own:
+        raise ValueError(f"methods has settings without a method: add 'method' to {spec!r}.")
+    auto = is_auto(own["method"])
+    merged: dict[str, Any] = {}
+    for layer in (shared.get("options"), options, own.get("options")):
+        split_options(layer, {} if auto else get_algorithm(own["method"]).constants)
+        merged |= layer or {}
+    settings = shared | {"polish": auto if polish is None else polish} | own | {"options": merged}
+    # An optimiser checks the rest as minimize will, and evaluates nothing.
+    Optimizer(bounds=largest.bounds, rng=0, **{k: v for k, v in settings.items() if k != "polish"})
+    return settings
+
+
+def _describe_problem(problem: Problem) -> dict[str, Any]:
+    facts = {"dim": problem.dim, "optimum": problem.optimum, "tolerance": problem.tolerance}
+    return facts | {"digest": problem._digest()}
+
+
+def _describe_method(settings: dict[str, Any]) -> dict[str, Any]:
+    name, options = method_name(settings["method"]), settings["options"]
+    counts = {key: settings.get(key) for key in ("maxfev", "maxiter", "population_size")}
+    facts = {key: None if count is None else int(count) for key, count in counts.items()}
+    described = {"method": name, **facts, "polish": bool(settings["polish"])}
+    described["options"] = {k: v if isinstance(v, str) else float(v) for k, v in options.items()}
+    if name not in (*METHODS, "auto"):  # so that runs from before an edit are not taken for its own
+        code = inspect.getmembers(settings["method"], inspect.isfunction)
+        described["digest"] = fingerprint([f for _, f in code if "sknature." not in f.__module__])
+    return described

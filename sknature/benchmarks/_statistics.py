@@ -1,0 +1,134 @@
+"""Tests of whether methods differ. Lower values are always better."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from .._checks import check_number
+from .._types import Array
+from ._table import Table
+
+TESTS = ("ranksum", "signedrank", "ttest")
+
+
+class Friedman(Table):
+    """The result of :func:`friedman`: a table of mean ranks, best first.
+
+    Attributes
+    ----------
+    ranks : dict
+        Each method's mean rank; 1 is the best possible.
+    statistic, pvalue : float
+        Friedman's chi-squared, corrected for ties, and its p-value.
+    iman_davenport, iman_davenport_pvalue : float
+        The less conservative F of Iman and Davenport (1980), and its p-value.
+    critical_difference : float
+        Mean ranks this far apart differ at the level `alpha`, by Nemenyi's test.
+    """
+
+    def __init__(self, ranks: Array, methods: Sequence[str], alpha: float) -> None:
+        n, k = ranks.shape
+        means, spread = ranks.mean(axis=0), ((ranks - (k + 1) / 2) ** 2).sum()
+        agreement = float(n * ((means - (k + 1) / 2) ** 2).sum() / spread) if spread else 0.0
+        self.ranks = {methods[i]: float(means[i]) for i in means.argsort(kind="stable")}
+        self.statistic = n * (k - 1) * agreement
+        self.pvalue = float(stats.chi2.sf(self.statistic, k - 1))
+        if agreement < 1 - 1e-12:
+            self.iman_davenport = (n - 1) * agreement / (1 - agreement)
+            p = stats.f.sf(self.iman_davenport, k - 1, (k - 1) * (n - 1))
+        else:  # every problem gives one order, and the chance of that is known exactly
+            ties = np.unique(ranks[0], return_counts=True)[1]
+            orders = math.lgamma(k + 1) - sum(math.lgamma(tied + 1) for tied in ties)
+            self.iman_davenport, p = math.inf, math.exp(-(n - 1) * orders)
+        self.iman_davenport_pvalue = float(p)
+        quantile = stats.studentized_range.ppf(1 - alpha, k, np.inf)
+        self.critical_difference = float(quantile * math.sqrt(k * (k + 1) / (12 * n)))
+        super().__init__(
+            ["method", "mean_rank"],
+            self.ranks.items(),
+            f"Friedman test over {n} problems",
+            f"Chi-squared = {self.statistic:.4f} (p = {self.pvalue:.3g}). Iman-Davenport F = "
+            f"{self.iman_davenport:.4f} (p = {self.iman_davenport_pvalue:.3g}). "
+            f"Critical difference at {alpha:g}: {self.critical_difference:.2f}.",
+        )
+
+
+def friedman(values: ArrayLike, methods: Sequence[str], alpha: float = 0.05) -> Friedman:
+    """Rank methods over problems, and test whether the ranks differ.
+
+    Parameters
+    ----------
+    values : array_like of shape (problems, methods)
+        Such as a paper's table of means. Lower is better, and NaN is worst.
+    methods : sequence of str
+        The name of each column.
+    alpha : float, default 0.05
+        The level for the critical difference.
+
+    Returns
+    -------
+    Friedman
+        The mean ranks and the tests.
+
+    Examples
+    --------
+    >>> from sknature.benchmarks import friedman
+    >>> friedman([[1, 2], [1, 3], [5, 4], [0, 9]], ["a", "b"]).ranks
+    {'a': 1.25, 'b': 1.75}
+    """
+    values = np.fmin(np.asarray(values, dtype=float), np.inf)
+    if values.ndim != 2 or min(values.shape) < 2:
+        raise ValueError(
+            "The Friedman test needs values for at least two problems and two methods, but has "
+            f"shape {values.shape}. On one problem, use pairwise()."
+        )
+    if len(set(methods)) != values.shape[1] or len(methods) != values.shape[1]:
+        raise ValueError(f"methods must be {values.shape[1]} different names, one per column.")
+    return Friedman(stats.rankdata(values, axis=1), list(methods), check_alpha(alpha))
+
+
+def check_alpha(alpha: float) -> float:
+    """Return a level of significance."""
+    return check_number("alpha", alpha, 1e-9, 0.5)
+
+
+def holm(pvalues: ArrayLike) -> Array:
+    """Return p-values adjusted by Holm's (1979) step-down method."""
+    p = np.asarray(pvalues, dtype=float)
+    order = p.argsort(kind="stable")
+    adjusted = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+    return np.minimum(adjusted, 1)[order.argsort()]
+
+
+def signed_rank(first: Array, second: Array) -> tuple[float, float, float]:
+    """Return the rank sums where `first` is better and where it is worse, and the p-value."""
+    gaps = (second - first)[first != second]
+    if not len(gaps):
+        return 0.0, 0.0, 1.0
+    ranks = stats.rankdata(np.abs(gaps))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # older SciPy warns about ties in small samples
+        pvalue = stats.wilcoxon(gaps).pvalue
+    return float(ranks[gaps > 0].sum()), float(ranks[gaps < 0].sum()), float(pvalue)
+
+
+def compare(first: Array, second: Array, test: str) -> tuple[float, bool]:
+    """Return the two-sided p-value, and whether the test leans toward `first` as the better."""
+    if test == "ranksum":
+        result = stats.mannwhitneyu(first, second)
+        return float(np.fmin(result.pvalue, 1)), result.statistic < len(first) * len(second) / 2
+    if test == "signedrank":
+        better, worse, pvalue = signed_rank(first, second)
+        return pvalue, better > worse
+    if min(len(first), len(second)) < 2:
+        return 1.0, False
+    low, high = min(first.min(), second.min()), max(first.max(), second.max())
+    first, second = ((sample - low) / (high - low or 1) for sample in (first, second))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # SciPy warns about samples that are all but constant
+        pvalue = stats.ttest_ind(first, second, equal_var=False).pvalue
+    return float(np.fmin(pvalue, 1)), first.mean() < second.mean()

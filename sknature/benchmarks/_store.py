@@ -1,0 +1,95 @@
+"""The file of a study: a line for each problem, method and finished run."""
+
+from typing import Any
+
+import numpy as np
+
+from .._journal import Journal, as_json_number
+from ._record import Record
+from ._results import Results
+from ._table import FilePath
+
+FORMAT, VERSION = "sknature-benchmark", 1
+
+
+def open_journal(path: FilePath) -> Journal:
+    """Return the journal at `path`, not yet read."""
+    return Journal(path, "path", FORMAT, VERSION)
+
+
+def encode(record: Record) -> dict[str, Any]:
+    """Return a run as JSON's types."""
+    return record._asdict() | {
+        "fun": as_json_number(record.fun),
+        "maxcv": as_json_number(record.maxcv),
+        "x": record.x.tolist(),
+        "curve": [[int(nfev), as_json_number(best)] for nfev, best in record.curve],
+    }
+
+
+def _decode(run: dict[str, Any]) -> Record:
+    floats = {name: float(run[name]) for name in ("fun", "maxcv", "seconds")}
+    curve = np.array(run["curve"], dtype=float).reshape(-1, 2)
+    return Record(**run | floats | {"x": np.array(run["x"], dtype=float), "curve": curve})
+
+
+def read(journal: Journal) -> Results:
+    """Return all that a journal holds."""
+    tables: dict[str, dict[str, dict[str, Any]]] = {"problem": {}, "method": {}}
+    records = []
+    for line, entry in enumerate(journal.records, start=2):
+        try:
+            if "run" in entry:
+                record = _decode(entry["run"])
+                if record.problem not in tables["problem"] or record.method not in tables["method"]:
+                    raise KeyError(record.problem)
+                records.append(record)
+            else:
+                kind = "problem" if "problem" in entry else "method"
+                tables[kind][entry["label"]] = dict(entry[kind])
+        except (KeyError, TypeError, ValueError):
+            raise journal.damaged(line) from None
+    return Results(tables["problem"], tables["method"], records)
+
+
+def resume(journal: Journal, seed: int, plan: Results) -> list[Record]:
+    """Check that the file belongs to this study, add what is new, and return its runs."""
+    stored = read(journal)
+    remedy = "Give the same arguments as before, or choose another path."
+    if journal.header is not None and journal.header.get("seed") != seed:
+        raise ValueError(f"{journal.name} was made with rng={journal.header.get('seed')}. {remedy}")
+    new = []
+    for kind, wanted, known in (
+        ("problem", plan.problems, stored.problems),
+        ("method", plan.methods, stored.methods),
+    ):
+        for label, facts in wanted.items():
+            if label not in known:
+                new.append({kind: facts, "label": label})
+            elif changed := [name for name in facts if facts[name] != known[label].get(name)]:
+                what = "definition" if changed[0] == "digest" else changed[0]
+                raise ValueError(f"{journal.name} has {kind} {label!r} with another {what}. {remedy}")
+    if journal.header is None:
+        journal.begin({"seed": seed})
+    for entry in new:
+        journal.append(entry)
+    return stored.records
+
+
+def load(path: FilePath) -> Results:
+    """Read the file that :func:`run` wrote, even while that is still running.
+
+    Parameters
+    ----------
+    path : path
+        The ``path`` given to :func:`run`, or ``results.jsonl`` of ``sknature bench --out``.
+
+    Returns
+    -------
+    Results
+        Every finished run in the file.
+    """
+    journal = open_journal(path).load()
+    if journal.header is None:
+        raise ValueError(f"{journal.name} is empty: give the file that benchmarks.run wrote.")
+    return read(journal)

@@ -1,0 +1,25 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture
+def root():
+    return ROOT
+
+
+@pytest.fixture
+def cec2013_reference():
+    """The folder with the official data and values, which may not be distributed."""
+    folder = Path(os.environ.get("CEC2013_REFERENCE", ROOT.parent / "shared" / "cec2013"))
+    if not (folder / "reference.npz").exists():
+        pytest.skip("no reference values of CEC 2013: set CEC2013_REFERENCE to their folder")
+    return folder
