@@ -10,7 +10,7 @@ from scipy import stats
 from .._checks import check_count, suggest
 from .._types import Array
 from ._record import Record
-from ._statistics import TESTS, Friedman, check_alpha, compare, friedman, holm, signed_rank
+from ._statistics import TESTS, Friedman, check_alpha, compare, friedman, holm, least_pvalue, signed_rank
 from ._table import FilePath, Table
 
 _SUMMARY = "problem method runs best worst mean median std feasible success nfev_to_target seconds"
@@ -210,6 +210,9 @@ class Results:
             rows.append((rival, *counts, *ranks, float(adjusted)))
         columns = ["rival", "wins", "ties", "losses", "r_plus", "r_minus", "p", "p_holm"]
         note = "r_plus, r_minus and p: the signed-rank test of the means over all problems."
+        runs = max((len(samples[method]) for samples in scores.values()), default=0)
+        if least_pvalue(test, runs) * (len(rivals) if correct else 1) >= alpha:
+            note += f" With {runs} runs this test can hardly find a difference: make more."
         return Table(columns, rows, title, note)
 
     def to_csv(self, path: FilePath | None = None) -> str | None:

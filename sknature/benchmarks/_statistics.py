@@ -49,7 +49,7 @@ class Friedman(Table):
         self.critical_difference = float(quantile * math.sqrt(k * (k + 1) / (12 * n)))
         super().__init__(
             ["method", "mean_rank"],
-            self.ranks.items(),
+            [(method, round(rank, 3)) for method, rank in self.ranks.items()],
             f"Friedman test over {n} problems",
             f"Chi-squared = {self.statistic:.4f} (p = {self.pvalue:.3g}). Iman-Davenport F = "
             f"{self.iman_davenport:.4f} (p = {self.iman_davenport_pvalue:.3g}). "
@@ -114,6 +114,14 @@ def signed_rank(first: Array, second: Array) -> tuple[float, float, float]:
         warnings.simplefilter("ignore")  # older SciPy warns about ties in small samples
         pvalue = stats.wilcoxon(gaps).pvalue
     return float(ranks[gaps > 0].sum()), float(ranks[gaps < 0].sum()), float(pvalue)
+
+
+def least_pvalue(test: str, runs: int) -> float:
+    """Return the smallest p-value that a test can give on this many untied runs."""
+    runs = min(runs, 100)
+    if test == "ttest":
+        return float(runs < 2)
+    return 2 / (math.comb(2 * runs, runs) if test == "ranksum" else 2**runs)
 
 
 def compare(first: Array, second: Array, test: str) -> tuple[float, bool]:

@@ -13,6 +13,7 @@ from ._local import descend, refine, solver_name
 from ._run import Run
 
 _AGREEING_STARTS = 8
+T = {}
 
 
 class Portfolio:
@@ -30,6 +31,8 @@ class Portfolio:
         if run.budget.maxiter and count_points(run) <= min(run.budget.room(), 1e6):
             run.stage("enumeration", 1.0, enumerate_points)
         run.stage("random", 1.0, self._sample)
+        if run.budget.spent() >= 1:
+            return
         if run.ledger.constraints:
             self._search_constrained()
         else:
@@ -46,12 +49,17 @@ class Portfolio:
             # On a small budget one full descent is worth more than anything else.
             first = min(0.7, max(0.08, 100 * (len(box.smooth) + 1) / planned))
             run.stage(solver_name(run), 0.3 if len(box.stepped) else first, refine)
-            run.stage(solver_name(run), 0.08, self._descend_from_many)
+            run.stage(solver_name(run), T.get("ms", 0.08), self._descend_from_many)
         per_line = int(min(100, 0.12 * planned / box.dim))
         if per_line >= 10 and not self.noisy:
             run.stage("line-search", run.budget.spent() + 0.12, sweep_coordinates, per_line)
             if len(box.smooth) and run.ledger.finder == "line-search":
                 run.stage(solver_name(run), min(1.0, run.budget.spent() + 0.03), refine)
+        if T.get("swarm"):
+            from ..algorithms import get_algorithm
+            K = AdaptiveDifferentialEvolution if T["swarm"] == "shade" else get_algorithm(T["swarm"])
+            run.stage("x", run.budget.spent() + T.get("ss", 0.15), Run.drive, K(box.dim, run.rng, 20))
+            run.stage("x", run.budget.spent() + 0.01, refine)
         run.stage("cmaes", 0.55 if len(box.stepped) else 1.0, self._adapt_gaussian)
 
     def _search_constrained(self) -> None:
@@ -100,7 +108,8 @@ class Portfolio:
         size = self.population_size
         if size is None and self.noisy:
             size = int(min(100, max(8, math.sqrt(run.budget.planned()) / 3)))
-        cmaes = CMAES(box.dim, run.rng, size, start=run.ledger.point[None])
+        size = size or T.get("pop")
+        cmaes = CMAES(box.dim, run.rng, size, T.get("o"), start=run.ledger.point[None])
         if len(box.stepped):
             cmaes.least_spread = np.zeros(box.dim)
             cmaes.least_spread[box.stepped] = 0.5 / box.radius[box.stepped]

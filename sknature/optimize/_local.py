@@ -68,7 +68,8 @@ class _Landscape:
         return ((self._raw(z) + self.offset) / self.scale).clip(-_WALL, _WALL)
 
     def slopes(self, z: Array) -> Array:
-        return self._raw_slopes(z) / self.scale[:, None]
+        # SciPy's SLSQP reads a gradient's memory as it lies, so the rows must be contiguous.
+        return np.ascontiguousarray(self._raw_slopes(z) / self.scale[:, None])
 
     def _place(self, z: Array, count: int) -> Array:
         points = np.tile(self.start, (count, 1))

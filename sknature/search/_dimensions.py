@@ -92,7 +92,7 @@ class Interval(Dimension):
         if self.log or self.low < 0:
             return self.places(codes)
         # A count matters more from 1 to 2 than from 50 to 51.
-        shift = TUNE["shift"] * self.size + 1
+        shift = 0.05 * self.size + 1
         return np.log((codes + shift) / (self.low + shift)) / math.log(
             (self.high + shift) / (self.low + shift)
         )
@@ -272,8 +272,3 @@ def _from_distribution(spec: Any) -> Dimension:
     if family is type(stats.loguniform) and len(spec.args) < 3 and "loc" not in spec.kwds:
         return Interval(Real(general.low, general.high, log=True))
     return general
-
-
-import json, os
-TUNE = dict(shift=0.1, ninit=8, local=0.5, prior=0.0, q=0.25, ls=0.5, lsd=1.0, noise=1e-2, evals=256, lie=0, r0=0.25, rmin=0.05, rmax=0.5, warp=0, xi=0.0, late=0, cat=1.0,shrink=0.8,nsd=1.5,edge=0)
-TUNE.update(json.loads(os.environ.get("TUNE", "{}")))

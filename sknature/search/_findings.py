@@ -25,12 +25,12 @@ class Column(NamedTuple):
     whole: bool
 
 
-def label(value: Any) -> str:
+def label(value: Any, longest: int = 40) -> str:
     """Return a value as one short line."""
     if is_number(value) and not isinstance(value, int | np.integer):
         return f"{value:.4g}"
     text = " ".join(str(value).split())
-    return text if len(text) <= 40 else text[:39] + "…"
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 class Findings:

@@ -7,31 +7,13 @@ from scipy import optimize, special
 from scipy.linalg import lapack
 
 from .._types import Array
-from ._dimensions import TUNE
 
 _JITTER = 1e-6
 
 
 def _matern(squared: Array) -> Array:
-    if TUNE.get("nu") == 3:
-        r = np.sqrt(3 * squared)
-        return (1 + r) * np.exp(-r)
     r = np.sqrt(5 * squared)
     return (1 + r + r * r / 3) * np.exp(-r)
-
-
-def _additive(a, b, ordered):
-    if not TUNE.get("add"):
-        return 0.0
-    return TUNE["add"] * _basis(a) @ _basis(b).T
-
-
-def _basis(x):
-    k = np.arange(1, 5)
-    w = 1 / k ** TUNE.get("adec", 1.0)
-    w = w / np.linalg.norm(w) * math.sqrt(1 / x.shape[1])
-    t = 2.0 * x[:, :, None] * k
-    return np.concatenate([np.cos(t) * w, np.sin(t) * w], axis=2).reshape(len(x), -1)
 
 
 def _inverse_factor(covariance: Array) -> Array:
@@ -48,11 +30,10 @@ def fit_hyperparameters(x: Array, y: Array, ordered: Array) -> Array:
     gaps = x.T[:, :, None] - x.T[:, None, :]
     gaps = np.where(ordered[:, None, None], gaps * gaps, gaps != 0).reshape(dim, -1)
     # Distances grow with the root of the dimension, so the lengths expected do too.
-    length = math.log(TUNE["ls"] * math.sqrt(max(dim, 2) / 4))
-    centre = np.append(np.where(ordered, length, length + TUNE["cat"]), [0, math.log(TUNE["noise"])])
-    width = np.append(np.full(dim, TUNE["lsd"]), [1.0, TUNE["nsd"]])
+    length = math.log(0.5 * math.sqrt(max(dim, 2) / 4))
+    centre = np.append(np.where(ordered, length, length + 0.5), [0, math.log(0.003)])
+    width = np.append(np.ones(dim + 1), 1.5)
     identity = np.eye(count)
-    extra = _additive(x, x, ordered)
 
     def objective(standard: Array) -> tuple[float, Array]:
         theta = np.exp(centre + width * standard)
@@ -61,18 +42,12 @@ def fit_hyperparameters(x: Array, y: Array, ordered: Array) -> Array:
         decay = signal * np.exp(-r)
         slope = (1 + r) * decay
         kernel = slope + r * r / 3 * decay
-        factor = 5 / 3
-        if TUNE.get("nu") == 3:
-            r = r * math.sqrt(3 / 5)
-            slope = signal * np.exp(-r)
-            kernel, factor = (1 + r) * slope, 3
-        kernel = kernel + signal * extra
         root = _inverse_factor(kernel + (noise + _JITTER) * identity)
         inverse = root.T @ root
         alpha = inverse @ y
         residual = inverse - alpha[:, None] * alpha
         gradient = np.append(
-            factor * weights * (gaps @ (residual * slope).ravel()),
+            5 / 3 * weights * (gaps @ (residual * slope).ravel()),
             [np.vdot(residual, kernel), noise * residual.trace()],
         )
         value = (y @ alpha + standard @ standard) / 2 - np.log(root.diagonal()).sum()
@@ -104,13 +79,13 @@ class GaussianProcess:
     def predict(self, x: Array) -> tuple[Array, Array]:
         """Return the mean and the standard deviation at each row."""
         projection = self._kernel(x) @ self._root.T
-        variance = self._signal * (1 + TUNE.get("add", 0)) - np.einsum("ij,ij->i", projection, projection)
+        variance = self._signal - np.einsum("ij,ij->i", projection, projection)
         return projection @ self._whitened, np.sqrt(np.maximum(variance, 1e-12))
 
     def believe(self, x: Array) -> float:
-        """Add one point at its predicted value, so that the next choice goes elsewhere."""
+        """Take one point's predicted value as certain, so that the next choice goes elsewhere."""
         projection = self._root @ self._kernel(x[None])[0]
-        pivot = math.sqrt(max(self._signal * (1 + TUNE.get("add", 0)) - projection @ projection, 0) + TUNE.get("bn", 1) * self._noise + _JITTER)
+        pivot = math.sqrt(max(self._signal - projection @ projection, 0) + _JITTER)
         root = np.zeros((len(self._x) + 1,) * 2)
         root[:-1, :-1], root[-1, :-1] = self._root, -(projection @ self._root) / pivot
         root[-1, -1] = 1 / pivot
@@ -122,7 +97,6 @@ class GaussianProcess:
     def log_expected_improvement(self, x: Array, best: float) -> Array:
         """Return the logarithm of the expected gain over `best`, which never flattens to zero."""
         mean, deviation = self.predict(x)
-        deviation = deviation * self.boost
         z = np.maximum((mean - best) / deviation, -1e4)
         below = np.minimum(z, 0)
         # φ(z) + zΦ(z), with e^(−z²/2) taken out below 0; above 0 it is that at −z, plus z.
@@ -135,4 +109,4 @@ class GaussianProcess:
         squared = np.abs((a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T)
         for column in self._unordered:  # choices are only equal or different
             squared += (x[:, column, None] != self._x[:, column]) / self.lengths[column] ** 2
-        return self._signal * (_matern(squared) + _additive(x, self._x, None))
+        return self._signal * _matern(squared)

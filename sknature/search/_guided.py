@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.stats import qmc, rankdata, norm
+from scipy.spatial.distance import cdist
+from scipy.stats import qmc
 
 from .._types import Array
-from ._dimensions import TUNE
 from ._gp import GaussianProcess, fit_hyperparameters
 from ._space import Candidate, Space
 from ._strategies import Strategy, SwarmMaker
@@ -16,7 +16,10 @@ from .._threads import single_blas_thread
 MODEL_POINTS = 128
 """The most candidates that the model holds, which keeps its cost per candidate flat."""
 
+_OPENING = 8
+_FLIGHT = 256  # points of the model that the swarm visits for one candidate
 _REFIT_GROWTH = 1.12
+_FIRST_RADIUS, _LEAST_RADIUS = 0.25, 0.03
 
 
 def warp(costs: Array) -> Array:
@@ -25,16 +28,12 @@ def warp(costs: Array) -> Array:
     gaps = costs[finite] / 2 - costs[finite].min() / 2
     if not gaps.any():
         return np.where(finite, 1.0, -1.0) * (not finite.all())
-    floor = np.quantile(gaps, TUNE["q"]) or gaps[gaps > 0].min()
+    floor = np.quantile(gaps, 0.35) or gaps[gaps > 0].min()
     scores = np.empty(len(costs))
     scores[finite] = -np.log(gaps + floor)
-    if TUNE["warp"] == 1:
-        scores[finite] = -np.log((gaps + floor) / (gaps + TUNE.get("sat", 10) * floor))
-    if TUNE["warp"] == 2:
-        scores[finite] = -norm.ppf(rankdata(gaps) / (len(gaps) + 1))
     scores[~finite] = scores[finite].min() - scores[finite].std()
     scores = (scores - scores.mean()) / (scores.std() or 1)
-    return scores - np.quantile(scores, TUNE["prior"])  # a poor prior keeps the search off the edges
+    return scores - np.quantile(scores, 0.1)  # a poor prior keeps the search off the edges
 
 
 def representatives(costs: Array) -> Array:
@@ -66,7 +65,7 @@ class GuidedSwarm(Strategy):
     ) -> None:
         super().__init__(space, seed, initial)
         self._make_swarm, self._batch_size = make_swarm, batch_size
-        wanted = max(TUNE["ninit"], min(3 * len(space.branches), 24), len(self.initial) + 4)
+        wanted = max(_OPENING, min(3 * len(space.branches), 24), len(self.initial) + 4)
         self._opening = batch_size * math.ceil(wanted / batch_size)
         self._points, self._features = np.empty((2, 0, space.dim))
         self._costs = np.empty(0)
@@ -118,36 +117,36 @@ class GuidedSwarm(Strategy):
         rows = representatives(self._costs[:count])
         x, y = self._features[rows], warp(self._costs[rows])
         model = GaussianProcess(x, y, space.ordered, self._hyperparameters(count))
-        best = float(model.predict(x)[0].max()) if TUNE["lie"] != 1 else float(y.max())
-        leaders = self._points[rows[(-y).argsort(kind="stable")[:4]]]
-        taken = self._features[:count]
+        best, leaders = float(y.max()), self._points[rows[(-y).argsort(kind="stable")[:4]]]
+        taken, radius = self._features[:count], self._radius(count)
+        reach = np.where(space.ordered, 2 * radius, 2.0)  # choices stay free
+        nearby = np.maximum(-1, leaders[0] - reach), np.minimum(1, leaders[0] + reach)
+        anywhere = np.full(space.dim, -1.0), np.full(space.dim, 1.0)
         batch: list[Candidate] = []
         for slot in range(count, count + self._batch_size):
-            low, high = np.full(space.dim, -1.0), np.full(space.dim, 1.0)
-            model.boost, self._edge = TUNE.get("gboost", 1), TUNE.get("centre", 0)
-            if math.floor((slot + 1) * TUNE["local"]) > math.floor(slot * TUNE["local"]):
-                radius = np.where(space.ordered, 2 * self._radius(count), 2.0)
-                model.boost, self._edge = TUNE.get("lboost", 1), 0
-                if TUNE["edge"]:
-                    l = model.lengths
-                    radius = np.where(space.ordered, radius * (l / np.exp(np.log(l[space.ordered]).mean())).clip(0.5, 2), 2.0)
-                low, high = np.maximum(low, leaders[0] - radius), np.minimum(high, leaders[0] + radius)
-            points, features = self._fly(model, best + TUNE["xi"], leaders, low, high, rng)
-            fresh = next((i for i, f in enumerate(features[:300]) if not _among(f, taken)), None)
-            if fresh is not None:
-                batch += space.decode(points[fresh, None])
-                taken = np.vstack([taken, features[fresh]])
-                best = max(best, model.believe(features[fresh]))
+            # In turns: refine the best, then seek a clear gain anywhere. A candidate keeps its
+            # distance from the others, because a near-copy teaches little.
+            box, margin, spacing = (nearby, 0.0, radius / 10) if slot % 2 else (anywhere, 0.15, 0.05)
+            points, features = self._fly(model, best + margin, leaders, *box, rng)
+            gaps = cdist(features, taken, "chebyshev").min(axis=1)
+            choice = int((gaps >= spacing if gaps.max() >= spacing else gaps > 1e-9).argmax())
+            if gaps[choice] > 1e-9:
+                batch += space.decode(points[choice, None])
+                taken = np.vstack([taken, features[choice]])
+                best = max(best, model.believe(features[choice]))
         return batch
 
     def _radius(self, count: int) -> float:
-        """Return the half-width of the box around the best, as a share of each range."""
+        """Return the half-width of the box around the best, as a share of each range.
+
+        It grows with each gain and shrinks without one, and starts over once it is tiny.
+        """
         record = np.minimum.accumulate(self._costs[:count])
-        radius = TUNE["r0"]
+        radius = _FIRST_RADIUS
         for gained in (record[self._opening :] < record[self._opening - 1 : -1]).tolist():
-            radius = min(TUNE["rmax"], radius * 1.3) if gained else radius * TUNE["shrink"] ** 0.25
-            if radius < TUNE["rmin"]:
-                radius = TUNE["r0"]
+            radius = min(0.5, radius * 1.3) if gained else radius * 0.945
+            if radius < _LEAST_RADIUS:
+                radius = _FIRST_RADIUS
         return radius
 
     def _fly(
@@ -165,13 +164,11 @@ class GuidedSwarm(Strategy):
         starts = ((leaders - centre) / radius).clip(-1, 1)[: len(swarm.population) // 2]
         swarm.population[: len(starts)] = (starts + 0.1 * rng.standard_normal(starts.shape)).clip(-1, 1)
         visited, seen, promises, spent = [], [], [], 0
-        while spent < TUNE["evals"]:
-            swarm.progress = spent / TUNE["evals"]
+        while spent < _FLIGHT:
+            swarm.progress = spent / _FLIGHT
             points = (centre + radius * swarm.ask()).clip(-1, 1)
             features = self.space.features(points)
             costs = -model.log_expected_improvement(features, best)
-            if self._edge:
-                costs += self._edge * (np.abs(points[:, self.space.ordered]) ** 6).sum(axis=1)
             visited.append(points)
             seen.append(features)
             promises.append(costs.copy())
@@ -179,7 +176,3 @@ class GuidedSwarm(Strategy):
             spent += len(points)
         order = np.concatenate(promises).argsort(kind="stable")
         return np.concatenate(visited)[order], np.concatenate(seen)[order]
-
-
-def _among(features: Array, taken: Array) -> bool:
-    return bool((np.abs(taken - features).max(axis=1) < TUNE.get("near", 1e-9)).any())

@@ -1,0 +1,23 @@
+"""Pictures of searches, runs and benchmarks. They need the extra ``plot``, and never call show."""
+
+from ._benchmark import benchmark_convergence, boxplot, critical_difference
+from ._run import convergence, mean_fitness, population_size, trajectory
+from ._search import importances, parallel_coordinates, parameter_map, parameters, progress
+from ._swarm import swarm, swarm_animation
+
+__all__ = [
+    "benchmark_convergence",
+    "boxplot",
+    "convergence",
+    "critical_difference",
+    "importances",
+    "mean_fitness",
+    "parallel_coordinates",
+    "parameter_map",
+    "parameters",
+    "population_size",
+    "progress",
+    "swarm",
+    "swarm_animation",
+    "trajectory",
+]

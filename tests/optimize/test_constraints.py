@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import optimize
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+from sknature import METHODS, benchmarks, minimize
+from sknature.optimize._ranking import FeasibilityRules, StaticPenalty
+
+pytestmark = pytest.mark.filterwarnings("error")
+BOX = [(-5, 5)] * 2
+
+
+def bowl(x):
+    return ((x - 2) ** 2).sum(axis=0)
+
+
+@pytest.mark.parametrize("method", ["auto", "pbo"])
+@pytest.mark.parametrize(
+    "constraints",
+    [
+        {"type": "ineq", "fun": lambda x, top: top - x[0] - 2 * x[1], "args": (1,)},
+        {"type": "eq", "fun": lambda x: x[0] - x[1] ** 2 + 3},
+        LinearConstraint([[1, 2], [1, -1]], [-np.inf, 1], [1, 3]),
+        NonlinearConstraint(lambda x: x @ x, 0.5, 2),
+        [LinearConstraint([1, 1], 1, 1), {"type": "ineq", "fun": lambda x: [-x[0], 5 - x[1]]}],
+    ],
+)
+def test_each_form_means_what_it_does_in_scipy(method, constraints):
+    expected = optimize.minimize(bowl, [0.5, 0.6], bounds=BOX, constraints=constraints, tol=1e-12)
+    result = minimize(bowl, BOX, method, constraints=constraints, rng=0)
+    assert result.success and result.maxcv <= 1e-4
+    assert result.x == pytest.approx(expected.x, abs=1e-3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_respects_a_constraint_and_an_integer(method):
+    limit = {"type": "ineq", "fun": lambda x: 1.5 - x[0] - x[1]}
+    result = minimize(
+        bowl, BOX, method, constraints=limit, integrality=[True, False], polish=False, rng=0
+    )
+    assert result.x[0] in (0, 1) and result.maxcv == 0
+    assert 3.25 <= result.fun < 4.3
+
+
+def test_the_tolerance_of_equalities_is_adjustable():
+    line = {"type": "eq", "fun": lambda x: x[0] + x[1] - 1}
+    for tolerance in (1e-2, 1e-9):
+        result = minimize(bowl, BOX, constraints=line, options={"equality_tolerance": tolerance}, rng=0)
+        assert result.success and tolerance / 10 < abs(result.x.sum() - 1) <= tolerance
+
+
+@pytest.mark.parametrize("method", ["auto", "woa"])
+def test_nan_is_infeasible_and_an_impossible_constraint_is_reported(method):
+    partly = {"type": "ineq", "fun": lambda x: np.nan if x[0] > 1 else 1.0}
+    assert 0.99 < minimize(bowl, BOX, method, constraints=partly, rng=0).x[0] <= 1
+    beyond = {"type": "ineq", "fun": lambda x: x[0] - 7}
+    result = minimize(bowl, BOX, method, constraints=beyond, rng=0)
+    assert not result.success and "constraints" in result.message
+    assert (result.x[0], result.maxcv) == pytest.approx((5, 2))
+
+
+levels = st.sampled_from([-1e6, -3.0, 0.0, 0.5, 40.0, 1e9])
+
+
+@given(st.lists(st.tuples(levels, st.sampled_from([-1.0, 0, 1e-12, 2, 1e20])), min_size=2), levels)
+def test_costs_order_points_by_the_feasibility_rules_whatever_came_first(points, first):
+    rules = FeasibilityRules()
+    rules.costs(np.array([first]), np.zeros((1, 1)))
+    values, excess = np.array(points).T
+    costs = rules.costs(values, excess[:, None])
+    keys = [(violation, 0) if violation > 0 else (0, value) for value, violation in points]
+    for i in range(1, len(points)):
+        assert (costs[i] < costs[0]) == (keys[i] < keys[0])
+
+
+def test_the_static_penalty_counts_violated_constraints():
+    excess = np.array([[0, -1], [1e-9, -1], [5, 7]])
+    assert StaticPenalty(1e15).costs(np.ones(3), excess).tolist() == [1, 1 + 1e15, 1 + 2e15]
+
+
+@pytest.mark.parametrize(
+    "name", ["g01", "g05", "g10", "g13", "spring", "welded_beam", "pressure_vessel_discrete"]
+)
+def test_auto_solves_the_classic_designs(name):
+    p = benchmarks.get(name)
+    result = minimize(
+        p.fun, p.bounds, constraints=p.constraints, integrality=p.integrality, maxfev=10_000, rng=0
+    )
+    assert result.success and result.fun == pytest.approx(p.optimum, rel=1e-4)
+
+
+def test_auto_copes_with_stepped_and_noisy_constraints():
+    stepped = {"type": "ineq", "fun": lambda x: 1 - np.floor(x).sum()}
+    assert minimize(bowl, BOX, constraints=stepped, rng=0).fun == pytest.approx(1, abs=1e-3)
+    noise = np.random.default_rng(0)
+    noisy = {"type": "ineq", "fun": lambda x: 2 - x.sum() + 1e-3 * noise.normal()}
+    assert minimize(bowl, BOX, constraints=noisy, rng=0).x == pytest.approx([1, 1], abs=0.05)

@@ -1,0 +1,262 @@
+import logging
+import time
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import Bounds, rosen
+
+from sknature import CORE_METHODS, METHODS, minimize
+from sknature.optimize import _history
+
+pytestmark = pytest.mark.filterwarnings("error")
+BOX = [(-5, 5)] * 3
+some_methods = pytest.mark.parametrize("method", ["auto", "pbo", "woa", "cmaes"])
+
+
+def bowl(x):
+    return ((x - 1) ** 2).sum(axis=0)
+
+
+class Spy:
+    """Keeps a reference to every point, without copying it."""
+
+    def __init__(self, fun=bowl):
+        self.fun, self.points, self.values = fun, [], []
+
+    def __call__(self, x):
+        self.points.append(x)
+        self.values.append(self.fun(x))
+        return self.values[-1]
+
+
+def never(x):
+    raise AssertionError("an evaluation was spent")
+
+
+@pytest.mark.parametrize("method", ["auto", *CORE_METHODS])
+def test_finds_the_minimum_of_rosenbrock(method):
+    result = minimize(rosen, BOX, method, rng=0)
+    assert result.success and result.nfev <= 6000
+    np.testing.assert_allclose(result.x, 1, atol=1e-4)
+
+
+@some_methods
+def test_every_form_of_bounds_gives_one_result(method):
+    forms = [BOX, np.array(BOX, dtype=float), Bounds([-5] * 3, [5] * 3), zip([-5] * 3, [5] * 3)]
+    points = {tuple(minimize(bowl, form, method, maxfev=300, rng=0).x) for form in forms}
+    assert len(points) == 1
+    assert minimize(bowl, [(-5, 5)], method, rng=0).x == pytest.approx([1], abs=1e-5)
+
+
+@some_methods
+def test_equal_bounds_hold_a_variable(method):
+    spy = Spy()
+    assert minimize(spy, [(-5, 5), (0.1, 0.1)], method, rng=0).x == pytest.approx([1, 0.1], 1e-5)
+    assert {x[1] for x in spy.points} == {0.1}
+    fixed = minimize(bowl, [(2, 2), (3, 3)], method)
+    assert (fixed.fun, fixed.nfev, fixed.success) == (5, 1, True)
+
+
+@some_methods
+@pytest.mark.parametrize(("low", "width"), [(0, 1), (1e-9, 1e-9), (1e6, 1), (-1e300, 2e300)])
+def test_the_units_do_not_matter(method, low, width):
+    def scaled(x):
+        return bowl((x - low) / width + 0.7)
+
+    assert minimize(scaled, [(low, low + width)] * 3, method, rng=0).fun < 1e-10
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"bounds": [(1, 0)]}, r"bounds\[0\].*reversed"),
+        ({"bounds": [(0, 1), (0, np.nan)]}, r"bounds\[1\].*finite"),
+        ({"bounds": [(0, None)]}, "bounds.*finite"),
+        ({"bounds": [(0, np.inf)]}, "bounds.*finite"),
+        ({"bounds": None}, "bounds"),
+        ({"bounds": [1.0, 2.0]}, "bounds.*x0"),
+        ({"bounds": np.tile([0, 1], (10**5 + 1, 1))}, "at most 100000"),
+        ({"method": "wale"}, "Did you mean 'whale'"),
+        ({"method": "pso", "options": {"inertia_strat": 1}}, "Did you mean 'inertia_start'"),
+        ({"method": "cuckoo", "options": {"pa": 2}}, r"options\['pa'\]"),
+        ({"options": {"maxiter": 3}}, "write maxiter="),
+        ({"options": {"constraint_handling": "statc"}}, "Did you mean 'static'"),
+        ({"maxfev": 0}, "maxfev"),
+        ({"maxiter": 1.5}, "maxiter"),
+        ({"max_time": -1}, "max_time"),
+        ({"population_size": 1}, "population_size"),
+        ({"x0": [9, 0, 0]}, r"x0\[0\].*outside"),
+        ({"x0": [0, 0]}, "x0 must hold 3"),
+        ({"integrality": [True, False]}, "integrality"),
+        ({"bounds": [(0.2, 0.8)], "integrality": [True]}, "no integer"),
+        ({"constraints": bowl}, r"constraints\[0\] must be a dict"),
+        ({"constraints": {"type": "less", "fun": bowl}}, "'eq'.*'ineq'"),
+        ({"workers": 0}, "workers"),
+        ({"callback": 1}, "callback"),
+        ({"rng": 1, "seed": 1}, "only one"),
+        ({"rng": "a"}, "rng"),
+    ],
+)
+def test_bad_input_is_refused_before_any_evaluation(arguments, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        minimize(never, **{"bounds": BOX} | arguments)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "name"),
+    [("PBO", "pbo"), ("whale", "woa"), ("Grey Wolf", "gwo"), ("grey-wolf", "gwo"), ("CMA-ES", "cmaes")],
+)
+def test_spellings_of_a_method(spelling, name):
+    assert minimize(bowl, BOX, spelling, maxfev=50).method == name
+
+
+@some_methods
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_undefined_values_are_never_the_best(method, bad):
+    result = minimize(lambda x: bad if x[0] > 0.5 else bowl(x), BOX, method, rng=0)
+    assert 0.25 <= result.fun < 0.3
+    nowhere = minimize(lambda x: bad, BOX, method, maxfev=500, rng=0)
+    assert not nowhere.success and "NaN or +inf at every point" in nowhere.message
+
+
+def vandal(x):
+    value = bowl(x)
+    x[:] = 99
+    return value
+
+
+@some_methods
+@pytest.mark.parametrize("fun", [vandal, lambda x: np.array([bowl(x)]), lambda x: np.array(bowl(x))])
+def test_odd_functions_give_the_plain_result(method, fun):
+    odd, plain = (minimize(f, BOX, method, maxfev=400, rng=0) for f in (fun, bowl))
+    assert (odd.x == plain.x).all() and type(odd.fun) is float
+
+
+@pytest.mark.parametrize("returned", [None, "a", [1, 2], 1j])
+def test_a_value_that_is_no_number_is_explained(returned):
+    with pytest.raises(ValueError, match="one real number per point"):
+        minimize(lambda x: returned, BOX)
+
+
+@some_methods
+@pytest.mark.parametrize("kind", [KeyboardInterrupt, ZeroDivisionError, StopIteration])
+def test_an_exception_reaches_the_caller_with_the_best_point(method, kind):
+    error = kind()
+
+    def fun(x):
+        if len(spy.values) == 205:
+            raise error
+        return bowl(x)
+
+    spy = Spy(fun)
+    with pytest.raises(kind) as raised:
+        minimize(spy, BOX, method, rng=0)
+    assert raised.value is error
+    assert (error.result.fun, error.result.nfev) == (min(spy.values), 205)
+
+
+@given(
+    st.sampled_from(["auto", "auto", "auto", *METHODS]),
+    st.sampled_from([1, 2, 7, 30, 101, 1001]),
+    st.lists(st.tuples(st.floats(-1e3, 1e3), st.floats(1, 50), st.booleans()), min_size=1, max_size=5),
+    st.booleans(),
+)
+def test_the_books_are_true_and_every_call_is_legal(method, maxfev, variables, constrained):
+    low, width, whole = map(np.array, zip(*variables))
+    spy, limit = Spy(), Spy(lambda x: low.sum() + width.sum() / 2 - x.sum())
+    constraints = {"type": "ineq", "fun": limit} if constrained else ()
+    result = minimize(
+        spy,
+        np.column_stack([low, low + width]),
+        method,
+        maxfev=maxfev,
+        integrality=whole,
+        constraints=constraints,
+        rng=0,
+    )
+    points = np.array(spy.points + limit.points)
+    assert result.nfev == len(spy.points) <= maxfev
+    assert ((low <= points) & (points <= low + width)).all()
+    assert (points[:, whole] % 1 == 0).all()
+    assert [bowl(x) for x in spy.points] == spy.values  # no point was changed after its call
+    assert result.fun == bowl(result.x) == result.history.best[-1]
+    if not constrained:
+        assert result.fun == min(spy.values)
+
+
+@some_methods
+def test_maxiter_counts_generations_after_the_first_population(method):
+    spy = Spy()
+    first = minimize(spy, BOX, method, maxiter=0, rng=0)
+    assert (first.nit, first.fun, first.nfev) == (0, min(spy.values), len(first.population))
+    assert minimize(bowl, BOX, method, maxiter=5, rng=0).history.nit.tolist() == [0, 1, 2, 3, 4, 5]
+
+
+@some_methods
+def test_x0_is_evaluated_first_and_never_beaten_by_worse(method):
+    x0, spy = [0.1, -0.7, 3.3], Spy(lambda x: 0.0 if x.tolist() == x0 else 1 + bowl(x))
+    assert minimize(spy, BOX, method, x0=x0, maxfev=300, rng=0).x.tolist() == x0
+    assert spy.points[0].tolist() == x0
+
+
+@some_methods
+def test_target_time_and_callback_stop_the_run(method):
+    reached = minimize(bowl, BOX, method, target=0.1, rng=0)
+    assert reached.success and reached.fun <= 0.1 and reached.nfev < 3000
+    assert not minimize(bowl, BOX, method, target=-1, maxfev=100).success
+    timed = minimize(lambda x: time.sleep(0.002) or 1.0, BOX, method, max_time=0.05)
+    assert "max_time" in timed.message and timed.nfev <= 26
+
+    def raises(intermediate_result):
+        if intermediate_result.nit == 3:
+            raise StopIteration
+
+    for callback in (raises, lambda state: state.nit == 3):
+        stopped = minimize(bowl, BOX, method, callback=callback, rng=0)
+        assert stopped.nit == 3 and "callback" in stopped.message
+
+
+def test_args_and_the_alias_seed():
+    shifted = minimize(lambda x, a, b: bowl(x - a) + b, BOX, args=(2, 7), seed=0)
+    assert shifted.fun == pytest.approx(7) and shifted.x == pytest.approx([3] * 3)
+    assert minimize(rosen, BOX, maxfev=50, seed=3).fun == minimize(rosen, BOX, maxfev=50, rng=3).fun
+
+
+def test_history_of_a_plain_swarm():
+    spy = Spy()
+    history = minimize(spy, BOX, "woa", maxfev=40, population_size=10, polish=False, rng=0).history
+    values = np.reshape(spy.values, (4, 10))
+    assert history.nfev.tolist() == [10, 20, 30, 40]
+    assert history.population_size.tolist() == [10] * 4
+    np.testing.assert_allclose(history.mean, values.mean(axis=1))
+    np.testing.assert_allclose(history.best, np.minimum.accumulate(values.min(axis=1)))
+    np.testing.assert_allclose(bowl(history.x.T), history.best)
+
+
+def test_a_huge_history_is_thinned_evenly(monkeypatch):
+    monkeypatch.setattr(_history, "MAX_NUMBERS", 500)
+    nit = minimize(bowl, BOX, "woa", maxiter=333, population_size=4, polish=False).history.nit
+    assert len(nit) < 60 and (nit[0], nit[-1]) == (0, 333)
+    assert len(set(np.diff(nit[:-1]))) == 1
+
+
+@some_methods
+def test_a_call_leaves_no_trace(method, capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def world():
+        state = np.random.get_state()[1].tolist()  # noqa: NPY002
+        return list(warnings.filters), list(logging.root.handlers), np.geterr(), state
+
+    before = world()
+    minimize(rosen, BOX, method, constraints={"type": "ineq", "fun": lambda x: -x[0]}, maxfev=900)
+    assert world() == before
+    assert capfd.readouterr() == ("", "") and not list(tmp_path.iterdir())
+
+
+def test_disp_shows_a_bar(capsys):
+    minimize(bowl, BOX, "pso", maxfev=200, polish=False, disp=True)
+    assert "200/200" in capsys.readouterr().err
