@@ -94,7 +94,9 @@ def scaling():
         base, longer, wide, wider = microseconds(
             {size: partial(ours, method, *size) for size in sizes}, 3
         ).values()
-        rows.append((method, *(round(r, 1) for r in (10 * longer / base, wide / base, wider / wide))))
+        rows.append(
+            (method, *(round(r, 1) for r in (10 * longer / base, wide / base, wider / wide)))
+        )
     columns = ["method", "10 times the evaluations", "D from 10 to 100", "D from 100 to 1000"]
     return Table(columns, rows, "Growth of the time")
 

@@ -65,7 +65,9 @@ def _make_parser() -> _Parser:
     commands = parser.add_subparsers(metavar="COMMAND")
 
     def command(name: str, action: Any) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=action.__doc__, **_help(action.__doc__, _EXAMPLES[name]))
+        sub = commands.add_parser(
+            name, help=action.__doc__, **_help(action.__doc__, _EXAMPLES[name])
+        )
         sub.set_defaults(action=action, parser=sub)
         return sub
 
@@ -108,7 +110,9 @@ def _list(args: argparse.Namespace) -> None:
     for section in [resolve(what, _LISTS, "list")] if what else _LISTS:
         print(f"{section}:")
         for name, text in sections[section].items():
-            print(textwrap.fill(text, 110, initial_indent=f"  {name:13}", subsequent_indent=" " * 15))
+            print(
+                textwrap.fill(text, 110, initial_indent=f"  {name:13}", subsequent_indent=" " * 15)
+            )
 
 
 def _problems(args: argparse.Namespace) -> list[benchmarks.Problem]:

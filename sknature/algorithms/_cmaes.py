@@ -12,6 +12,11 @@ _MARGIN = 1.05  # samples fold back here, so the cube's faces are hit exactly
 _MAX_RESTART_COORDINATES = 2**19
 
 
+def usual_size(dim: int) -> int:
+    """Return the population of 4 + 3 ln D, made even."""
+    return 4 + 2 * math.ceil(1.5 * math.log(max(dim, 2)))
+
+
 class CMAES(Algorithm):
     """A Gaussian learns the shape of the landscape, and restarts larger when it converges."""
 
@@ -25,7 +30,7 @@ class CMAES(Algorithm):
     least_spread: Array | None = None
 
     def _usual_size(self) -> int:
-        return 4 + 2 * math.ceil(1.5 * math.log(max(self.dim, 2)))
+        return usual_size(self.dim)
 
     def first_population(self, start: Array | None) -> Array:
         if start is None:
@@ -92,5 +97,7 @@ def _fold(samples: Array) -> Array:
     """Mirror samples back toward the cube, leaving those inside untouched."""
     outside = np.abs(samples) > _MARGIN
     if outside.any():
-        samples[outside] = np.abs((samples[outside] - _MARGIN) % (4 * _MARGIN) - 2 * _MARGIN) - _MARGIN
+        samples[outside] = (
+            np.abs((samples[outside] - _MARGIN) % (4 * _MARGIN) - 2 * _MARGIN) - _MARGIN
+        )
     return samples

@@ -22,7 +22,9 @@ class ImperialistCompetition(Algorithm):
         size = self.population_size
         empires = max(1, int(self.options["imperialist_share"] * size))
         power = 1 - relative_costs(self.costs[:empires])
-        self.empire = np.concatenate([np.arange(empires), roulette(self.rng, power, size - empires)])
+        self.empire = np.concatenate(
+            [np.arange(empires), roulette(self.rng, power, size - empires)]
+        )
         self._crown()
 
     def step(self) -> Step:

@@ -18,7 +18,7 @@ class PolarBear(Algorithm):
         "birth_threshold": Option(0.75, high=1),
         "death_threshold": Option(0.25, high=1),
     }
-    default_population_size = 100
+    default_population_size = 135
     min_population_size = 4
 
     @classmethod

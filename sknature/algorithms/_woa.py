@@ -14,7 +14,6 @@ class Whale(Algorithm):
         "b": Option(1.0, high=100),
         "spiral_probability": Option(0.5, high=1),
     }
-    default_population_size = 50
 
     def step(self) -> Step:
         size = self.population_size

@@ -73,7 +73,9 @@ def verdict(ours: float, published: float, optimum: float) -> str:
     if published < optimum - rounding:
         return "impossible"
     mine, theirs = (max(np.fmin(v - optimum, np.inf), rounding, 1e-8) for v in (ours, published))
-    return "better" if mine * _LEVEL < theirs else "worse" if mine > _LEVEL * theirs else "reproduced"
+    return (
+        "better" if mine * _LEVEL < theirs else "worse" if mine > _LEVEL * theirs else "reproduced"
+    )
 
 
 def side_by_side(results: Results, published: Figures, methods: Sequence[str]) -> Table:

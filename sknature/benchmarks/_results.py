@@ -10,7 +10,16 @@ from scipy import stats
 from .._checks import check_count, suggest
 from .._types import Array
 from ._record import Record
-from ._statistics import TESTS, Friedman, check_alpha, compare, friedman, holm, least_pvalue, signed_rank
+from ._statistics import (
+    TESTS,
+    Friedman,
+    check_alpha,
+    compare,
+    friedman,
+    holm,
+    least_pvalue,
+    signed_rank,
+)
 from ._table import FilePath, Table
 
 _SUMMARY = "problem method runs best worst mean median std feasible success nfev_to_target seconds"
@@ -115,7 +124,9 @@ class Results:
             rates = len(values) / len(runs), len(reached) / len(runs) if known else math.nan
             to_target = round(np.mean(reached)) if reached else None
             seconds = float(f"{np.mean([r.seconds for r in runs]):.3g}")
-            rows.append((problem, method, len(runs), *_describe(values), *rates, to_target, seconds))
+            rows.append(
+                (problem, method, len(runs), *_describe(values), *rates, to_target, seconds)
+            )
         return Table(_SUMMARY.split(), rows)
 
     def table(self) -> Table:

@@ -6,7 +6,6 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import numpy as np
 from joblib import Parallel, delayed
 
 from .._checks import check_count, check_jobs, suggest
@@ -103,7 +102,10 @@ def run(
     shared = dict(PROTOCOLS[resolve(protocol, tuple(PROTOCOLS), "protocol")]) if protocol else {}
     shared |= {name: value for name, value in given.items() if value is not None}
     runs = check_count("runs", shared.pop("runs", 30))
-    seed, n_jobs = check_count("rng", rng, 0), None if n_jobs is None else check_jobs("n_jobs", n_jobs)
+    seed, n_jobs = (
+        check_count("rng", rng, 0),
+        None if n_jobs is None else check_jobs("n_jobs", n_jobs),
+    )
     labelled = _label_problems(problems)
     settings = {
         label: _settle(spec, shared, polish, options, max(labelled.values(), key=lambda p: p.dim))
@@ -128,7 +130,9 @@ def run(
         if journal is not None:
             done.update({record[:3]: record for record in _store.resume(journal, seed, plan)})
         waiting = [key for key in keys if key not in done]
-        bar = stack.enter_context(progress_bar(len(waiting), "benchmark", "run", disp and bool(waiting)))
+        bar = stack.enter_context(
+            progress_bar(len(waiting), "benchmark", "run", disp and bool(waiting))
+        )
         tasks = (delayed(run_once)(labelled[k[0]], settings[k[1]], k, seed) for k in waiting)
         try:
             for record in Parallel(n_jobs, batch_size=1, return_as="generator_unordered")(tasks):
@@ -183,7 +187,9 @@ def _settle(
     own = dict(spec) if isinstance(spec, Mapping) else {"method": spec}
     for name in own:
         if name not in _SETTINGS:
-            raise ValueError(f"methods has the unknown setting {name!r}. {suggest(name, _SETTINGS)}")
+            raise ValueError(
+                f"methods has the unknown setting {name!r}. {suggest(name, _SETTINGS)}"
+            )
     if "method" not in own:
         raise ValueError(f"methods has settings without a method: add 'method' to {spec!r}.")
     auto = is_auto(own["method"])

@@ -68,7 +68,9 @@ def resume(journal: Journal, seed: int, plan: Results) -> list[Record]:
                 new.append({kind: facts, "label": label})
             elif changed := [name for name in facts if facts[name] != known[label].get(name)]:
                 what = "definition" if changed[0] == "digest" else changed[0]
-                raise ValueError(f"{journal.name} has {kind} {label!r} with another {what}. {remedy}")
+                raise ValueError(
+                    f"{journal.name} has {kind} {label!r} with another {what}. {remedy}"
+                )
     if journal.header is None:
         journal.begin({"seed": seed})
     for entry in new:

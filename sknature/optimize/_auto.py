@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..algorithms._cmaes import CMAES
+from ..algorithms._cmaes import CMAES, usual_size
 from ..algorithms._random import RandomSearch
 from ..algorithms._shade import AdaptiveDifferentialEvolution
 from ._integers import count_points, enumerate_points, search_neighbours
@@ -13,7 +13,6 @@ from ._local import descend, refine, solver_name
 from ._run import Run
 
 _AGREEING_STARTS = 8
-T = {}
 
 
 class Portfolio:
@@ -49,24 +48,23 @@ class Portfolio:
             # On a small budget one full descent is worth more than anything else.
             first = min(0.7, max(0.08, 100 * (len(box.smooth) + 1) / planned))
             run.stage(solver_name(run), 0.3 if len(box.stepped) else first, refine)
-            run.stage(solver_name(run), T.get("ms", 0.08), self._descend_from_many)
+            run.stage(
+                solver_name(run), min(0.9, run.budget.spent() + 0.13), self._descend_from_many
+            )
         per_line = int(min(100, 0.12 * planned / box.dim))
         if per_line >= 10 and not self.noisy:
             run.stage("line-search", run.budget.spent() + 0.12, sweep_coordinates, per_line)
             if len(box.smooth) and run.ledger.finder == "line-search":
                 run.stage(solver_name(run), min(1.0, run.budget.spent() + 0.03), refine)
-        if T.get("swarm"):
-            from ..algorithms import get_algorithm
-            K = AdaptiveDifferentialEvolution if T["swarm"] == "shade" else get_algorithm(T["swarm"])
-            run.stage("x", run.budget.spent() + T.get("ss", 0.15), Run.drive, K(box.dim, run.rng, 20))
-            run.stage("x", run.budget.spent() + 0.01, refine)
         run.stage("cmaes", 0.55 if len(box.stepped) else 1.0, self._adapt_gaussian)
 
     def _search_constrained(self) -> None:
         run, box = self.run, self.run.box
         if len(box.smooth) and not self.noisy:
             share = min(0.6, max(0.1, 800 * (len(box.smooth) + 1) / run.budget.planned()))
-            run.stage(solver_name(run), share / (2 if len(box.stepped) else 1), self._descend_from_many)
+            run.stage(
+                solver_name(run), share / (2 if len(box.stepped) else 1), self._descend_from_many
+            )
         if len(box.stepped):
             run.stage("neighbours", 0.5, search_neighbours)
         else:
@@ -108,8 +106,11 @@ class Portfolio:
         size = self.population_size
         if size is None and self.noisy:
             size = int(min(100, max(8, math.sqrt(run.budget.planned()) / 3)))
-        size = size or T.get("pop")
-        cmaes = CMAES(box.dim, run.rng, size, T.get("o"), start=run.ledger.point[None])
+        elif size is None:
+            # The descents have tried the smooth basins, which is what a small population is for.
+            growth = np.clip(run.budget.planned() / (800 * box.dim), 1, 2.5)
+            size = round(growth * usual_size(box.dim))
+        cmaes = CMAES(box.dim, run.rng, size, {"sigma": 0.25}, start=run.ledger.point[None])
         if len(box.stepped):
             cmaes.least_spread = np.zeros(box.dim)
             cmaes.least_spread[box.stepped] = 0.5 / box.radius[box.stepped]

@@ -19,6 +19,7 @@ DENSE_LIMIT = 100
 _EPSILON = float(np.finfo(float).eps)
 _BATCH_COORDINATES = 2**17
 _MARGIN = 1e-11  # aim this far inside the constraints, since the solvers end on either side
+_PATIENCE = 0.05  # the least share of the gap to the best value that an iteration must close
 _WALL = 1e10  # stands in for an undefined value, so that a line search backs off
 
 
@@ -44,6 +45,7 @@ class _Landscape:
 
     def __init__(self, run: Run, start: Array, central: bool) -> None:
         self.run, self.start, self.central = run, start.copy(), central
+        self.impatient = not run.ledger.constraints
         box = run.box
         self.axes = box.smooth
         # Far from zero a narrow range has few digits, so the step must grow.
@@ -123,6 +125,8 @@ class _Landscape:
             raise _Stalled
         if len(self._previous):
             tolerance = (1e-14 if self.central else 1e-11) * np.abs(now)
+            if self.impatient:  # creeping along at a level that is known to be beaten
+                tolerance[0] = max(tolerance[0], _PATIENCE * (now[0] - self.run.ledger.fun))
             self._idle = self._idle + 1 if (np.abs(now - self._previous) <= tolerance).all() else 0
             if self._idle >= 2:
                 raise _Stalled
@@ -157,7 +161,9 @@ def _slsqp(land: _Landscape, iterations: int) -> None:
 def _lbfgsb(merit: Callable[[Array], tuple[float, Array]], z: Array, iterations: int) -> Array:
     options = {"maxiter": iterations, "ftol": 0.0, "gtol": 1e-13, "maxls": 10}
     bounds = optimize.Bounds(-1.0, 1.0)
-    return optimize.minimize(merit, z, method="L-BFGS-B", jac=True, bounds=bounds, options=options).x
+    return optimize.minimize(
+        merit, z, method="L-BFGS-B", jac=True, bounds=bounds, options=options
+    ).x
 
 
 def _augmented_lagrangian(land: _Landscape, iterations: int) -> None:

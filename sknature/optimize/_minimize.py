@@ -125,7 +125,9 @@ def minimize(
     budget = Budget(len(box.low), maxfev, maxiter, max_time, target)
     ledger = Ledger(box, budget, constraints, shared, x0)
     functions = [UserFunction(fun, as_args(args)), *ledger.constraints.functions]
-    run = Run(ledger, Evaluator(functions, vectorized, workers), generator, adapt_callback(callback))
+    run = Run(
+        ledger, Evaluator(functions, vectorized, workers), generator, adapt_callback(callback)
+    )
     searcher = (
         kind(box.dim, generator, population_size, own, ledger.start)
         if kind

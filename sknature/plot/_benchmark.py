@@ -139,7 +139,9 @@ def critical_difference(
         ax.plot(ranks[[i, j]], [0.5 + 0.4 * level] * 2, color=style.BLUE, lw=4, zorder=3)
     for number, (method, rank) in enumerate(test.ranks.items()):
         left = number < half
-        x, y = (1 - overhang, top + number) if left else (count + overhang, top + count - 1 - number)
+        x, y = (
+            (1 - overhang, top + number) if left else (count + overhang, top + count - 1 - number)
+        )
         ax.plot([rank, rank, x], [0, y, y], color=style.GREY, linewidth=1, clip_on=False)
         label = f" {style.text(method)} ({rank:.2f}) "
         ax.text(x, y, label, ha="right" if left else "left", va="center")

@@ -30,7 +30,9 @@ def _chosen(findings: Findings, names: Sequence[str] | str | None) -> list[Colum
     listed = [names] if isinstance(names, str) else list(names or findings.varied())
     for name in listed:
         if name not in findings.columns:
-            raise ValueError(f"The search has no parameter {name!r}. {suggest(name, findings.columns)}")
+            raise ValueError(
+                f"The search has no parameter {name!r}. {suggest(name, findings.columns)}"
+            )
     if not (listed := listed or list(findings.columns)):
         raise ValueError("The search has no parameters to draw.")
     return [findings.columns[name] for name in listed]
@@ -178,11 +180,16 @@ def _panels(ax: Any, count: int) -> tuple[list[Axes], int]:
         figure = plt.figure(figsize=(3.4 * width + 0.8, 3.1 * height), layout="constrained")
         panels = [figure.add_subplot(height, width, number + 1) for number in range(count)]
     elif np.size(ax) >= count:
-        return [style.axes(panel) for panel in np.ravel(ax)[:count]], np.shape(np.atleast_1d(ax))[-1]
+        return [style.axes(panel) for panel in np.ravel(ax)[:count]], np.shape(np.atleast_1d(ax))[
+            -1
+        ]
     elif isinstance(ax, plt.Axes):
         ax.set_axis_off()
         cells = (divmod(number, width) for number in range(count))
-        boxes = [((c + 0.1) / width, 1 - (r + 0.68) / height, 0.85 / width, 0.68 / height) for r, c in cells]
+        boxes = [
+            ((c + 0.1) / width, 1 - (r + 0.68) / height, 0.85 / width, 0.68 / height)
+            for r, c in cells
+        ]
         panels = [ax.inset_axes(box) for box in boxes]
     else:
         raise ValueError(f"ax holds {np.size(ax)} axes for {count} parameters: give one for each.")
@@ -304,8 +311,12 @@ def parallel_coordinates(
     heights = np.nan_to_num([_scaled(column)[0] for column in columns], nan=-0.12).T
     lines = np.stack(np.broadcast_arrays(np.arange(len(columns)), heights), axis=-1)
     order = findings.scores.argsort(kind="stable")[: np.count_nonzero(~findings.failed)]
-    ax.add_collection(LineCollection(list(lines[findings.failed]), color=style.GREY, ls=":", lw=0.8))
-    drawn = LineCollection(list(lines[order]), array=findings.scores[order], lw=1, **_colours(findings))
+    ax.add_collection(
+        LineCollection(list(lines[findings.failed]), color=style.GREY, ls=":", lw=0.8)
+    )
+    drawn = LineCollection(
+        list(lines[order]), array=findings.scores[order], lw=1, **_colours(findings)
+    )
     ax.add_collection(drawn)
     ax.plot(*lines[findings.best].T, color=style.RED, linewidth=2.5)
     paper = {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 1}

@@ -128,4 +128,6 @@ def _convert(fit: Fit, number: Any) -> Fit:
 
 def _readable(value: Any) -> Any:
     plain = value is None or isinstance(value, str | int)
-    return value if plain or (isinstance(value, float) and math.isfinite(value)) else str(value)[:200]
+    return (
+        value if plain or (isinstance(value, float) and math.isfinite(value)) else str(value)[:200]
+    )

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._types import Array
 from .._fingerprint import fingerprint
+from .._types import Array
 from ._ranges import Integer, Real
 
 _TAIL = 1e-4  # an unbounded distribution is searched between this quantile and its mirror

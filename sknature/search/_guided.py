@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
+from .._threads import single_blas_thread
 from .._types import Array
 from ._gp import GaussianProcess, fit_hyperparameters
 from ._space import Candidate, Space
 from ._strategies import Strategy, SwarmMaker
-from .._threads import single_blas_thread
 
 MODEL_POINTS = 128
 """The most candidates that the model holds, which keeps its cost per candidate flat."""
@@ -97,7 +97,9 @@ class GuidedSwarm(Strategy):
             return self.initial[start:stop]
         sobol = qmc.Sobol(self.space.dim, seed=self.generator(1))
         points = 2 * sobol.random_base2(math.ceil(math.log2(stop))) - 1
-        return self.initial[start:] + self.space.decode(points[max(0, start - given) : stop - given])
+        return self.initial[start:] + self.space.decode(
+            points[max(0, start - given) : stop - given]
+        )
 
     def _hyperparameters(self, count: int) -> Array:
         """Fit on the first candidates up to a milestone, and keep the fit until the next."""
@@ -126,7 +128,9 @@ class GuidedSwarm(Strategy):
         for slot in range(count, count + self._batch_size):
             # In turns: refine the best, then seek a clear gain anywhere. A candidate keeps its
             # distance from the others, because a near-copy teaches little.
-            box, margin, spacing = (nearby, 0.0, radius / 10) if slot % 2 else (anywhere, 0.15, 0.05)
+            box, margin, spacing = (
+                (nearby, 0.0, radius / 10) if slot % 2 else (anywhere, 0.15, 0.05)
+            )
             points, features = self._fly(model, best + margin, leaders, *box, rng)
             gaps = cdist(features, taken, "chebyshev").min(axis=1)
             choice = int((gaps >= spacing if gaps.max() >= spacing else gaps > 1e-9).argmax())
@@ -162,7 +166,9 @@ class GuidedSwarm(Strategy):
         centre, radius = (high + low) / 2, (high - low) / 2
         swarm = self._make_swarm(rng, None)
         starts = ((leaders - centre) / radius).clip(-1, 1)[: len(swarm.population) // 2]
-        swarm.population[: len(starts)] = (starts + 0.1 * rng.standard_normal(starts.shape)).clip(-1, 1)
+        swarm.population[: len(starts)] = (starts + 0.1 * rng.standard_normal(starts.shape)).clip(
+            -1, 1
+        )
         visited, seen, promises, spent = [], [], [], 0
         while spent < _FLIGHT:
             swarm.progress = spent / _FLIGHT

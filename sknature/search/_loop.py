@@ -47,7 +47,9 @@ class SearchLoop:
         most = None if total == math.inf else int(total)
         with contextlib.ExitStack() as stack:
             stack.enter_context(self._session.searching(most and most * len(self._splits)))
-            parallel = stack.enter_context(Parallel(search.n_jobs, pre_dispatch=search.pre_dispatch))
+            parallel = stack.enter_context(
+                Parallel(search.n_jobs, pre_dispatch=search.pre_dispatch)
+            )
             bar = None
             if search.verbose:
                 bar = stack.enter_context(progress_bar(most, type(search).__name__, "candidate"))

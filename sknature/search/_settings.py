@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import inspect
 import math
 import numbers
 from collections.abc import Mapping
@@ -13,12 +12,12 @@ from sklearn.base import clone, is_classifier
 from sklearn.model_selection import check_cv
 
 from .._checks import check_count, check_seconds, suggest
+from .._fingerprint import fingerprint
 from .._types import Array
 from ..algorithms import Algorithm, get_algorithm
 from ..algorithms._registry import method_name
 from ._checkpoint import Log
 from ._dimensions import Choice
-from .._fingerprint import fingerprint
 from ._guided import GuidedSwarm
 from ._sklearn import FitSession
 from ._space import MAX_COORDINATES, Space
@@ -41,7 +40,9 @@ class Settings:
         self.max_time = check_seconds("max_time", search.max_time) or math.inf
         self.batch_size = check_count("batch_size", search.batch_size)
         if search.callback is not None and not callable(search.callback):
-            raise TypeError(f"callback must be a function of one argument, got {search.callback!r}.")
+            raise TypeError(
+                f"callback must be a function of one argument, got {search.callback!r}."
+            )
         self.can_stop_early = min(self.patience, self.max_time) < math.inf or bool(search.callback)
         if self.n_iter == math.inf and not self.can_stop_early:
             raise ValueError("n_iter=None needs another limit: set max_time or n_iter_no_change.")
@@ -102,7 +103,9 @@ class Settings:
             "estimator": fingerprint(search.estimator),
             "param_grid": fingerprint([grids] if isinstance(grids, Mapping) else grids),
             "scoring": fingerprint(search.scoring),
-            "error_score": "nan" if search.error_score == "raise" else repr(float(search.error_score)),
+            "error_score": "nan"
+            if search.error_score == "raise"
+            else repr(float(search.error_score)),
             "return_train_score": bool(search.return_train_score),
             "method": method_name(self.kind),
             "surrogate": search.surrogate,
@@ -172,13 +175,18 @@ def _check_names(estimator: Any, space: Space) -> None:
             for choice in choices:
                 if hasattr(choice, "get_params"):
                     names.update(f"{step}__{name}" for name in choice.get_params())
-        first = {name: dimension.value(dimension.codes(np.zeros(1))[0]) for name, dimension in branch.items()}
+        first = {
+            name: dimension.value(dimension.codes(np.zeros(1))[0])
+            for name, dimension in branch.items()
+        }
         for name in sorted(set(branch) - names):
             # Some estimators take names that they do not list, so set_params has the last word.
             try:
                 clone(estimator).set_params(**clone(first, safe=False))
             except (ValueError, AttributeError, TypeError) as error:
-                if name.rpartition("__")[2] not in str(error) and name.partition("__")[0] not in str(error):
+                if name.rpartition("__")[2] not in str(error) and name.partition("__")[
+                    0
+                ] not in str(error):
                     continue
                 prefixed = [full for full in sorted(names) if full.endswith(f"__{name}")]
                 raise ValueError(

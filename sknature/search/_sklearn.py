@@ -32,7 +32,9 @@ def accepts_value(estimator: Any, params: dict[str, Any], name: str, value: Any)
     path, _, leaf = name.rpartition("__")
     owner = model.get_params().get(path) if path else model
     try:
-        validate_parameter_constraints(getattr(owner, "_parameter_constraints", {}), {leaf: value}, "")
+        validate_parameter_constraints(
+            getattr(owner, "_parameter_constraints", {}), {leaf: value}, ""
+        )
     except ValueError:
         return False
     return True
@@ -72,7 +74,9 @@ class FitSession:
             return
         root = search._init_callback_context(max_subtasks=1 + bool(search.refit))
         root.call_on_fit_task_begin(**self._hook_arguments)
-        task = root.subcontext(task_name="search", max_subtasks=most_fits, sequential_subtasks=False)
+        task = root.subcontext(
+            task_name="search", max_subtasks=most_fits, sequential_subtasks=False
+        )
         self._root, self._search_task = root, task
         task.call_on_fit_task_begin(estimator=search)
         yield

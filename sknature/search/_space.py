@@ -103,7 +103,9 @@ class Space:
     def key(self, candidate: Candidate) -> Hashable:
         """Return a key shared by candidates with the same parameters, whatever their dict."""
         key = []
-        for (name, dimension), code in zip(self.branches[candidate.branch].items(), candidate.codes):
+        for (name, dimension), code in zip(
+            self.branches[candidate.branch].items(), candidate.codes
+        ):
             slot = (candidate.branch, name, code)
             if slot not in self._identities:
                 known = identity(dimension.value(code))
@@ -127,7 +129,9 @@ class Space:
         names = {key for branch in self.branches for key in branch}
         for key in params:
             if key not in names:
-                raise ValueError(f"{name} has {key!r}, which param_grid lacks. {suggest(key, names)}")
+                raise ValueError(
+                    f"{name} has {key!r}, which param_grid lacks. {suggest(key, names)}"
+                )
         fault = "mixes the keys of different dicts of param_grid"
         for index, branch in sorted(enumerate(self.branches), key=lambda item: len(item[1])):
             if set(params) <= set(branch):

@@ -99,7 +99,9 @@ def summarise(search: Any) -> Summary:
     results, best = findings.results, int(getattr(search, "best_index_", findings.best))
     candidate = [c for batch in search._log.batches for c in batch.candidates][best]
     edges = {}
-    for (name, dimension), code in zip(search._space.branches[candidate.branch].items(), candidate.codes):
+    for (name, dimension), code in zip(
+        search._space.branches[candidate.branch].items(), candidate.codes
+    ):
         model = (search.estimator, findings.params[best], name)
         if wider := _wider_range(dimension, code, model):
             edges[name] = wider
@@ -121,7 +123,9 @@ def summarise(search: Any) -> Summary:
     )
 
 
-def _wider_range(dimension: Dimension, code: float, model: tuple[Any, ...]) -> Real | Integer | None:
+def _wider_range(
+    dimension: Dimension, code: float, model: tuple[Any, ...]
+) -> Real | Integer | None:
     """Return a range moved half its width past the edge that `code` lies at, if it does."""
     if not (dimension.ordered and dimension.size > 2):
         return None

@@ -50,7 +50,11 @@ def test_polar_bears_hunt_drift_and_breed():
     pbo.tell(np.array([1.5, 9]))
     first, second, third = bears[0] + stride, bears[1] - stride, bears[2]
     # Eq. 1: α + γ = 1.75, toward the second of the two fittest.
-    drifted = [first + 1.75 * (second - first), second, (third + 1.75 * (second - third)).clip(-1, 1)]
+    drifted = [
+        first + 1.75 * (second - first),
+        second,
+        (third + 1.75 * (second - third)).clip(-1, 1),
+    ]
     assert_allclose(pbo.ask(), drifted, atol=1e-7)
     pbo.tell(np.array([9.0, 9, 9]))
     assert_allclose(pbo.ask(), [(first + second) / 2], atol=1e-7)  # κ > 0.75: eq. 6
@@ -132,7 +136,9 @@ def test_cuckoos_fly_by_mantegnas_rule_and_rebuild():
     cuckoo = started("cuckoo", [0.2, -0.4], [1, 2], draw=0.5)
     flight = 0.6965745 * 0.5 / 0.5 ** (2 / 3)  # σ for β = 1.5
     assert_allclose(cuckoo.ask().ravel(), [0.2, -0.4 + 0.01 * flight * -0.6], rtol=1e-7)
-    draws = iter([np.array([[0.0, 0.0], [0.9, 0.9]]), np.array([[0.1], [0.9]]), np.full((2, 1), 0.5)])
+    draws = iter(
+        [np.array([[0.0, 0.0], [0.9, 0.9]]), np.array([[0.1], [0.9]]), np.full((2, 1), 0.5)]
+    )
     cuckoo.rng.random = lambda shape: next(draws)
     cuckoo.tell(np.array([9.0, 9.0]))
     assert_allclose(cuckoo.ask().ravel(), [0.2, -0.4 + 0.5 * 0.6])

@@ -108,7 +108,9 @@ def test_undefined_points_are_nan_without_a_warning():
 
 def test_scipy_solves_a_problem_as_it_is():
     p = get("spring")
-    result = differential_evolution(p.fun, p.bounds, constraints=p.constraints, seed=0, polish=False)
+    result = differential_evolution(
+        p.fun, p.bounds, constraints=p.constraints, seed=0, polish=False
+    )
     assert result.fun == pytest.approx(p.optimum, rel=0.02)
 
 

@@ -41,12 +41,13 @@ def test_a_tiny_budget_goes_to_one_descent():
 
 
 @pytest.mark.parametrize("constrained", [False, True])
-def test_a_thousand_variables_need_no_square_matrix(constrained):
+def test_two_thousand_variables_need_no_square_matrix(constrained):
     limit = {"type": "ineq", "fun": lambda x: 1000 - x.sum(axis=0)} if constrained else ()
+    maxfev = 100_000 if constrained else 20_000
     tracemalloc.start()
     try:
         result = minimize(
-            bowl, [(-5, 5)] * 2000, constraints=limit, maxfev=20_000, vectorized=True, rng=0
+            bowl, [(-5, 5)] * 2000, constraints=limit, maxfev=maxfev, vectorized=True, rng=0
         )
         peak = tracemalloc.get_traced_memory()[1]
     finally:

@@ -21,7 +21,7 @@ def bowl(x):
     "constraints",
     [
         {"type": "ineq", "fun": lambda x, top: top - x[0] - 2 * x[1], "args": (1,)},
-        {"type": "eq", "fun": lambda x: x[0] - x[1] ** 2 + 3},
+        {"type": "eq", "fun": lambda x: x[0] - np.exp(x[1] / 4) + 3},
         LinearConstraint([[1, 2], [1, -1]], [-np.inf, 1], [1, 3]),
         NonlinearConstraint(lambda x: x @ x, 0.5, 2),
         [LinearConstraint([1, 1], 1, 1), {"type": "ineq", "fun": lambda x: [-x[0], 5 - x[1]]}],
@@ -47,7 +47,9 @@ def test_every_method_respects_a_constraint_and_an_integer(method):
 def test_the_tolerance_of_equalities_is_adjustable():
     line = {"type": "eq", "fun": lambda x: x[0] + x[1] - 1}
     for tolerance in (1e-2, 1e-9):
-        result = minimize(bowl, BOX, constraints=line, options={"equality_tolerance": tolerance}, rng=0)
+        result = minimize(
+            bowl, BOX, constraints=line, options={"equality_tolerance": tolerance}, rng=0
+        )
         assert result.success and tolerance / 10 < abs(result.x.sum() - 1) <= tolerance
 
 

@@ -107,7 +107,13 @@ def test_bad_input_is_refused_before_any_evaluation(arguments, message):
 
 @pytest.mark.parametrize(
     ("spelling", "name"),
-    [("PBO", "pbo"), ("whale", "woa"), ("Grey Wolf", "gwo"), ("grey-wolf", "gwo"), ("CMA-ES", "cmaes")],
+    [
+        ("PBO", "pbo"),
+        ("whale", "woa"),
+        ("Grey Wolf", "gwo"),
+        ("grey-wolf", "gwo"),
+        ("CMA-ES", "cmaes"),
+    ],
 )
 def test_spellings_of_a_method(spelling, name):
     assert minimize(bowl, BOX, spelling, maxfev=50).method == name
@@ -129,7 +135,9 @@ def vandal(x):
 
 
 @some_methods
-@pytest.mark.parametrize("fun", [vandal, lambda x: np.array([bowl(x)]), lambda x: np.array(bowl(x))])
+@pytest.mark.parametrize(
+    "fun", [vandal, lambda x: np.array([bowl(x)]), lambda x: np.array(bowl(x))]
+)
 def test_odd_functions_give_the_plain_result(method, fun):
     odd, plain = (minimize(f, BOX, method, maxfev=400, rng=0) for f in (fun, bowl))
     assert (odd.x == plain.x).all() and type(odd.fun) is float
@@ -161,7 +169,9 @@ def test_an_exception_reaches_the_caller_with_the_best_point(method, kind):
 @given(
     st.sampled_from(["auto", "auto", "auto", *METHODS]),
     st.sampled_from([1, 2, 7, 30, 101, 1001]),
-    st.lists(st.tuples(st.floats(-1e3, 1e3), st.floats(1, 50), st.booleans()), min_size=1, max_size=5),
+    st.lists(
+        st.tuples(st.floats(-1e3, 1e3), st.floats(1, 50), st.booleans()), min_size=1, max_size=5
+    ),
     st.booleans(),
 )
 def test_the_books_are_true_and_every_call_is_legal(method, maxfev, variables, constrained):
