@@ -10,7 +10,9 @@ from typing import Any
 def suggest(name: object, known: Iterable[str]) -> str:
     """Return a sentence that offers the known name nearest to `name`, or all of them."""
     by_lower_case = {str(word).lower(): word for word in known}
-    nearest = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    typed = str(name).lower()
+    nearest = difflib.get_close_matches(typed, by_lower_case, n=5, cutoff=0.5)
+    nearest.sort(key=lambda word: sorted(word) != sorted(typed))  # swapped letters come first
     if nearest:
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
     if not by_lower_case:
@@ -25,7 +27,7 @@ def check_count(name: str, value: Any, minimum: int = 1) -> int:
         raise TypeError(remedy)
     if not math.isfinite(value) or value != math.floor(value) or value < minimum:
         raise ValueError(remedy)
-    return math.floor(value)
+    return int(math.floor(value))  # noqa: RUF046 (some numbers floor to their own type)
 
 
 def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:

@@ -44,6 +44,11 @@ def levy(rng: np.random.Generator, beta: float, shape: tuple[int, ...]) -> Array
     return sigma * normal[0] * np.abs(normal[1]) ** (-1 / beta)
 
 
+def halfway_to_wall(trials: Array, origins: Array) -> Array:
+    """Put each coordinate that left the cube halfway between its origin and the wall."""
+    return np.where(np.abs(trials) > 1, (origins + np.sign(trials)) / 2, trials)
+
+
 def relative_costs(costs: Array) -> Array:
     """Scale costs from 0 at the best to 1 at the worst finite one. Infinite costs give 1."""
     low, high = float(costs[costs.argmin()]), float(costs[costs.argmax()])

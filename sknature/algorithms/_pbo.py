@@ -4,7 +4,7 @@ import numpy as np
 
 from .._types import Array
 from ._base import Algorithm, Option, Step
-from ._operators import pick
+from ._operators import halfway_to_wall, pick
 
 
 class PolarBear(Algorithm):
@@ -66,6 +66,7 @@ class PolarBear(Algorithm):
         alpha, gamma = self.rng.random((size, 1)), self.rng.random((size, self.dim))
         toward = self.population.take(leaders, axis=0) - self.population
         trials = self.population + (alpha + gamma) * toward  # eq. 1, as its text describes it
+        trials = halfway_to_wall(trials, self.population)
         self.keep_better(trials, (yield trials))
 
     def _breed_or_starve(self) -> Step:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ._base import Algorithm, Step
-from ._operators import others, pick
+from ._operators import halfway_to_wall, others, pick
 
 _MEMORY = 6
 _TOP_SHARE = 0.15
@@ -31,7 +31,7 @@ class AdaptiveDifferentialEvolution(Algorithm):
         top = pick(self.rng, max(2, round(_TOP_SHARE * size)), size)
         plus, minus = others(self.rng, size, 2)
         mutants = x + scale[:, None] * (x[top] - x + x[plus] - x[minus])
-        mutants = np.where(np.abs(mutants) > 1, (x + np.sign(mutants)) / 2, mutants)
+        mutants = halfway_to_wall(mutants, x)
         crossed = self.rng.random(x.shape) < rate[:, None]
         crossed[np.arange(size), pick(self.rng, self.dim, size)] = True
         trials = np.where(crossed, mutants, x)

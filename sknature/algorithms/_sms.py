@@ -38,7 +38,7 @@ class StatesOfMatter(Algorithm):
         toward = self.best - x
         toward /= np.maximum(np.linalg.norm(toward, axis=1, keepdims=True), 1e-300)
         self.directions = self.directions * (1 - t) * 0.5 + toward
-        rho = self.rng.uniform(*sorted((rho_min, rho_max)))
+        rho = self.rng.uniform(min(rho_min, rho_max), max(rho_min, rho_max))
         moved = x + self.directions * 2 * beta * self.rng.random(x.shape) * rho
 
         # Molecules that are each other's nearest, within the radius, exchange directions.

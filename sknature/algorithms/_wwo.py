@@ -38,7 +38,7 @@ class WaterWave(Algorithm):
     def _break(self) -> Step:
         options = self.options
         beta = options["beta_max"] + (options["beta_min"] - options["beta_max"]) * self.progress
-        count = self.rng.integers(1, max(1, min(int(options["k_max"]), self.dim // 2)) + 1)
+        count = int(self.rng.integers(1, max(1, min(int(options["k_max"]), self.dim // 2)) + 1))
         ripples = np.tile(self.best, (count, 1))
         axes = self.rng.permutation(self.dim)[:count]
         ripples[np.arange(count), axes] += 2 * beta * self.rng.standard_normal(count)

@@ -69,13 +69,29 @@ def _woa_penalty(session: Session) -> Tables:
         penalty.append((problem, facts["optimum"], *figures, judged))
         free = paper["unconstrained"], mean(ignoring, problem, "woa")
         beside.append((problem, *free, ruled["best"], ruled["mean"], ruled["feasible"]))
-    columns = ["problem", "optimum", "paper_best", "our_best", "paper_mean", "our_mean", "feasible", "verdict"]
+    columns = [
+        "problem",
+        "optimum",
+        "paper_best",
+        "our_best",
+        "paper_mean",
+        "our_mean",
+        "feasible",
+        "verdict",
+    ]
     title = f"woa with the static penalty ({effort(results)})"
     yield (
         "static",
         Table(columns, penalty, title, f"Our means are of feasible runs. {VERDICT_NOTE}"),
     )
-    columns = ["problem", "paper_no_penalty", "our_no_penalty", "rules_best", "rules_mean", "rules_feasible"]
+    columns = [
+        "problem",
+        "paper_no_penalty",
+        "our_no_penalty",
+        "rules_best",
+        "rules_mean",
+        "rules_feasible",
+    ]
     title = "woa with no penalty, which ignores the constraints, and with feasibility rules"
     yield "other", Table(columns, beside, title)
 
@@ -126,7 +142,16 @@ def _ptbo_comparison(session: Session) -> Tables:
         counts = ("{wins:g}/{ties:g}/{losses:g}".format(**r) for r in (paper, t_test, rank_sum))
         sums = ("{r_plus:g}/{r_minus:g}".format(**r) for r in (paper, t_test))
         rows.append((t_test["rival"], *counts, *sums, paper["p"], float(f"{t_test['p']:.3g}")))
-    columns = ["rival", "paper_ttest", "our_ttest", "our_ranksum", "paper_R", "our_R", "paper_p", "our_p"]
+    columns = [
+        "rival",
+        "paper_ttest",
+        "our_ttest",
+        "our_ranksum",
+        "paper_R",
+        "our_R",
+        "paper_p",
+        "our_p",
+    ]
     note = (
         "Wins/ties/losses at 0.05, uncorrected as in the paper. R and p: the signed-rank test "
         "over all functions, as R+/R-."

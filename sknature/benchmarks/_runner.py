@@ -197,7 +197,8 @@ def _settle(
     for layer in (shared.get("options"), options, own.get("options")):
         split_options(layer, {} if auto else get_algorithm(own["method"]).constants)
         merged |= layer or {}
-    settings = shared | {"polish": auto if polish is None else polish} | own | {"options": merged}
+    settings: dict[str, Any] = shared | {"polish": auto if polish is None else polish} | own
+    settings["options"] = merged
     # An optimiser checks the rest as minimize will, and evaluates nothing.
     Optimizer(bounds=largest.bounds, rng=0, **{k: v for k, v in settings.items() if k != "polish"})
     return settings
@@ -212,7 +213,7 @@ def _describe_method(settings: dict[str, Any]) -> dict[str, Any]:
     name, options = method_name(settings["method"]), settings["options"]
     counts = {key: settings.get(key) for key in ("maxfev", "maxiter", "population_size")}
     facts = {key: None if count is None else int(count) for key, count in counts.items()}
-    described = {"method": name, **facts, "polish": bool(settings["polish"])}
+    described: dict[str, Any] = {"method": name, **facts, "polish": bool(settings["polish"])}
     described["options"] = {k: v if isinstance(v, str) else float(v) for k, v in options.items()}
     if name not in (*METHODS, "auto"):  # so that runs from before an edit are not taken for its own
         code = inspect.getmembers(settings["method"], inspect.isfunction)

@@ -28,9 +28,10 @@ def encode(record: Record) -> dict[str, Any]:
 
 
 def _decode(run: dict[str, Any]) -> Record:
-    floats = {name: float(run[name]) for name in ("fun", "maxcv", "seconds")}
+    floats: dict[str, Any] = {name: float(run[name]) for name in ("fun", "maxcv", "seconds")}
     curve = np.array(run["curve"], dtype=float).reshape(-1, 2)
-    return Record(**run | floats | {"x": np.array(run["x"], dtype=float), "curve": curve})
+    floats.update(x=np.array(run["x"], dtype=float), curve=curve)
+    return Record(**run | floats)
 
 
 def read(journal: Journal) -> Results:

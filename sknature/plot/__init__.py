@@ -1,8 +1,9 @@
 """Pictures of searches, runs and benchmarks. They need the extra ``plot``, and never call show."""
 
 from ._benchmark import benchmark_convergence, boxplot, critical_difference
+from ._candidates import parallel_coordinates, parameter_map
 from ._run import convergence, mean_fitness, population_size, trajectory
-from ._search import importances, parallel_coordinates, parameter_map, parameters, progress
+from ._search import importances, parameters, progress
 from ._swarm import swarm, swarm_animation
 
 __all__ = [

@@ -35,8 +35,8 @@ def _draw(
     ax, drawn = style.axes(ax), [np.empty(0)]
     for number, (name, history) in enumerate(histories.items()):
         drawn.append(style.finite(series(history)))
-        look = style.line_style(number) | {"marker": "o" if len(drawn[-1]) == 1 else None}
-        ax.step(history[x], drawn[-1], where="post", label=style.text(name), **look)
+        look, marker = style.line_style(number), "o" if len(drawn[-1]) == 1 else None
+        ax.step(history[x], drawn[-1], where="post", label=style.text(name), marker=marker, **look)
     style.count_x(ax, "evaluations" if x == "nfev" else "generation")
     ax.set_ylabel(y)
     style.legend(ax)

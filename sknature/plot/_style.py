@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000")
 BLUE, ORANGE, RED, GREY = COLOURS[0], COLOURS[1], COLOURS[5], "#777777"
 COLOUR_MAP = "viridis"
+STAR: dict[str, Any] = {"marker": "*", "s": 220, "color": RED, "ec": "white", "zorder": 4}
 _DASHES = ("-", "--", ":", "-.")
 _LONGEST_LABEL = 40
 _LEGEND_ROWS = 16

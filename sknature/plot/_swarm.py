@@ -42,16 +42,17 @@ def _landscape(
     known = values[~np.isnan(values)]
     levels = np.unique(np.quantile(known, np.linspace(0, 1, 17))) if len(known) else known
     if len(levels) > 1:
-        look = {"cmap": "Blues_r", "norm": BoundaryNorm(levels, 256)}
-        bands = ax.contourf(*grid, values.reshape(side, side), levels, **look)
+        norm = BoundaryNorm(levels, 256)
+        bands = ax.contourf(*grid, values.reshape(side, side), levels, cmap="Blues_r", norm=norm)
         ax.figure.colorbar(bands, ax=ax, label="value", format="%.3g")
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x[0]", ylabel="x[1]")
     return ax
 
 
 def _members(ax: Axes, population: Array, best: Array) -> tuple[Any, Any]:
-    dots = ax.scatter(*population.T, s=24, color=style.ORANGE, ec="black", lw=0.5, clip_on=False)
-    return dots, ax.scatter(*best, marker="*", s=240, color=style.RED, ec="white", zorder=4)
+    x, y = population.T
+    dots = ax.scatter(x, y, s=24, color=style.ORANGE, ec="black", lw=0.5, clip_on=False)
+    return dots, ax.scatter(*best, **style.STAR)
 
 
 def swarm(
@@ -144,7 +145,8 @@ def swarm_animation(
         settings["maxiter"] = 30
     how = settings.get("args", ()), settings.get("vectorized", False)
     board = _landscape(fun, bounds, *how, resolution, ax)
-    result = minimize(fun, bounds, method, callback=watch, **{"polish": False} | settings)
+    settings.setdefault("polish", False)
+    result = minimize(fun, bounds, method, callback=watch, **settings)
     states = states or [result]
     chosen = np.unique(np.linspace(0, len(states) - 1, _MOST_FRAMES).round().astype(int))
     dots, star = _members(board, states[0].population, states[0].x)

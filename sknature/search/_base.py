@@ -196,11 +196,8 @@ class SwarmSearchCV(BaseSearchCV):
             self._log = log  # set now, so that a warm start can follow an interruption
             loop = SearchLoop(settings, session, splits, log, checkpoint)
             reason = loop.run()
-        self.n_splits_, self.n_candidates_, self.stop_reason_ = (
-            len(splits),
-            len(loop.params),
-            reason,
-        )
+        self.n_splits_, self.n_candidates_ = len(splits), len(loop.params)
+        self.stop_reason_ = reason
         self._space = settings.space
         fits = [fit for batch in log.batches for fit in batch.fits]
         rounds = [number for number, batch in enumerate(log.batches) for _ in batch.candidates]

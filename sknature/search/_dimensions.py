@@ -84,11 +84,8 @@ class Interval(Dimension):
     def features(self, places: Array) -> Array:
         if not self.whole:
             return places
-        codes = np.rint(
-            np.exp(self._start + places * (self._end - self._start))
-            if self.log
-            else self._start + places * (self._end - self._start)
-        ).clip(self.low, self.high)
+        scaled = self._start + places * (self._end - self._start)
+        codes = np.rint(np.exp(scaled) if self.log else scaled).clip(self.low, self.high)
         if self.log or self.low < 0:
             return self.places(codes)
         # A count matters more from 1 to 2 than from 50 to 51.
@@ -159,9 +156,8 @@ class Distribution(Dimension):
         self.low, self.high = map(float, distribution.support())
         if not self.low <= self.high:
             raise ValueError("its parameters are not valid")
-        self._tails = [
-            1e-12 if math.isfinite(end) else _TAIL for end in (self.low, self.high)
-        ]  # at exactly 0 or 1 a quantile can lie outside the support
+        # At exactly 0 or 1 a quantile can lie outside the support.
+        self._tails = [1e-12 if math.isfinite(end) else _TAIL for end in (self.low, self.high)]
         if self.whole and math.isfinite(self.high - self.low):
             self.size = int(self.high - self.low) + 1
         if not np.isfinite(self.codes(np.array([0.0, 1.0]))).all():

@@ -131,7 +131,7 @@ class GuidedSwarm(Strategy):
             box, margin, spacing = (
                 (nearby, 0.0, radius / 10) if slot % 2 else (anywhere, 0.15, 0.05)
             )
-            points, features = self._fly(model, best + margin, leaders, *box, rng)
+            points, features = self._fly(model, best + margin, leaders, box, rng)
             gaps = cdist(features, taken, "chebyshev").min(axis=1)
             choice = int((gaps >= spacing if gaps.max() >= spacing else gaps > 1e-9).argmax())
             if gaps[choice] > 1e-9:
@@ -158,17 +158,16 @@ class GuidedSwarm(Strategy):
         model: GaussianProcess,
         best: float,
         leaders: Array,
-        low: Array,
-        high: Array,
+        box: tuple[Array, Array],
         rng: np.random.Generator,
     ) -> tuple[Array, Array]:
         """Fly the swarm inside a box. Return its points and their features, best first."""
+        low, high = box
         centre, radius = (high + low) / 2, (high - low) / 2
         swarm = self._make_swarm(rng, None)
         starts = ((leaders - centre) / radius).clip(-1, 1)[: len(swarm.population) // 2]
-        swarm.population[: len(starts)] = (starts + 0.1 * rng.standard_normal(starts.shape)).clip(
-            -1, 1
-        )
+        starts += 0.1 * rng.standard_normal(starts.shape)
+        swarm.population[: len(starts)] = starts.clip(-1, 1)
         visited, seen, promises, spent = [], [], [], 0
         while spent < _FLIGHT:
             swarm.progress = spent / _FLIGHT

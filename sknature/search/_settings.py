@@ -96,6 +96,7 @@ class Settings:
         """Return what must stay the same for recorded scores and steps to be this search's."""
         search = self.search
         grids = search.param_grid
+        error_score = math.nan if search.error_score == "raise" else search.error_score
         seeded = isinstance(search.random_state, numbers.Integral)
         return {
             "data": fingerprint([session.X, session.y, session.params]),
@@ -103,9 +104,7 @@ class Settings:
             "estimator": fingerprint(search.estimator),
             "param_grid": fingerprint([grids] if isinstance(grids, Mapping) else grids),
             "scoring": fingerprint(search.scoring),
-            "error_score": "nan"
-            if search.error_score == "raise"
-            else repr(float(search.error_score)),
+            "error_score": repr(float(error_score)),
             "return_train_score": bool(search.return_train_score),
             "method": method_name(self.kind),
             "surrogate": search.surrogate,
@@ -184,12 +183,11 @@ def _check_names(estimator: Any, space: Space) -> None:
             try:
                 clone(estimator).set_params(**clone(first, safe=False))
             except (ValueError, AttributeError, TypeError) as error:
-                if name.rpartition("__")[2] not in str(error) and name.partition("__")[
-                    0
-                ] not in str(error):
+                if not any(part in str(error) for part in name.split("__")):
                     continue
                 prefixed = [full for full in sorted(names) if full.endswith(f"__{name}")]
+                hint = suggest(prefixed[0] if prefixed else name, names)
                 raise ValueError(
                     f"Invalid parameter {name!r} in param_grid for estimator "
-                    f"{type(estimator).__name__}. {suggest(name, prefixed[:1] or names)}"
+                    f"{type(estimator).__name__}. {hint}"
                 ) from error

@@ -2,7 +2,9 @@
 
 import html
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -82,10 +84,10 @@ class Summary:
 
     def _repr_html_(self) -> str:
         cell = 'style="text-align: left; vertical-align: top"'
-        rows = "".join(
-            f"<tr><th {cell}>{title}</th><td {cell}>{'<br>'.join(map(html.escape, lines))}</td></tr>"
-            for title, lines in self._sections().items()
-        )
+        rows = ""
+        for title, lines in self._sections().items():
+            text = "<br>".join(map(html.escape, lines))
+            rows += f"<tr><th {cell}>{title}</th><td {cell}>{text}</td></tr>"
         return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
 
 
@@ -99,11 +101,10 @@ def summarise(search: Any) -> Summary:
     results, best = findings.results, int(getattr(search, "best_index_", findings.best))
     candidate = [c for batch in search._log.batches for c in batch.candidates][best]
     edges = {}
-    for (name, dimension), code in zip(
-        search._space.branches[candidate.branch].items(), candidate.codes
-    ):
-        model = (search.estimator, findings.params[best], name)
-        if wider := _wider_range(dimension, code, model):
+    branch = search._space.branches[candidate.branch]
+    for (name, dimension), code in zip(branch.items(), candidate.codes):
+        accepts = partial(accepts_value, search.estimator, findings.params[best], name)
+        if wider := _wider_range(dimension, code, accepts):
             edges[name] = wider
     return Summary(
         best_params=findings.params[best],
@@ -124,7 +125,7 @@ def summarise(search: Any) -> Summary:
 
 
 def _wider_range(
-    dimension: Dimension, code: float, model: tuple[Any, ...]
+    dimension: Dimension, code: float, accepts: Callable[[Any], bool]
 ) -> Real | Integer | None:
     """Return a range moved half its width past the edge that `code` lies at, if it does."""
     if not (dimension.ordered and dimension.size > 2):
@@ -149,12 +150,12 @@ def _wider_range(
         digits = 2 + int(math.log10(max(abs(low), abs(high)) / (high - low)) + 0.5)
         return float(f"{value:.{max(2, digits)}g}")
 
-    beyond = [at(1.5), 1.0] if at_last else [at(-0.5), 0, 1 if whole else low / 10, 2]
+    beyond: list[Any] = [at(1.5), 1.0] if at_last else [at(-0.5), 0, 1 if whole else low / 10, 2]
     for end in beyond:  # the first that the estimator takes
         end = int(end) if whole else float(end)
         outward = end > high if at_last else end < low
         keeps_sign = end > 0 or (low <= 0 and end == 0) or low < 0
-        if outward and keeps_sign and accepts_value(*model, end):
-            kind = Integer if whole else Real
-            return kind(*sorted((at(0.5), end)), log=dimension.log)
+        if outward and keeps_sign and accepts(end):
+            start, stop = sorted((at(0.5), end))
+            return (Integer if whole else Real)(start, stop, dimension.log)
     return None

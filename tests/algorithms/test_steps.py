@@ -53,7 +53,7 @@ def test_polar_bears_hunt_drift_and_breed():
     drifted = [
         first + 1.75 * (second - first),
         second,
-        (third + 1.75 * (second - third)).clip(-1, 1),
+        [third[0] + 1.75 * (second[0] - third[0]), (third[1] + 1) / 2],  # halfway to the wall
     ]
     assert_allclose(pbo.ask(), drifted, atol=1e-7)
     pbo.tell(np.array([9.0, 9, 9]))

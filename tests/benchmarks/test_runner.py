@@ -1,0 +1,145 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+
+from sknature import Algorithm, benchmarks
+from sknature.benchmarks import Problem
+
+
+def study(runs=2, problems=("booth", "spring"), methods=("pso", "random"), **settings):
+    return benchmarks.run(problems, methods, runs, **{"maxfev": 300, "disp": False} | settings)
+
+
+def outcome(results):
+    return [(*record[:8], record.x.tolist(), record.curve.tolist()) for record in results.records]
+
+
+class Counted:
+    """A problem that counts its evaluations, and can be interrupted at one."""
+
+    calls, interrupt_at = 0, None
+
+    def __call__(self, x):
+        Counted.calls += 1
+        if Counted.calls == Counted.interrupt_at:
+            raise KeyboardInterrupt
+        return x @ x
+
+
+@pytest.fixture
+def counted():
+    Counted.calls, Counted.interrupt_at = 0, None
+    return Problem(Counted(), [(-1, 1)] * 2, name="counted")
+
+
+def test_every_run_gets_the_same_evaluations_and_its_own_seed():
+    results = study(3)
+    assert len(results) == 2 * 2 * 3 and {record.nfev for record in results.records} == {300}
+    assert len(set(results.values("booth", "pso"))) == 3
+    for record in results.records:
+        assert record.fun == pytest.approx(benchmarks.get(record.problem).fun(record.x))
+
+
+def test_results_depend_on_the_seed_but_not_on_n_jobs_or_the_rest_of_the_study():
+    whole = study()
+    assert outcome(study(n_jobs=2)) == outcome(whole) != outcome(study(rng=1))
+    assert outcome(study(1, ["spring"], ["random"])) == outcome(whole)[6:7]
+
+
+def test_a_protocol_fills_in_what_is_not_given():
+    results = benchmarks.run("booth", "epc", 1, protocol="epc", disp=False)
+    assert results.records[0].nfev == 20 + 100 * 190
+
+
+def test_own_problems_algorithms_and_labelled_settings():
+    class Jitter(Algorithm):
+        def step(self):
+            trials = self.best + 0.05 * self.rng.normal(size=self.population.shape)
+            self.keep_better(trials, (yield trials))
+
+    bowl = Problem(lambda x: x @ x, [(-5, 5)] * 3, name="bowl", optimum=0)
+    methods = {"mine": Jitter, "small": {"method": "random", "maxfev": 40}}
+    results = study(5, [bowl], methods, n_jobs=2)
+    assert [record.nfev for record in results.records] == [300] * 5 + [40] * 5
+    assert results.pairwise("mine")["wins"] == [1]
+
+
+def test_the_summary_and_the_curves_describe_the_runs():
+    results = study(4, ["booth"], ["de"], maxfev=3000)
+    values, row = results.values("booth", "de"), results.summary()[0]
+    figures = [values.min(), values.max(), values.mean(), np.median(values), values.std(ddof=1)]
+    assert [row[name] for name in ("best", "worst", "mean", "median", "std")] == figures
+    assert row["success"] == np.mean(values <= 1e-8) > 0 and 0 < row["nfev_to_target"] <= 3000
+    nfev, best = results.curves("booth", "de", 10)
+    assert nfev[-1] == 3000 and (best[:, -1] == values).all() and (np.diff(best) <= 0).all()
+
+
+def test_an_interrupted_study_keeps_its_runs_and_resumes(tmp_path, counted):
+    path, Counted.interrupt_at = tmp_path / "study.jsonl", 1000
+    with pytest.raises(KeyboardInterrupt) as caught:
+        study(3, [counted], path=path)
+    assert len(caught.value.result) == len(benchmarks.load(path)) == 3
+    resumed = study(3, [counted], path=path)
+    assert Counted.calls == 1000 + 3 * 300
+    assert outcome(resumed) == outcome(benchmarks.load(path)) == outcome(study(3, [counted]))
+
+
+def test_a_study_grows_in_its_file(tmp_path, counted):
+    study(1, [counted], ["pso"], path=tmp_path / "study.jsonl")
+    assert len(study(2, [counted, "booth"], path=tmp_path / "study.jsonl")) == 8
+    assert Counted.calls == 4 * 300
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"maxfev": 200}, "another maxfev"),
+        ({"rng": 1}, "rng=0"),
+        ({"problems": [Problem(sum, [(-10, 10)] * 2, name="booth", optimum=0)]}, "another"),
+    ],
+)
+def test_the_file_of_another_study_is_refused_and_left_alone(tmp_path, change, message):
+    path = tmp_path / "study.jsonl"
+    study(path=path)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=message):
+        study(path=path, **change)
+    assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"methods": ["pso", "wale"]}, "'whale'"),
+        ({"methods": ["pso", "PSO"]}, "methods has one method twice"),
+        ({"methods": {"a": {"method": "pso", "maxfe": 1}}}, "'maxfev'"),
+        ({"methods": ["pso", "de"], "options": {"c1": 1}}, "'c1'"),
+        ({"runs": 0}, "runs"),
+        ({"runs": 10**7}, "at most 1000000 runs"),
+        ({"protocol": "pbx"}, "'pbo'"),
+        ({"path": "missing/study.jsonl"}, "path .* cannot be written"),
+    ],
+)
+def test_bad_input_is_refused_before_any_run(counted, settings, message):
+    with pytest.raises(ValueError, match=message):
+        study(problems=[counted], **settings)
+    assert Counted.calls == 0
+
+
+def sample_study(runs, path):
+    return study(runs, ["booth", "g05", "gear_train"], ["pso", "woa"], maxfev=90, path=path)
+
+
+def test_the_sample_of_format_1_opens_whole_and_grows(root, tmp_path):
+    path = shutil.copy(root / "tests/samples/benchmark-v1.jsonl", tmp_path / "study.jsonl")
+    stored = [json.loads(line).get("run") for line in path.read_text().splitlines()]
+    stored = {(run["problem"], run["method"], run["run"]): run for run in stored if run}
+    loaded = benchmarks.load(path)
+    assert len(loaded) == len(stored) == 12
+    for record in loaded.records:
+        plain = record._asdict() | {"x": record.x.tolist(), "curve": record.curve.tolist()}
+        assert plain == stored[record[:3]]
+    grown = sample_study(3, path)
+    assert len(grown) == 18 and all(run in outcome(grown) for run in outcome(loaded))

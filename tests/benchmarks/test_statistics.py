@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy import stats
+
+from sknature.benchmarks import Record, Results, friedman
+from sknature.benchmarks._published import EPC
+from sknature.benchmarks._statistics import holm
+
+
+def results_of(samples):
+    """Make a study from {problem: {method: values}}, where NaN is an infeasible run."""
+    records = [
+        Record(p, m, run, np.nan_to_num(v, nan=-9), v == v, float(v != v), 1, None, 0, None, None)
+        for p, cells in samples.items()
+        for m, values in cells.items()
+        for run, v in enumerate(values)
+    ]
+    methods = {method: {} for method in next(iter(samples.values()))}
+    return Results({problem: {"optimum": None} for problem in samples}, methods, records)
+
+
+def test_table_2_of_the_penguin_paper():
+    methods = list(EPC["ackley"])
+    test = friedman([[row[method] for method in methods] for row in EPC.values()], methods)
+    assert (test.statistic, test.iman_davenport) == pytest.approx((35.4667, 7.1677), abs=5e-5)
+    assert [test.ranks[method] for method in ("epc", "de", "pso")] == pytest.approx([2.4, 3.4, 3.9])
+
+
+@given(arrays(int, (6, 4), elements=st.integers(0, 4)).filter(lambda v: np.ptp(v, axis=1).any()))
+def test_friedman_agrees_with_scipy_ties_included(values):
+    test = friedman(values, "abcd")
+    assert (test.statistic, test.pvalue) == pytest.approx(tuple(stats.friedmanchisquare(*values.T)))
+
+
+def test_the_critical_difference_is_that_of_demsar():
+    # Demšar (2006), section 3.2.2: four classifiers on 14 data sets.
+    values = np.random.default_rng(0).random((14, 4))
+    assert friedman(values, "abcd").critical_difference == pytest.approx(1.25, abs=0.005)
+
+
+def test_holm_by_hand():
+    assert holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
+
+
+@pytest.mark.parametrize(
+    ("test", "oracle"),
+    [
+        ("ranksum", stats.mannwhitneyu),
+        ("signedrank", stats.wilcoxon),
+        ("ttest", lambda a, b: stats.ttest_ind(a, b, equal_var=False)),
+    ],
+)
+def test_pairwise_tests_agree_with_scipy(test, oracle):
+    draws = np.random.default_rng(0).normal([[0], [3], [0], [-3]], size=(4, 12))
+    results = results_of({"p": dict(zip(["ours", "worse", "level", "better"], draws))})
+    table = results.pairwise("ours", test, by_problem=True)
+    expected = [oracle(draws[0], rival).pvalue for rival in draws[1:]]
+    assert table["p"] == pytest.approx(expected)
+    assert table["p_holm"] == pytest.approx(holm(expected))
+    assert table["outcome"] == ["win", "tie", "loss"]
+    counts = results.pairwise("ours", test)
+    assert [counts[name] for name in ("wins", "ties", "losses")] == np.eye(3).tolist()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("test", ["ranksum", "signedrank", "ttest"])
+def test_identical_runs_tie(test):
+    results = results_of({p: {"a": [1.0] * 8, "b": [1.0] * 8} for p in "pq"})
+    assert results.pairwise("a", test)["ties"] == [2] and results.friedman().pvalue == 1
+
+
+def test_an_infeasible_run_is_worse_than_any_feasible_one():
+    cells = {"feasible": np.arange(8.0), "cheat": [np.nan] * 7 + [-1.0]}
+    results = results_of({"p": cells, "q": cells})
+    assert results.pairwise("feasible")["wins"] == [2]
+    assert results.friedman().ranks == {"feasible": 1, "cheat": 2}
+    assert results.summary()["feasible"][:2] == [1, 0.125]
+
+
+def test_friedman_needs_two_problems():
+    with pytest.raises(ValueError, match="at least two problems"):
+        results_of({"p": {"a": [1.0], "b": [2.0]}}).friedman()

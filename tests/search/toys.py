@@ -1,0 +1,43 @@
+"""An estimator whose fits are free and whose score is a known function of its parameters."""
+
+import time
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from sknature import Real
+
+PLANE = {"a": Real(-5, 5), "b": Real(-5, 5)}
+
+
+class Landscape(BaseEstimator):
+    """Scores best at a = 1, b = -2, kind = "good". Fits fail below `fails_below`."""
+
+    fitted = []
+
+    def __init__(self, a=0.0, b=0.0, kind="good", thing=None, fails_below=-np.inf, pause=0.0):
+        self.a = a
+        self.b = b
+        self.kind = kind
+        self.thing = thing
+        self.fails_below = fails_below
+        self.pause = pause
+
+    def fit(self, X, y=None):
+        self.fitted.append(self.get_params(deep=False))
+        time.sleep(self.pause)
+        if self.a < self.fails_below:
+            raise ArithmeticError("a is too small")
+        self.fitted_ = True
+        return self
+
+    def score(self, X, y=None):
+        height = -((self.a - 1) ** 2) - (self.b + 2) ** 2 - 100 * (self.kind != "good")
+        return height + 1e-3 * float(np.mean(X))  # so that scores depend on the folds
+
+
+def outcome(search):
+    """What must be equal for two searches to count as identical."""
+    results = search.cv_results_
+    scores = [results[f"split{i}_test_score"].tobytes() for i in range(search.n_splits_)]
+    return results["params"], scores

@@ -1,0 +1,56 @@
+import csv
+
+import pytest
+
+from sknature import METHODS, benchmarks
+from sknature._cli import main
+
+
+def test_list_names_every_method_and_problem(capsys):
+    assert main(["list"]) == 0
+    words = set(capsys.readouterr().out.replace(",", " ").split())
+    assert words >= {*METHODS, *benchmarks.SUITES, *benchmarks.PROBLEMS}
+
+
+@pytest.mark.parametrize("command", [[], ["list"], ["bench"], ["reproduce"]])
+def test_help_shows_examples(capsys, command):
+    with pytest.raises(SystemExit) as stop:
+        main([*command, "--help"])
+    assert stop.value.code == 0 and "examples:\n  sknature " in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("bnech engineering", "'bench'"),
+        ("bench enginering", "'engineering'"),
+        ("bench spring --methods pbo,wao", "'woa'"),
+        ("bench spring --metods pbo", "'--methods'"),
+        ("bench spring --runs 0", "runs must be"),
+        ("reproduce pbbo", "'pbo'"),
+        ("reproduce woa --only penality", "'penalty'"),
+        ("bench cec2013_f01 --data-dir nowhere", "data_dir"),
+    ],
+)
+def test_a_mistake_gets_one_line_with_the_nearest_name(capsys, line, hint):
+    with pytest.raises(SystemExit) as stop:
+        main(line.split())
+    error = capsys.readouterr().err
+    assert stop.value.code == 2 and hint in error and error.count("\n") == 1
+
+
+def test_bench_saves_runs_tables_and_plots_and_shifts_classic_functions(tmp_path, capsys):
+    line = ["bench", "booth", "--runs", "2", "--maxfev", "200", "--out", str(tmp_path)]
+    assert main(line) == 0 and "Friedman" in capsys.readouterr().out
+    saved = benchmarks.load(tmp_path / "results.jsonl")
+    assert list(saved.problems) == ["booth", "booth_shift1"]
+    with open(tmp_path / "runs.csv", newline="") as file:
+        assert [float(row["fun"]) for row in csv.DictReader(file)] == saved.table()["fun"]
+    names = {path.name for path in tmp_path.iterdir()}
+    assert names >= {"summary.md", "pairwise.tex", "boxplot-booth.png", "critical-difference.png"}
+
+
+def test_reproduce_prints_both_figures(capsys):
+    assert main(["reproduce", "pbo", "--quick", "--only", "engineering", "--runs", "1"]) == 0
+    printed = capsys.readouterr().out
+    assert "0.01275" in printed and "ours" in printed

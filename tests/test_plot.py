@@ -1,0 +1,112 @@
+import sys
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from sklearn.datasets import load_iris
+from sklearn.model_selection import GridSearchCV
+from sklearn.svm import SVC
+
+from sknature import Integer, Real, WhaleSearchCV, benchmarks, minimize, plot
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+BOOTH = benchmarks.get("booth")
+OF_SEARCH = ["progress", "parameters", "parameter_map", "parallel_coordinates", "importances"]
+OF_RUN = ["convergence", "mean_fitness", "trajectory", "population_size"]
+
+
+@pytest.fixture(autouse=True)
+def never_shown(monkeypatch):
+    monkeypatch.setattr(plt, "show", lambda *_, **__: pytest.fail("show was called"))
+    yield
+    plt.close("all")
+
+
+@pytest.fixture(scope="module")
+def search():
+    """Log scales, categories, two dicts, failed fits, two metrics and a name like TeX."""
+    scale = Real(1e-3, 1e3, log=True)
+    grids = [
+        {"kernel": ["rbf", "sigmoid", r"$\broken$"], "C": scale, "gamma": scale},
+        {"kernel": ["poly"], "degree": Integer(1, 3)},
+    ]
+    search = WhaleSearchCV(SVC(), grids, scoring=["accuracy", "f1_macro"], refit="f1_macro")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return search.set_params(n_iter=24, cv=2, random_state=0).fit(*load_iris(return_X_y=True))
+
+
+@pytest.fixture(scope="module")
+def run():
+    return minimize(BOOTH.fun, BOOTH.bounds, "pbo", maxiter=12, polish=False, rng=0)
+
+
+@pytest.fixture(scope="module")
+def study():
+    methods = {"pso": "pso", r"$\broken$": "random", "_de": "de"}
+    return benchmarks.run(["booth", "g05", "spring"], methods, 3, maxfev=600, disp=False)
+
+
+@pytest.fixture
+def arguments(search, run, study):
+    return {
+        **dict.fromkeys(OF_SEARCH, (search,)),
+        **dict.fromkeys(OF_RUN, (run,)),
+        "swarm": (BOOTH.fun, BOOTH.bounds, run),
+        "benchmark_convergence": (study, "g05"),
+        "boxplot": (study, "spring"),
+        "critical_difference": (study,),
+    }
+
+
+@pytest.mark.parametrize("name", sorted(set(plot.__all__) - {"swarm_animation"}))
+def test_each_picture_uses_the_axes_given_and_fits_its_own_figure(name, arguments):
+    draw = getattr(plot, name)
+    figure, ax = plt.subplots()
+    assert draw(*arguments[name], ax=ax) is ax and plt.get_fignums() == [figure.number]
+    figure.canvas.draw()
+    own = np.ravel(draw(*arguments[name]))[0].figure
+    own.canvas.draw()
+    page, ink = own.bbox_inches.padded(0.02), own.get_tightbbox()
+    assert page.contains(*ink.min) and page.contains(*ink.max)
+
+
+@pytest.mark.parametrize("name", ["progress", "convergence", "swarm", "boxplot"])
+def test_without_matplotlib_the_error_names_the_extra(name, arguments, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r"sknature\[plot\]"):
+        getattr(plot, name)(*arguments[name])
+
+
+def test_progress_draws_the_best_so_far_of_each_search(search):
+    grid = GridSearchCV(SVC(), {"C": [0.01, 1]}, cv=2).fit(*load_iris(return_X_y=True))
+    ax = plot.progress({"whales": search, "grid": grid})
+    lines = {line.get_label(): line.get_ydata() for line in ax.lines}
+    assert lines["whales"][-1] == search.best_score_ and lines["grid"][-1] == grid.best_score_
+    assert "failed" in lines
+
+
+def test_parameters_get_log_axes_and_named_choices(search):
+    panels = {ax.get_xlabel(): ax for ax in plot.parameters(search, metric="accuracy")}
+    assert [panels[name].get_xscale() for name in ("C", "degree")] == ["log", "linear"]
+    assert "rbf" in [label.get_text() for label in panels["kernel"].get_xticklabels()]
+    assert plot.parameter_map(search, "C", "gamma").get_yscale() == "log"
+    with pytest.raises(ValueError, match="'gamma'"):
+        plot.parameters(search, "gama")
+
+
+def test_a_run_is_drawn_from_its_history(run):
+    np.testing.assert_array_equal(plot.convergence(run).lines[0].get_ydata(), run.history.best)
+    assert [line.get_ydata()[-1] for line in plot.trajectory(run).lines] == list(run.x)
+
+
+def test_the_median_curve_ends_at_the_median_run(study):
+    line = plot.benchmark_convergence(study, "booth").lines[0]
+    assert line.get_ydata()[-1] == np.median(study.values("booth", "pso"))
+
+
+def test_the_animation_plays_in_a_notebook():
+    animation = plot.swarm_animation(BOOTH.fun, BOOTH.bounds, maxiter=2, resolution=9, rng=0)
+    assert animation._repr_html_().count("data:image/png") == len(list(animation.new_frame_seq()))
+    assert len(list(animation.new_frame_seq())) >= 2
