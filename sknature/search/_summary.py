@@ -156,6 +156,6 @@ def _wider_range(
         outward = end > high if at_last else end < low
         keeps_sign = end > 0 or (low <= 0 and end == 0) or low < 0
         if outward and keeps_sign and accepts(end):
-            start, stop = sorted((at(0.5), end))
-            return (Integer if whole else Real)(start, stop, dimension.log)
+            wider: list[Any] = sorted((at(0.5), end))
+            return (Integer if whole else Real)(wider[0], wider[1], dimension.log)
     return None
