@@ -14,6 +14,7 @@ from ._estimators import (
     WhaleSearchCV,
 )
 from ._ranges import Integer, Real
+from ._summary import Summary
 
 __all__ = [
     "BatSearchCV",
@@ -28,5 +29,6 @@ __all__ = [
     "PolarBearSearchCV",
     "Real",
     "SalpSwarmSearchCV",
+    "Summary",
     "WhaleSearchCV",
 ]

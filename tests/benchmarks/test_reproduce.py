@@ -48,5 +48,7 @@ def test_whales_without_a_penalty_fall_below_the_constrained_optimum():
 @pytest.mark.skipif(not importlib.util.find_spec("opfunu"), reason="needs the extra cec2013")
 def test_phase_transition_is_tested_against_each_rival_on_all_functions():
     tables = quickly("ptbo", None)
-    assert {sum(map(int, cell.split("/"))) for cell in tables["comparison-tests"]["our_ranksum"]} == {28}
+    assert {
+        sum(map(int, cell.split("/"))) for cell in tables["comparison-tests"]["our_ranksum"]
+    } == {28}
     assert len(tables["parameters-ranks"]) == 4

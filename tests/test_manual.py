@@ -1,0 +1,90 @@
+"""Everything that the manual shows must run."""
+
+import inspect
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sknature
+from sknature.algorithms import get_algorithm
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def run_python(*arguments, cwd):
+    done = subprocess.run([sys.executable, *arguments], cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path):
+    if "distributed" in "".join(blocks(page, "python")):
+        pytest.importorskip("distributed")
+    run_python("-c", "\n".join(blocks(page, "python")), cwd=tmp_path)
+
+
+@pytest.mark.manual
+def test_the_shell_blocks_of_the_docs_run(tmp_path):
+    # .ci/run runs those of the README, one of which starts these tests.
+    lines = [
+        line for page in PAGES[1:] for text in blocks(page, "sh") for line in text.splitlines()
+    ]
+    assert lines
+    for line in lines:
+        assert run_python("-m", *shlex.split(line, comments=True), cwd=tmp_path)
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+@pytest.mark.parametrize("method", sknature.METHODS)
+def test_every_option_is_documented_with_its_default(method):
+    text = (ROOT / "docs/algorithms.md").read_text("utf-8")
+    section = re.search(rf"^### [^\n]*`{method}`\n(.*?)(?=^#|\Z)", text, re.M | re.S)[1]
+    documented = {name: float(value) for name, value in re.findall(r"`(\w+)=([\d.e-]+)`", section)}
+    defaults = {name: option.default for name, option in get_algorithm(method).constants.items()}
+    assert documented == defaults
+
+
+@pytest.mark.manual
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.ipynb")), ids=lambda path: path.name)
+def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
+    nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, 4)
+    nbclient.execute(notebook, cwd=str(tmp_path))
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not any("Warning" in output.get("text", "") for output in outputs)
+
+
+@pytest.mark.manual
+def test_the_api_reference_builds_without_warnings_and_has_every_name(tmp_path):
+    pytest.importorskip("numpydoc")
+    run_python("-m", "sphinx", "-W", "-b", "text", "docs/api", str(tmp_path), cwd=ROOT)
+    text = (tmp_path / "index.txt").read_text("utf-8")
+    for package in (sknature, sknature.benchmarks, sknature.plot):
+        for name in package.__all__:
+            if not inspect.ismodule(getattr(package, name)):
+                assert f"{package.__name__}.{name}" in text
