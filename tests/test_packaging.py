@@ -9,7 +9,11 @@ import sknature
 
 WITHOUT_EXTRAS = """
 import sys
-sys.modules.update(dict.fromkeys(["matplotlib", "pandas", "opfunu"]))
+from importlib.machinery import PathFinder
+
+find = PathFinder.find_spec
+extras = ("matplotlib", "pandas", "opfunu")
+PathFinder.find_spec = lambda name, *rest: None if name in extras else find(name, *rest)
 sys.path.insert(0, sys.argv[1])
 from sklearn.datasets import load_iris
 from sklearn.svm import SVC
@@ -51,7 +55,7 @@ def test_mypy_sees_every_name_and_a_searchs_arguments(root, tmp_path):
     program = f"from sknature import {', '.join(sknature.__all__)}\nWhaleSearchCV(1, {{}}, n_itr=3)"
     command = [sys.executable, "-m", "mypy", "--cache-dir", tmp_path, "-c", program]
     report = subprocess.run([*command, "--config-file="], cwd=root, capture_output=True, text=True)
-    errors = [line for line in report.stdout.splitlines() if line.startswith("<string>")]
+    errors = [line for line in report.stdout.splitlines() if ": error:" in line]
     assert len(errors) == 1 and 'did you mean "n_iter"' in errors[0], report
 
 

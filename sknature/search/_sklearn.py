@@ -56,12 +56,8 @@ class FitSession:
         self.split_params = self._routed.splitter.split
         self._estimator = clone(search.estimator)
         weights = self.params.get("sample_weight")
-        self._hook_arguments = {
-            "estimator": search,
-            "X": self.X,
-            "y": self.y,
-            "metadata": None if weights is None else {"sample_weight": weights},
-        }
+        self._weights = None if weights is None else {"sample_weight": weights}
+        self._routed_to_hooks = self._routed.get("callback")  # from 1.10 on
         self._root = self._search_task = None  # the tasks of `sklearn.callback`, from 1.9 on
         self._fits_started = 0
 
@@ -73,7 +69,7 @@ class FitSession:
             yield
             return
         root = search._init_callback_context(max_subtasks=1 + bool(search.refit))
-        root.call_on_fit_task_begin(**self._hook_arguments)
+        root.call_on_fit_task_begin(**self._hook_arguments("begin"))
         task = root.subcontext(
             task_name="search", max_subtasks=most_fits, sequential_subtasks=False
         )
@@ -117,7 +113,13 @@ class FitSession:
             return {}
         self._fits_started += 1
         task = self._search_task.subcontext("candidate-split-evaluation", self._fits_started - 1)
-        return {"caller": self.search, "callback_ctx": task}
+        routed = {} if self._routed_to_hooks is None else {"callback_params": self._routed_to_hooks}
+        return {"caller": self.search, "callback_ctx": task, **routed}
+
+    def _hook_arguments(self, moment: str) -> dict[str, Any]:
+        routed = self._routed_to_hooks
+        metadata = self._weights if routed is None else routed[f"on_fit_task_{moment}"]
+        return {"estimator": self.search, "X": self.X, "y": self.y, "metadata": metadata}
 
     def _has_callbacks(self) -> bool:
         search = self.search
@@ -149,7 +151,7 @@ class FitSession:
         if search.refit:
             self._refit()
         if self._root is not None:
-            self._root.call_on_fit_task_end(**self._hook_arguments)
+            self._root.call_on_fit_task_end(**self._hook_arguments("end"))
 
     def _refit(self) -> None:
         search = self.search
@@ -158,7 +160,7 @@ class FitSession:
         task = self._root and self._root.subcontext(task_name="refit-with-best-params")
         with task.propagate_callback_context(best) if task else contextlib.nullcontext():
             if task:
-                task.call_on_fit_task_begin(**self._hook_arguments)
+                task.call_on_fit_task_begin(**self._hook_arguments("begin"))
             start = time.perf_counter()
             data = (self.X,) if self.y is None else (self.X, self.y)
             best.fit(*data, **self._routed.estimator.fit)
@@ -166,4 +168,4 @@ class FitSession:
         if hasattr(best, "feature_names_in_"):
             search.feature_names_in_ = best.feature_names_in_
         if task:
-            task.call_on_fit_task_end(**self._hook_arguments)
+            task.call_on_fit_task_end(**self._hook_arguments("end"))

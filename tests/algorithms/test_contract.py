@@ -19,8 +19,8 @@ def bowl(points):
 def fly(method, cost, dim=4, budget=1500, seed=0, **settings):
     """Run to an exact budget, checking each batch. Return the algorithm and all it was told."""
     algorithm = get_algorithm(method)(dim, np.random.default_rng(seed), **settings)
-    points, costs = [], []
-    while (spent := sum(map(len, costs))) < budget:
+    points, costs, spent, least = [], [], 0, np.inf
+    while spent < budget:
         algorithm.progress = spent / budget
         batch = algorithm.ask()
         assert batch.ndim == 2 and batch.shape[1] == dim and len(batch)
@@ -28,7 +28,8 @@ def fly(method, cost, dim=4, budget=1500, seed=0, **settings):
         points.append(batch[: budget - spent].copy())
         costs.append(cost(points[-1]))
         algorithm.tell(costs[-1].copy())
-        assert algorithm.best_cost == min(told.min() for told in costs)
+        spent, least = spent + len(costs[-1]), min(least, costs[-1].min())
+        assert algorithm.best_cost == least
     return algorithm, np.concatenate(points), np.concatenate(costs)
 
 
