@@ -54,7 +54,7 @@ def set_axis(ax: Axes, which: str, column: Column) -> None:
     if column.labels is not None:
         places, labels = ticks(column)
         if which == "x" and len(labels) < 4:
-            labels = [textwrap.fill(line, 30 // len(labels), max_lines=3) for line in labels]
+            labels = [textwrap.fill(line, 34 // len(labels), max_lines=3) for line in labels]
         slanted = which == "x" and len(labels) > 3 and max(map(len, labels)) * len(labels) > 28
         axis.set_ticks(places, labels, **({"rotation": 30, "ha": "right"} if slanted else {}))
         ax.set(**{f"{which}lim": (-0.5, len(column.labels) - 0.5)})

@@ -44,7 +44,7 @@ def _landscape(
     if len(levels) > 1:
         norm = BoundaryNorm(levels, 256)
         bands = ax.contourf(*grid, values.reshape(side, side), levels, cmap="Blues_r", norm=norm)
-        ax.figure.colorbar(bands, ax=ax, label="value", format="%.3g")
+        ax.figure.colorbar(bands, ax=ax, label="value", format="%.4g")
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x[0]", ylabel="x[1]")
     return ax
 
