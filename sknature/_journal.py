@@ -136,7 +136,7 @@ class Journal:
         for number, line in enumerate(lines, start=1):
             if line.strip() and not self._take(line.strip(), number):
                 # Only a line that stops short of its checksum, last in the file, was cut off.
-                is_cut = number == len(lines) and not re.search(r'"crc": ".{8}"\}', line)
+                is_cut = number == len(lines) and not re.search(r'"crc": ".{8}".*\}', line)
                 expected = _RECORD_OPENING if self._lines else opening
                 if is_cut and _begins_like(line.strip("\0\ufffd\r\n\t "), expected):
                     return

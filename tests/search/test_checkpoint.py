@@ -154,6 +154,7 @@ def test_a_file_of_other_data_or_another_class_is_refused(rows, path):
     [
         (lambda lines: [lines[0], lines[1].replace("1", "2"), *lines[2:]], "damaged at line 2"),
         (lambda lines: [*lines[:3], lines[3].replace("0.", "1.")], "damaged at line 4"),
+        (lambda lines: [*lines[:3], lines[3].replace('"}\n', '",}\n')], "damaged at line 4"),
         (lambda lines: [lines[0], *lines[2:]], "damaged at line 2"),
         (lambda lines: [*lines, "my notes\n"], "damaged at line 5"),
         (lambda lines: ["a,b\n", "1,2\n"], "not a sknature-checkpoint"),
