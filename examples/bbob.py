@@ -1,6 +1,6 @@
 """Share of the 51 BBOB targets (1e2 to 1e-8) reached in 2000·D evaluations.
 
-usage: python examples/bbob.py [METHOD ...] [--instances 1 2 3] [--dims 5 10]
+usage: python examples/bbob.py [METHOD ...] [--instances 1 2 3] [--dims 5 10] [--seeds 0]
 
 A METHOD is one of sknature's, or scipy-de, scipy-annealing or pycma. Needs coco-experiment.
 """
@@ -32,6 +32,9 @@ def run_peer(name, problem, dim, budget, seed):
         values.append(problem(np.asarray(x)))
         return values[-1]
 
+    def start():
+        return rng.uniform(-4, 4, dim)
+
     bounds, rng = [(-5, 5)] * dim, np.random.default_rng(seed)
     with contextlib.suppress(BudgetSpent):
         while True:  # a peer that stops early starts again
@@ -43,7 +46,7 @@ def run_peer(name, problem, dim, budget, seed):
                 import cma
 
                 options = {"bounds": [-5, 5], "verbose": -9, "seed": seed + 1}
-                cma.fmin2(counted, lambda: rng.uniform(-4, 4, dim), 2, options, 9, bipop=True)
+                cma.fmin2(counted, start, 2, options, restarts=9, bipop=True)
     return min(values)
 
 
@@ -73,10 +76,13 @@ if __name__ == "__main__":
     parser.add_argument("methods", nargs="*", default=["auto", *sknature.METHODS])
     parser.add_argument("--instances", nargs="+", type=int, default=[1, 2, 3])
     parser.add_argument("--dims", nargs="+", type=int, default=[5, 10])
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0])
     args = parser.parse_args()
     print("| Method |", *(f"D = {dim} |" for dim in args.dims))
     print("|---" * (1 + len(args.dims)) + "|")
     for method in args.methods:
-        means = [shares(method, dim, args.instances, args.seed).mean() for dim in args.dims]
+        means = [
+            np.mean([shares(method, dim, args.instances, seed) for seed in args.seeds])
+            for dim in args.dims
+        ]
         print(f"| `{method}` |", *(f"{mean:.3f} |" for mean in means), flush=True)
