@@ -12,7 +12,7 @@ class Cuckoo(Algorithm):
         "step_scale": Option(0.01),
         "pa": Option(0.25, high=1),
     }
-    default_population_size = 15
+    default_population_size = 16
 
     @classmethod
     def population_for(cls, evaluations: int) -> int:
