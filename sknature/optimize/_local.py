@@ -203,8 +203,10 @@ def refine(run: Run) -> None:
     """Descend from the best point, afresh and then more finely, while that gains."""
     central = False
     for _ in range(5):
-        before = run.ledger.standing
-        descend(run, run.ledger.point, 1000, central=central)
-        if central and run.ledger.standing == before:
+        before, start = run.ledger.standing, run.ledger.point.copy()
+        descend(run, start, 1000, central=central)
+        # Without constraints, a gain from so short a move is only rounding.
+        settled = not run.ledger.constraints and np.abs(run.ledger.point - start).max() < 1e-8
+        if central and (settled or run.ledger.standing == before):
             return
         central = True
