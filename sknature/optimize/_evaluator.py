@@ -10,8 +10,6 @@ from .._checks import check_jobs
 from .._types import Array
 from ._constraints import UserFunction
 
-_CHUNKS_PER_WORKER = 4
-
 
 def as_values(returned: Any, count: int, name: str = "fun must return") -> Array:
     """Return one float per point, from numbers or one-element arrays."""
@@ -108,11 +106,9 @@ class Evaluator:
         return values, [output.reshape(-1, count).T for output in outputs]
 
     def _call_in_processes(self, x: Array) -> None:
-        from joblib import Parallel, delayed, effective_n_jobs
+        from ._pool import map_chunks  # joblib loads only if it is needed
 
-        chunks = np.array_split(x, min(len(x), _CHUNKS_PER_WORKER * effective_n_jobs(self._jobs)))
-        parallel = Parallel(self._jobs, batch_size=1, pre_dispatch="all", return_as="generator")
-        for results in parallel(delayed(self._task.chunk)(chunk) for chunk in chunks):
+        for results in map_chunks(self._task.chunk, x, self._jobs):
             self._returned.extend(results)
 
 

@@ -1,4 +1,5 @@
 import logging
+import os
 import time
 import warnings
 
@@ -270,3 +271,13 @@ def test_a_call_leaves_no_trace(method, capfd, tmp_path, monkeypatch):
 def test_disp_shows_a_bar(capsys):
     minimize(bowl, BOX, "pso", maxfev=200, polish=False, disp=True)
     assert "200/200" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("fail", "error"), [(lambda: 1 / 0, ZeroDivisionError), (lambda: os._exit(1), RuntimeError)]
+)
+def test_a_failure_in_a_worker_reaches_the_caller_and_spoils_no_later_run(fail, error):
+    settings = {"bounds": [(-1, 1)] * 2, "method": "pso", "maxfev": 80, "rng": 0}
+    with pytest.raises(error):
+        minimize(lambda x: fail() if x[0] > 0 else 0.0, workers=2, **settings)
+    assert minimize(sum, workers=2, **settings).fun == minimize(sum, **settings).fun
