@@ -17,7 +17,7 @@ grid = {"svc__C": np.logspace(-2, 3, 6), "svc__gamma": np.logspace(-4, 1, 6)}
 ranges = {"svc__C": Real(1e-2, 1e3, log=True), "svc__gamma": Real(1e-4, 10, log=True)}
 searches = [
     WhaleSearchCV(model, ranges, n_iter=36, cv=3, n_jobs=-1, verbose=1, random_state=0),
-    PolarBearSearchCV(model, ranges, n_iter=36, cv=3, n_jobs=-1, verbose=1, random_state=0),
+    PolarBearSearchCV(model, ranges, n_iter=36, cv=3, n_jobs=-1, verbose=1, random_state=1),
     GridSearchCV(model, grid, cv=3, n_jobs=-1),
 ]
 

@@ -10,7 +10,11 @@ from sklearn.svm import SVC
 
 from sknature import Integer, Real, WhaleSearchCV, benchmarks, minimize, plot
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning",
+    "error::RuntimeWarning",
+    "ignore:.* deprecated(,| -) use",  # pyparsing's notices to the oldest matplotlib
+)
 BOOTH = benchmarks.get("booth")
 OF_SEARCH = ["progress", "parameters", "parameter_map", "parallel_coordinates", "importances"]
 OF_RUN = ["convergence", "mean_fitness", "trajectory", "population_size"]

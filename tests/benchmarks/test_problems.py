@@ -120,7 +120,8 @@ def test_cec2013_matches_the_official_program(cec2013_reference, dim):
     problems = suite("cec2013", dim, data_dir=cec2013_reference / "data")
     ours = np.array([problem.fun(reference[f"x_D{dim}"].T) for problem in problems])
     tolerance = np.full(ours.shape, 1e-9)
-    tolerance[7, :6] = 1e-4  # far from its optimum, rounding decides F08
+    # Far from its optimum F08 takes cosines of up to 1e19, so the last bit of a power decides it.
+    tolerance[7, :6] = 2e-3
     assert (np.abs(ours / reference[f"f_D{dim}"] - 1) <= tolerance).all()
 
 
