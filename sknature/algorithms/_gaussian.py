@@ -30,7 +30,7 @@ class Gaussian:
         self.c_mu = min(1 - self.c_1, speed_up * rank_mu)
         negative_total = min(  # eq. 50 to 52
             1 + self.c_1 / self.c_mu,
-            1 + 2 * bad.sum() ** 2 / (bad @ bad) / (mu_eff + 2),
+            1 + 2 * float(bad.sum() ** 2 / (bad @ bad)) / (mu_eff + 2),
             (1 - self.c_1 - self.c_mu) / (dim * self.c_mu),
         )
         self.weights = np.concatenate([good / good.sum(), -negative_total * bad / bad.sum()])

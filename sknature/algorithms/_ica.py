@@ -33,7 +33,7 @@ class ImperialistCompetition(Algorithm):
         toward = self.population[self.ruler[colonies]] - x
         moved = x + self.options["beta"] * self.rng.random(x.shape) * toward
         revolts = self.rng.random(len(x)) < self.options["revolution_rate"]
-        moved[revolts] = self.uniform(revolts.sum())
+        moved[revolts] = self.uniform(int(revolts.sum()))
         self.costs[colonies] = yield moved
         self.population[colonies] = moved
         self._crown()
