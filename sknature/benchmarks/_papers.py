@@ -118,10 +118,8 @@ def _cec2013(session: Session, methods: dict[str, Any]) -> tuple[Results, Table,
     rows = []
     for problem, facts in results.problems.items():
         for method in methods:
-            theirs, ours = (
-                errors[problem][method],
-                mean(results, problem, method) - facts["optimum"],
-            )
+            theirs = errors[problem][method]
+            ours = mean(results, problem, method) - facts["optimum"]
             rows.append((problem, method, theirs, float(f"{ours:.3g}"), verdict(ours, theirs, 0)))
     columns = ["problem", "method", "paper", "ours", "verdict"]
     return results, Table(columns, rows, f"Mean errors ({effort(results)})", VERDICT_NOTE), errors

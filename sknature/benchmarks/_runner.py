@@ -102,10 +102,8 @@ def run(
     shared = dict(PROTOCOLS[resolve(protocol, tuple(PROTOCOLS), "protocol")]) if protocol else {}
     shared |= {name: value for name, value in given.items() if value is not None}
     runs = check_count("runs", shared.pop("runs", 30))
-    seed, n_jobs = (
-        check_count("rng", rng, 0),
-        None if n_jobs is None else check_jobs("n_jobs", n_jobs),
-    )
+    seed = check_count("rng", rng, 0)
+    n_jobs = None if n_jobs is None else check_jobs("n_jobs", n_jobs)
     labelled = _label_problems(problems)
     settings = {
         label: _settle(spec, shared, polish, options, max(labelled.values(), key=lambda p: p.dim))

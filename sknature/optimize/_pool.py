@@ -32,13 +32,16 @@ def map_chunks(task: Callable[[Array], Any], points: Array, workers: int) -> Ite
     """Yield, in order, what `task` returns for each chunk of the points."""
     count = workers if workers > 0 else max(1, cpu_count() + 1 + workers)  # -1 is all cores
     chunks = np.array_split(points, min(len(points), _CHUNKS_PER_WORKER * count))
-    try:
+
+    def submit() -> tuple[Any, list[Any]]:
         pool = _executor(count, os.getpid())
-        futures = [pool.submit(task, chunk) for chunk in chunks]
+        return pool, [pool.submit(task, chunk) for chunk in chunks]
+
+    try:
+        pool, futures = submit()
     except BrokenProcessPool:  # a worker died since the last batch
         _executor.cache_clear()
-        pool = _executor(count, os.getpid())
-        futures = [pool.submit(task, chunk) for chunk in chunks]
+        pool, futures = submit()
     try:
         for future in futures:
             yield future.result()

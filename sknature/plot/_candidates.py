@@ -29,6 +29,12 @@ def _colour_bar(ax: Axes, findings: Findings, mappable: Any) -> None:
     ax.figure.colorbar(mappable, ax=ax, extend="min", label=score_label(findings))
 
 
+def _worst_first(findings: Findings) -> Array:
+    """Return the rows that have a score, in the order that draws the best on top."""
+    rows = np.flatnonzero(~findings.failed)
+    return rows[findings.scores[rows].argsort(kind="stable")]
+
+
 def _scaled(column: Column) -> tuple[Array, float, float]:
     """Return a parameter's places from 0 to 1, and the two ends on its own scale."""
     values = np.log(column.values) if column.log else column.values
@@ -85,11 +91,10 @@ def parameter_map(
         raise ValueError("parameter_map needs two parameters that varied: use parameters().")
     columns = chosen(findings, [name or spare.pop(0) for name in (x, y)])
     points = np.column_stack([column.values for column in columns])
-    both = ~np.isnan(points).any(axis=1)
-    if not (both & ~findings.failed).any():
+    both, order = ~np.isnan(points).any(axis=1), _worst_first(findings)
+    scored = order[both[order]]
+    if not len(scored):
         raise ValueError("No scored candidate sets both x and y: choose two from one dict.")
-    order = np.nan_to_num(findings.scores, nan=-np.inf).argsort(kind="stable")
-    scored = order[(both & ~findings.failed)[order]]  # the best last, so that it lies on top
 
     ax, colours = style.axes(ax, 7, 5), _colours(findings)
     places, centres, edges = zip(*map(_cells, columns))
@@ -141,7 +146,7 @@ def parallel_coordinates(
 
     heights = np.nan_to_num([_scaled(column)[0] for column in columns], nan=-0.12).T
     lines = np.stack(np.broadcast_arrays(np.arange(len(columns)), heights), axis=-1)
-    order = findings.scores.argsort(kind="stable")[: np.count_nonzero(~findings.failed)]
+    order = _worst_first(findings)
     ax.add_collection(
         LineCollection(list(lines[findings.failed]), color=style.GREY, ls=":", lw=0.8)
     )
