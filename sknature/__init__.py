@@ -25,6 +25,7 @@ __all__ = [
     "SalpSwarmSearchCV",
     "WhaleSearchCV",
     "benchmarks",
+    "default_space",
     "minimize",
     "plot",
     "scipy_method",
@@ -32,6 +33,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from . import benchmarks, plot
+    from ._ranges import Integer, Real
     from .algorithms import CORE_METHODS, METHODS, Algorithm, Option
     from .optimize import Optimizer, minimize, scipy_method
     from .search import (
@@ -40,14 +42,13 @@ if TYPE_CHECKING:
         EmperorPenguinSearchCV,
         FireflySearchCV,
         GreyWolfSearchCV,
-        Integer,
         NatureSearchCV,
         ParticleSwarmSearchCV,
         PhaseTransitionSearchCV,
         PolarBearSearchCV,
-        Real,
         SalpSwarmSearchCV,
         WhaleSearchCV,
+        default_space,
     )
 else:
     # Names load on first use, so that `minimize` never pays for scikit-learn.
@@ -55,7 +56,7 @@ else:
         if name in ("algorithms", "benchmarks", "optimize", "plot", "search"):
             return importlib.import_module(f".{name}", __name__)
         if name in __all__:
-            for home in (".algorithms", ".optimize", ".search"):
+            for home in ("._ranges", ".algorithms", ".optimize", ".search"):
                 package = importlib.import_module(home, __name__)
                 if name in package.__all__:
                     return getattr(package, name)

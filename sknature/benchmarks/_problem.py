@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import check_number
-from .._fingerprint import fingerprint
+from .._files import first_digest
 from .._types import Array
 from ..optimize._box import Box, parse_bounds
 from ..optimize._constraints import EQUALITY_TOLERANCE, Constraints
@@ -114,7 +114,7 @@ class Problem:
     def _digest(self) -> str:
         """Tell problems apart in a file. Ours go by name, so that a new release can resume."""
         code = self.name if self._is_built_in else [self._function, self.constraints]
-        return fingerprint([code, self.bounds, self.integrality])
+        return first_digest([code, self.bounds, self.integrality])
 
 
 def built_in(name: str, fun: Callable[[Array], Array], bounds: Any, **known: Any) -> Problem:

@@ -9,7 +9,7 @@ from typing import Any
 from joblib import Parallel, delayed
 
 from .._checks import check_count, check_jobs, suggest
-from .._fingerprint import fingerprint
+from .._files import first_digest
 from .._progress import progress_bar
 from ..algorithms import Algorithm, get_algorithm
 from ..algorithms._registry import METHODS, is_auto, method_name
@@ -215,5 +215,5 @@ def _describe_method(settings: dict[str, Any]) -> dict[str, Any]:
     described["options"] = {k: v if isinstance(v, str) else float(v) for k, v in options.items()}
     if name not in (*METHODS, "auto"):  # so that runs from before an edit are not taken for its own
         code = inspect.getmembers(settings["method"], inspect.isfunction)
-        described["digest"] = fingerprint([f for _, f in code if "sknature." not in f.__module__])
+        described["digest"] = first_digest([f for _, f in code if "sknature." not in f.__module__])
     return described

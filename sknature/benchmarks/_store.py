@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._journal import Journal, as_json_number
+from .._files import Journal, as_json_number
 from ._record import Record
 from ._results import Results
 from ._table import FilePath

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from .._types import Array
-from ..search._findings import Column, Findings, label
+from ..search import Column, Findings, findings_of, label
 from . import _style as style
 from ._columns import chosen, score_label, set_axis, ticks
 
@@ -83,7 +83,7 @@ def parameter_map(
     matplotlib.axes.Axes
         The axes.
     """
-    findings = Findings(search, metric)
+    findings = findings_of(search, metric)
     ranked = list(findings.importances() or findings.varied()) if None in (x, y) else []
     ranked.sort(key=lambda name: name not in findings.params[findings.best])
     spare = [name for name in ranked if name not in (x, y)]
@@ -138,7 +138,7 @@ def parallel_coordinates(
     matplotlib.axes.Axes
         The axes.
     """
-    findings = Findings(search, metric)
+    findings = findings_of(search, metric)
     score = Column(findings.metric, findings.scores, None, False, False)
     columns = [*chosen(findings, names), score]
     ax = style.axes(ax, max(7, 1.3 * len(columns) + 1.5), 4.8)

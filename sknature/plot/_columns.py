@@ -11,7 +11,7 @@ import numpy as np
 
 from .._checks import suggest
 from .._types import Array
-from ..search._findings import Column, Findings
+from ..search import Column, Findings
 from . import _style as style
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._types import Array
-from ..search._findings import Findings
+from ..search import findings_of
 from . import _style as style
 from ._columns import chosen, score_label, set_axis
 
@@ -44,7 +44,7 @@ def progress(searches: Any, *, metric: str | None = None, ax: Axes | None = None
         The axes.
     """
     labelled = style.named(searches, lambda s: type(s).__name__, hasattr(searches, "fit"))
-    found = {name: Findings(search, metric) for name, search in labelled.items()}
+    found = {name: findings_of(search, metric) for name, search in labelled.items()}
     ax = style.axes(ax, 8)
     scores = np.concatenate([findings.scores for findings in found.values()])
     low, high = np.nanquantile(scores, [0.25, 1]) if np.isfinite(scores).any() else (0, 0)
@@ -94,7 +94,7 @@ def parameters(
     matplotlib.axes.Axes or ndarray of them
         The `ax` given; else the new axes, as an array unless there is just one.
     """
-    findings = Findings(search, metric)
+    findings = findings_of(search, metric)
     columns = chosen(findings, names)
     panels, width = _panels(ax, len(columns))
     for number, (panel, column) in enumerate(zip(panels, columns)):
@@ -156,7 +156,7 @@ def importances(search: Any, *, metric: str | None = None, ax: Axes | None = Non
     matplotlib.axes.Axes
         The axes.
     """
-    findings = Findings(search, metric)
+    findings = findings_of(search, metric)
     shares = findings.importances()
     ax = style.axes(ax, 7, 1.4 + 0.35 * len(shares))
     bars = ax.barh(range(len(shares)), list(shares.values()), color=style.BLUE)

@@ -1,5 +1,9 @@
-"""Hyper-parameter searches that replace ``GridSearchCV``."""
+"""Hyper-parameter searches that replace ``GridSearchCV``.
 
+The names that are not in ``__all__`` are for :mod:`sknature.plot`, and are not public.
+"""
+
+from .._ranges import Integer, Real
 from ._estimators import (
     BatSearchCV,
     CuckooSearchCV,
@@ -13,8 +17,12 @@ from ._estimators import (
     SalpSwarmSearchCV,
     WhaleSearchCV,
 )
-from ._ranges import Integer, Real
-from ._summary import Summary
+from ._estimators import findings_of as findings_of
+from ._report import Column as Column
+from ._report import Findings as Findings
+from ._report import Summary
+from ._report import label as label
+from ._space import default_space
 
 __all__ = [
     "BatSearchCV",
@@ -31,4 +39,5 @@ __all__ = [
     "SalpSwarmSearchCV",
     "Summary",
     "WhaleSearchCV",
+    "default_space",
 ]

@@ -8,7 +8,7 @@ from sklearn.model_selection import RandomizedSearchCV
 from toys import PLANE, Landscape
 
 from sknature import CORE_METHODS, NatureSearchCV, Real, WhaleSearchCV
-from sknature.search._guided import MODEL_POINTS, representatives, warp
+from sknature.search._proposing.score_model import MODEL_POINTS, representatives, warp
 
 
 @pytest.mark.parametrize("method", CORE_METHODS)

@@ -1,0 +1,6 @@
+"""Run calls in workers that may hang, die or be stale: for the searches and `minimize` alike."""
+
+from .choose import open_workers, process_workers
+from .dispatch import Loss, Outcome, Workers
+
+__all__ = ["Loss", "Outcome", "Workers", "open_workers", "process_workers"]

@@ -1,0 +1,208 @@
+"""Worker processes, started by loky, that can each be ended without harm to the others.
+
+loky's own executor breaks as a whole when one worker dies, and cannot end a single call.
+"""
+
+import contextlib
+import multiprocessing.util
+import os
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import cloudpickle
+from joblib.externals.loky.backend import get_context
+from joblib.externals.loky.backend.utils import kill_process_tree
+
+from .dispatch import Backend, Job, Loss, TaskLost
+from .parcel import Parcel
+from .serve import read_reply, serve
+
+# pytest rewrites this variable for every test, and it means nothing to a worker.
+_IGNORED_VARIABLE = "PYTEST_CURRENT_TEST"
+
+
+def _surroundings(limits: Mapping[str, str]) -> tuple[Any, ...]:
+    """Return what a new process would inherit now."""
+    variables = {**os.environ, **limits, _IGNORED_VARIABLE: ""}
+    return os.getcwd(), list(sys.path), variables
+
+
+class _Process:
+    """One worker, and the pipe to it."""
+
+    def __init__(self, limits: Mapping[str, str]) -> None:
+        self.surroundings = _surroundings(limits)
+        context = get_context("loky")
+        self._pipe, far_end = context.Pipe()
+        arguments = (far_end, os.getpid(), time.time())
+        self._process = context.Process(target=serve, args=arguments, env=dict(limits))
+        self._process.start()
+        far_end.close()
+        self._stopping = threading.Lock()
+
+    def ask(self, message: bytes, timeout: float | None = None) -> Any:
+        """Send a message and return the answer."""
+        deadline = float("inf") if timeout is None else time.perf_counter() + timeout
+        try:
+            self._pipe.send_bytes(message)
+            # The pipe alone would not show a death if the worker's own child still holds it.
+            while not self._pipe.poll(min(1.0, max(0.0, deadline - time.perf_counter()))):
+                if time.perf_counter() >= deadline:
+                    raise TaskLost(Loss.TIMED_OUT)
+                if not self._process.is_alive():
+                    raise TaskLost(Loss.DIED)
+            reply = self._pipe.recv_bytes()
+        except (EOFError, OSError):
+            raise TaskLost(Loss.DIED) from None
+        return read_reply(reply)
+
+    def forget_job(self) -> None:
+        """Free the job's memory, without waiting."""
+        with contextlib.suppress(OSError):
+            self._pipe.send_bytes(cloudpickle.dumps(("forget", None)))
+
+    def is_fresh(self, limits: Mapping[str, str]) -> bool:
+        """Whether it would answer as a new process would."""
+        if self.surroundings != _surroundings(limits):
+            return False
+        try:
+            return bool(self.ask(cloudpickle.dumps(("is_fresh", None))))
+        except TaskLost:
+            return False
+
+    def stop(self) -> None:
+        """Kill it, with any processes that it started."""
+        with self._stopping:
+            if self._process.is_alive():
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # loky warns if it cannot list the children
+                    kill_process_tree(self._process)
+
+
+class _Reserve:
+    """Workers between jobs. They are kept because importing scikit-learn takes a second."""
+
+    def __init__(self) -> None:
+        self.reset()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self.reset)  # they stay the parent's
+
+    def reset(self) -> None:
+        self._lock = threading.Lock()
+        self._idle: list[_Process] = []
+        self._all: list[_Process] = []
+        self._ends_with_us = False
+
+    def take(self, limits: Mapping[str, str]) -> _Process:
+        """Return a worker that nobody else holds."""
+        while True:
+            with self._lock:
+                if not self._idle:
+                    return self._start(limits)
+                process = self._idle.pop()
+            if process.is_fresh(limits):
+                return process
+            self.stop(process)
+
+    def give_back(self, process: _Process) -> None:
+        process.forget_job()
+        with self._lock:
+            self._idle.append(process)
+
+    def stop(self, process: _Process) -> None:
+        process.stop()
+        with self._lock, contextlib.suppress(ValueError):
+            self._all.remove(process)
+
+    def _start(self, limits: Mapping[str, str]) -> _Process:
+        if not self._ends_with_us:
+            # This runs before multiprocessing waits for children, in a pool's process too.
+            multiprocessing.util.Finalize(None, self._stop_all, exitpriority=10)
+            self._ends_with_us = True
+        self._all.append(_Process(limits))
+        return self._all[-1]
+
+    def _stop_all(self) -> None:
+        for process in list(self._all):
+            self.stop(process)
+
+
+_RESERVE = _Reserve()
+
+
+class Processes(Backend):
+    """Up to `count` processes that hold the job. `limits` are their environment's additions."""
+
+    def __init__(self, job: Job, count: int, limits: Mapping[str, str]) -> None:
+        self.count, self._limits = count, limits
+        self._parcel = Parcel(job)
+        self._lock = threading.Lock()
+        self._ready: list[_Process] = []
+        self._busy: set[_Process] = set()
+        self._closed = False
+
+    def start_one(self) -> None:
+        """Have one worker load the job now, and raise if it cannot."""
+        self._release(self._acquire())
+
+    def pack(self, task: Any) -> bytes:
+        return cloudpickle.dumps(("task", task))
+
+    def run(self, task: bytes, timeout: float | None, alone: bool) -> Any:
+        process = self._acquire()
+        try:
+            value = process.ask(task, timeout)
+        except TaskLost:
+            self._discard(process)
+            raise
+        except BaseException:  # the task's own exception: the worker is sound
+            self._release(process)
+            raise
+        self._release(process)
+        return value
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            ready, busy = self._ready, list(self._busy)
+            self._ready = []
+        for process in busy:
+            _RESERVE.stop(process)
+        for process in ready:
+            _RESERVE.give_back(process)
+        self._parcel.discard()
+
+    def _acquire(self) -> _Process:
+        with self._lock:
+            if self._ready:
+                process = self._ready.pop()
+                self._busy.add(process)
+                return process
+        process = _RESERVE.take(self._limits)
+        with self._lock:
+            if self._closed:
+                _RESERVE.give_back(process)
+                raise TaskLost(Loss.DIED)
+            self._busy.add(process)
+        try:
+            process.ask(cloudpickle.dumps(("job", self._parcel)))
+        except BaseException as error:
+            self._discard(process)
+            if isinstance(error, TaskLost):  # no task is to blame
+                raise RuntimeError("A worker process died as it loaded its job.") from None
+            raise
+        return process
+
+    def _release(self, process: _Process) -> None:
+        with self._lock:
+            self._busy.discard(process)
+            self._ready.append(process)
+
+    def _discard(self, process: _Process) -> None:
+        _RESERVE.stop(process)
+        with self._lock:
+            self._busy.discard(process)

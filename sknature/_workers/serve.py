@@ -1,0 +1,92 @@
+"""What runs inside a worker process."""
+
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+import traceback
+from typing import Any
+
+import cloudpickle
+
+_IDLE_SECONDS = 300  # as long as joblib keeps its own workers
+
+
+class WorkerTraceback(Exception):
+    """Carries a worker's traceback, as the cause of the exception that is raised for it."""
+
+
+def serve(connection: Any, parent: int, born: float) -> None:
+    """Answer the parent's messages, until it has gone or has had no job for a long time."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    threading.Thread(target=_follow_parent, args=(parent,), daemon=True).start()
+    job: Any = None
+    while job is not None or connection.poll(_IDLE_SECONDS):
+        try:
+            message = connection.recv_bytes()
+        except (EOFError, OSError):
+            break
+        try:
+            kind, content = pickle.loads(message)
+            answer = None
+            if kind == "forget":
+                job = None
+                continue
+            if kind == "task":
+                answer = job(content)
+            elif kind == "is_fresh":
+                answer = not _has_edited_module(born)
+            else:
+                job = content.open()
+            reply = cloudpickle.dumps((answer, None))
+        except BaseException as error:
+            reply = _describe(error)
+        for stream in (sys.stdout, sys.stderr):
+            if stream is not None:
+                stream.flush()
+        connection.send_bytes(reply)
+    os._exit(0)  # without waiting for threads or pools that a job left behind
+
+
+def read_reply(reply: bytes) -> Any:
+    """Return a worker's answer, or raise its exception."""
+    answer, trace = pickle.loads(reply)
+    if trace is not None:
+        raise answer from WorkerTraceback(trace)
+    return answer
+
+
+def _describe(error: BaseException) -> bytes:
+    trace = traceback.format_exc()
+    try:
+        reply = cloudpickle.dumps((error, trace))
+        pickle.loads(reply)  # an exception with its own __init__ may not load
+    except Exception:
+        reply = pickle.dumps((RuntimeError(f"{type(error).__name__}: {error}"), trace))
+    return reply
+
+
+def _follow_parent(parent: int) -> None:
+    """Exit if the parent is killed, or a long task would run on for nobody."""
+    if sys.platform == "win32":  # there a parent's id never changes; the closed pipe ends us
+        return
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
+def _has_edited_module(born: float) -> bool:
+    """Whether the file of any loaded module has changed since this process was started."""
+    for module in list(sys.modules.values()):
+        # Read from the dict, since a lazy module imports itself when asked for an attribute.
+        path = getattr(module, "__dict__", {}).get("__file__")
+        if isinstance(path, str):
+            try:
+                status = os.stat(path)
+            except OSError:  # inside an archive
+                continue
+            if max(status.st_mtime, status.st_ctime) >= born:
+                return True
+    return False

@@ -1,0 +1,258 @@
+"""What every search class shares: its arguments, `fit` and `summary`."""
+
+import contextlib
+import dataclasses
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from ...algorithms import Algorithm
+from .._fitting import BaseSearchCV, fit_context
+from .._record import Memory
+from .._report import Findings, Summary, Tried, summarise
+from .session import Session
+from .settings import Arguments
+
+Params: TypeAlias = Mapping[str, Any]
+_Search = TypeVar("_Search", bound="SwarmSearchCV")
+
+_SHARED_DOC = """
+
+    Parameters
+    ----------
+    estimator : estimator object
+        As for ``GridSearchCV``.
+    param_grid : dict, list of dicts or "auto", default "auto"
+        Each value is a sequence of choices, a SciPy distribution, a :class:`Real` or an
+        :class:`Integer`. A finite grid that fits in `n_iter` is run whole, in order. ``"auto"``
+        takes the ranges of :func:`default_space`, and tries the estimator as it is first.{method}
+    n_iter : int or None, default 50
+        Distinct candidates to evaluate. None needs another limit.
+    time_budget : float, optional
+        Seconds for the whole of `fit`, refits included. `n_iter` is then ignored, and candidates
+        are scouted before the best of them get every fold.
+    max_time : float, optional
+        Start no batch after so many seconds of this call of `fit`.
+    n_iter_no_change : int, optional
+        Start no batch after so many candidates without a gain.
+    fit_timeout : float, optional
+        Seconds after which a fit is ended, and counts as failed.
+    ensemble : int, default 1
+        The most candidates that the final model may average.
+    surrogate : "gp" or None, default "gp"
+        With ``"gp"``, a Gaussian process of the scores guides the swarm. None runs the bare
+        published algorithm.
+    batch_size : int or "auto", default 4
+        Candidates per round of the guided search. ``"auto"`` hands out a candidate whenever a
+        worker is free, so the results depend on timing.
+    population_size : int, optional
+        The size of the swarm. By default it is chosen from the budget.
+    options : dict, optional
+        The constants of the algorithm.
+    initial_params : list of dicts, optional
+        Candidates to evaluate first. They must lie in `param_grid`. A parameter left out takes
+        the estimator's own value if the grid holds it, else the middle of its range.
+    warm_start : bool, default False
+        Another `fit`, on the same data and with a larger budget or wider ranges, continues.
+    checkpoint : str or path, optional
+        A file that records each finished candidate, or a folder for a file per distinct search.
+        `fit` resumes from it.
+    callback : callable, optional
+        Called after each batch with an object that has ``best_score``, ``best_params``,
+        ``best_index``, ``n_candidates``, ``iter`` and ``elapsed``. Returning True stops.
+    random_state : int, RandomState or Generator, optional
+        Seeds the search, and the folds if their splitter has no seed.
+    scoring, n_jobs, refit, cv, pre_dispatch, error_score, return_train_score
+        As for ``GridSearchCV``. With several metrics the search follows the one that `refit`
+        names, else the first.
+    verbose : int, default 0
+        1 shows a progress bar. More also prints each fit, as ``GridSearchCV`` does.
+
+    Attributes
+    ----------
+    cv_results_ : dict of arrays
+        As for ``GridSearchCV``, with each candidate's batch in ``"iter"``.
+    best_estimator_, best_params_, best_score_, best_index_, scorer_, n_splits_, refit_time_
+        As for ``GridSearchCV``.
+    n_candidates_ : int
+        The number of candidates evaluated.
+    stop_reason_ : str
+        Why the search ended: a keyword, a colon and the details.
+    scouts_ : list of dicts
+        With `time_budget`, the fits of candidates that did not get every fold. Each has
+        ``params``, ``fold``, ``n_rows``, ``score``, ``fit_time``, ``elapsed`` and ``error``.
+    ensemble_ : list of dicts
+        With `ensemble`, the ``params`` and the ``weight`` of each member of `best_estimator_`.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.svm import SVC
+    >>> from sknature import {name}, Real
+    >>> search = {name}(SVC(), {{"C": Real(1e-3, 1e3, log=True)}}, n_iter=12, random_state=0)
+    >>> bool(search.fit(*load_iris(return_X_y=True)).best_score_ > 0.97)
+    True
+    """
+_METHOD_DOC = """
+    method : str or subclass of Algorithm, default "woa"
+        One of ``sknature.METHODS``."""
+
+
+class SwarmSearchCV(BaseSearchCV):
+    """Base of the searches. A subclass names its method."""
+
+    _method: str | type[Algorithm]
+    _memory: Memory
+    _tried: Tried
+    _seconds: float
+
+    cv_results_: dict[str, Any]
+    best_estimator_: Any
+    best_params_: dict[str, Any]
+    best_score_: float
+    best_index_: int
+    stop_reason_: str
+    scouts_: list[dict[str, Any]]
+    ensemble_: list[dict[str, Any]]
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if cls.__doc__ and cls.__module__.startswith("sknature."):
+            method = _METHOD_DOC if "__init__" in vars(cls) else ""
+            cls.__doc__ += _SHARED_DOC.format(name=cls.__name__, method=method)
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_grid: Params | Sequence[Params] | str = "auto",
+        *,
+        n_iter: int | None = 50,
+        time_budget: float | None = None,
+        max_time: float | None = None,
+        n_iter_no_change: int | None = None,
+        fit_timeout: float | None = None,
+        ensemble: int = 1,
+        surrogate: str | None = "gp",
+        batch_size: int | str = 4,
+        population_size: int | None = None,
+        options: Params | None = None,
+        initial_params: Sequence[Params] | None = None,
+        warm_start: bool = False,
+        checkpoint: str | os.PathLike[str] | None = None,
+        callback: Callable[[Any], object] | None = None,
+        random_state: Any = None,
+        scoring: Any = None,
+        n_jobs: int | None = None,
+        refit: bool | str | Callable[..., int] = True,
+        cv: Any = None,
+        verbose: int = 0,
+        pre_dispatch: int | str = "2*n_jobs",
+        error_score: float | str = np.nan,
+        return_train_score: bool = False,
+    ) -> None:
+        super().__init__(
+            estimator,
+            scoring=scoring,
+            n_jobs=n_jobs,
+            refit=refit,
+            cv=cv,
+            verbose=verbose,
+            pre_dispatch=pre_dispatch,
+            error_score=error_score,
+            return_train_score=return_train_score,
+        )
+        self.param_grid = param_grid
+        self.n_iter = n_iter
+        self.time_budget = time_budget
+        self.max_time = max_time
+        self.n_iter_no_change = n_iter_no_change
+        self.fit_timeout = fit_timeout
+        self.ensemble = ensemble
+        self.surrogate = surrogate
+        self.batch_size = batch_size
+        self.population_size = population_size
+        self.options = options
+        self.initial_params = initial_params
+        self.warm_start = warm_start
+        self.checkpoint = checkpoint
+        self.callback = callback
+        self.random_state = random_state
+
+    def fit(self: _Search, X: Any, y: Any = None, **params: Any) -> _Search:
+        """Search the parameters, then refit the best.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The training data, or anything else that the estimator takes.
+        y : array-like of shape (n_samples,), optional
+            The target.
+        **params
+            For the estimator, the scorer and the splitter, as in ``GridSearchCV.fit``.
+
+        Returns
+        -------
+        self
+            The fitted search.
+
+        Notes
+        -----
+        After Ctrl-C the search holds the results so far, without a refitted model. After any
+        other error it is left as it was, if it had been fitted before.
+        """
+        self._fit(X, y, params)
+        return self
+
+    def summary(self) -> Summary:
+        """Describe the finished search, and advise on the next.
+
+        Returns
+        -------
+        Summary
+            The best parameters and score, the cost, why the search stopped, which parameters
+            mattered and which ranges to widen. It prints as text and shows in a notebook.
+        """
+        findings, best = findings_of(self), getattr(self, "best_index_", None)
+        return summarise(findings, best, self.estimator, self._seconds, self.stop_reason_)
+
+    @fit_context
+    def _fit(self, X: Any, y: Any, params: dict[str, Any]) -> None:
+        given = {field.name: getattr(self, field.name) for field in dataclasses.fields(Arguments)}
+        session = Session(self, Arguments(**given), self._method, (X, y, params))
+        try:
+            session.run(getattr(self, "_memory", None))
+        except BaseException as error:
+            is_interrupt = not isinstance(error, Exception)
+            if session.memory and (is_interrupt or not hasattr(self, "cv_results_")):
+                self._keep_results_so_far(session, type(error).__name__)
+            raise
+        else:
+            self._set_fitted(session.attributes)
+        finally:
+            if session.memory is not None:
+                self._memory = session.memory
+
+    def _keep_results_so_far(self, session: Session, cause: str) -> None:
+        # If nothing can be ranked, the error on its way says more than this one would.
+        with contextlib.suppress(Exception), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            session.rank(f"interrupted: by {cause}")
+            self._set_fitted(session.attributes)
+
+    def _set_fitted(self, attributes: dict[str, Any]) -> None:
+        for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
+            delattr(self, name)
+        vars(self).update(attributes)
+
+
+def findings_of(search: Any, metric: str | None = None) -> Findings:
+    """Read a fitted search, ours or one of scikit-learn's."""
+    if not hasattr(search, "fit"):
+        raise TypeError(f"search must be a fitted *SearchCV, got {search!r:.80}.")
+    check_is_fitted(search, "cv_results_")
+    is_ours = isinstance(search, SwarmSearchCV)
+    return Findings(search._tried if is_ours else Tried(search.cv_results_, search.refit), metric)

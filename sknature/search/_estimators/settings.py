@@ -1,0 +1,231 @@
+"""The arguments of a search, checked before any fit is spent."""
+
+import contextlib
+import copy
+import math
+import numbers
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone, is_classifier
+from sklearn.model_selection import check_cv
+
+from ..._checks import check_count, check_seconds
+from ..._types import Array
+from ...algorithms import Algorithm, get_algorithm, method_name
+from .._fitting import Splits
+from .._proposing import BareSwarm, GuidedSwarm, Strategy, WholeGrid
+from .._record import Facts, Log
+from .._space import MAX_COORDINATES, Candidate, Space, check_names, default_space, own_values
+
+MAX_MODELLED_COORDINATES = 200
+MAX_ENSEMBLE = 100
+
+_GUIDED_GENERATION = 32  # points of the model in one generation of a flight
+_BARE_SIZES = 5, 10, 30  # a bare swarm's least size, its size with no n_iter, and its largest
+_LONG_GRID = 10_000  # its first candidates are no sample of it, so it is searched if time may end
+_GRID_BATCH = 10_000  # candidates planned at a time
+_AUTO_BATCH = 4
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """What the user gave to a search's constructor."""
+
+    estimator: Any
+    param_grid: Any
+    n_iter: int | None
+    time_budget: float | None
+    max_time: float | None
+    n_iter_no_change: int | None
+    fit_timeout: float | None
+    ensemble: int
+    surrogate: str | None
+    batch_size: int | str
+    population_size: int | None
+    options: Mapping[str, Any] | None
+    initial_params: Sequence[Mapping[str, Any]] | None
+    warm_start: bool
+    checkpoint: str | os.PathLike[str] | None
+    callback: Callable[[Any], object] | None
+    random_state: Any
+    scoring: Any
+    n_jobs: int | None
+    refit: bool | str | Callable[..., int]
+    cv: Any
+    verbose: int
+    error_score: float | str
+    return_train_score: bool
+
+
+class Settings:
+    """The arguments in the form that the rooms take. A limit that is not set is infinite."""
+
+    def __init__(self, given: Arguments, method: str | type[Algorithm], X: Any, y: Any) -> None:
+        self.given, self.kind = given, get_algorithm(method)
+        self.time_budget = check_seconds("time_budget", given.time_budget)
+        self.fit_timeout = check_seconds("fit_timeout", given.fit_timeout)
+        self.n_iter = math.inf if self.time_budget else _limit("n_iter", given.n_iter)
+        self.patience = _limit("n_iter_no_change", given.n_iter_no_change)
+        self.max_time = check_seconds("max_time", given.max_time) or math.inf
+        self.ensemble = check_count("ensemble", given.ensemble)
+        self.is_asynchronous = isinstance(given.batch_size, str) and given.batch_size == "auto"
+        self.batch_size = _AUTO_BATCH if self.is_asynchronous else _batch_size(given.batch_size)
+        self.metric = given.refit if isinstance(given.refit, str) else None
+        self.is_watched = self.patience < math.inf or given.callback is not None
+        self.can_stop_early = self.is_watched or self.max_time < math.inf
+        self._check_combinations()
+
+        self.space, own = self._make_space(X, y)
+        size = self.space.size
+        is_too_long = size > _LONG_GRID and self.can_stop_early
+        fits_in_budget = size + (self.space.extra is not None) <= self.n_iter < math.inf
+        self.is_whole_grid = (fits_in_budget and not is_too_long) or not self.space.dim
+        check_names(given.estimator, self.space)
+        self._check_size()
+        self.initial = [*own, *self._initial_candidates()]
+        # Building one swarm checks population_size and options.
+        self.kind(1, np.random.default_rng(0), given.population_size, given.options)
+
+    def new_log(self) -> Log:
+        """Return the log of a search that starts afresh."""
+        size = self.given.population_size
+        if size is None and self.given.surrogate:
+            size = self.kind.population_for(_GUIDED_GENERATION)
+        elif size is None:
+            # A bare swarm gets about as many generations as members.
+            least, usual, most = _BARE_SIZES
+            root = round(math.sqrt(min(self.n_iter, self.space.size, most**2)))
+            size = self.kind.population_for(usual if self.n_iter == math.inf else max(least, root))
+        return Log(_draw_seed(self.given.random_state), int(size))
+
+    def draw_splits(self, X: Any, y: Any, params: Mapping[str, Any], seed: int) -> Splits:
+        """Draw the folds. An unseeded splitter is seeded by the search, so that it can resume."""
+        cv = check_cv(self.given.cv, y, classifier=is_classifier(self.given.estimator))
+        state = getattr(cv, "random_state", 0)
+        if not isinstance(state, numbers.Integral):
+            cv = copy.copy(cv)
+            with contextlib.suppress(AttributeError):
+                cv.random_state = seed % 2**32 if state is None else copy.deepcopy(state)
+        expected = cv.get_n_splits(X, y, **params)
+        splits = list(cv.split(X, y, **params))
+        if len(splits) != expected:
+            raise ValueError(
+                "cv.split and cv.get_n_splits return inconsistent results. "
+                f"Expected {expected} splits, got {len(splits)}"
+            )
+        if not splits:
+            raise ValueError(
+                "No fits were performed. Was the CV iterator empty? Were there no candidates? "
+                "A generator given as cv is spent by one fit: pass list(splits)."
+            )
+        return splits
+
+    def facts(self) -> Facts:
+        """Return what must stay the same for recorded scores and steps to be this search's."""
+        given = self.given
+        error_score = math.nan if given.error_score == "raise" else given.error_score
+        is_seeded = isinstance(given.random_state, numbers.Integral)
+        plain = {
+            "error_score": repr(float(error_score)),
+            "return_train_score": bool(given.return_train_score),
+            "method": method_name(self.kind),
+            "surrogate": given.surrogate,
+            "random_state": int(given.random_state) if is_seeded else None,
+        }
+        options = dict(given.options or {})
+        return Facts(clone(given.estimator), self.space, given.scoring, options, plain)
+
+    def make_swarm(self, log: Log, rng: np.random.Generator, start: Array | None) -> Algorithm:
+        """Return the class's own swarm, in the cube of the space."""
+        size = self.given.population_size or log.population_size
+        return self.kind(self.space.dim, rng, size, self.given.options, start)
+
+    def strategy(self, log: Log) -> Strategy:
+        """Return a strategy that has observed nothing yet."""
+        space = self.space
+        if self.is_whole_grid:
+            size = self.batch_size if self.can_stop_early else _GRID_BATCH
+            return WholeGrid(space, self.initial, size)
+
+        def make_swarm(rng: np.random.Generator, start: Array | None) -> Algorithm:
+            return self.make_swarm(log, rng, start)
+
+        if self.given.surrogate is None:
+            return BareSwarm(space, log.seed, self.initial, make_swarm)
+        return GuidedSwarm(space, log.seed, self.initial, make_swarm, self.batch_size)
+
+    def _check_combinations(self) -> None:
+        given = self.given
+        if given.callback is not None and not callable(given.callback):
+            raise TypeError(f"callback must be a function of one argument, got {given.callback!r}.")
+        if self.n_iter == math.inf and not (self.can_stop_early or self.time_budget):
+            raise ValueError(
+                "n_iter=None needs another limit: set time_budget, max_time or n_iter_no_change."
+            )
+        if given.surrogate not in ("gp", None):
+            raise ValueError(f"surrogate must be 'gp' or None, got {given.surrogate!r}.")
+        if given.warm_start not in (True, False):
+            raise TypeError(f"warm_start must be True or False, got {given.warm_start!r}.")
+        if self.ensemble > MAX_ENSEMBLE:
+            raise ValueError(f"ensemble={self.ensemble} is too many: use at most {MAX_ENSEMBLE}.")
+        if self.ensemble > 1 and (not given.refit or callable(given.refit)):
+            raise ValueError(
+                "ensemble builds the final model by the search's metric, so it needs refit=True "
+                "or the name of a metric. Change refit, or set ensemble=1."
+            )
+
+    def _make_space(self, X: Any, y: Any) -> tuple[Space, list[Candidate]]:
+        """Return the space, and with no grid the candidate that is the model as it was given."""
+        estimator, grid = self.given.estimator, self.given.param_grid
+        if not (isinstance(grid, str) and grid == "auto"):
+            return Space(grid), []
+        grid = default_space(estimator, X, y)
+        own, space = own_values(estimator, grid), Space(grid)
+        nearest = space.nearest(0, own)
+        if repr(space.params(nearest)) == repr(dict(sorted(own.items()))):
+            return space, [nearest]
+        space = Space(grid, extra=own)
+        return space, [space.extra] if space.extra else []
+
+    def _check_size(self) -> None:
+        limit = MAX_MODELLED_COORDINATES if self.given.surrogate else MAX_COORDINATES
+        if self.space.dim > limit and not self.is_whole_grid:
+            raise ValueError(
+                f"param_grid varies {self.space.dim} parameters over all its dicts. Use at most "
+                f"{MAX_MODELLED_COORDINATES}, or {MAX_COORDINATES} with surrogate=None."
+            )
+
+    def _initial_candidates(self) -> list[Candidate]:
+        given = self.given.initial_params
+        if given is None:
+            return []
+        if not isinstance(given, Mapping | list | tuple):
+            raise TypeError(f"initial_params must be a list of dicts, got {given!r}.")
+        defaults = self.given.estimator.get_params()
+        return [
+            self.space.locate(f"initial_params[{index}]", params, defaults)
+            for index, params in enumerate([given] if isinstance(given, Mapping) else given)
+        ]
+
+
+def _limit(name: str, value: Any) -> float:
+    is_endless = value is None or (isinstance(value, float) and value == math.inf)
+    return math.inf if is_endless else check_count(name, value)
+
+
+def _batch_size(value: Any) -> int:
+    if isinstance(value, str):
+        raise ValueError(f"batch_size must be a whole number or 'auto', got {value!r}.")
+    return check_count("batch_size", value)
+
+
+def _draw_seed(random_state: Any) -> int:
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31 - 1))
+    if random_state is None or isinstance(random_state, np.random.Generator):
+        return int(np.random.default_rng(random_state).integers(2**53))
+    return check_count("random_state", random_state, 0)

@@ -1,0 +1,207 @@
+"""Hand fits to the workers, and turn a worker's death or a hang into a failed fit."""
+
+import numbers
+import warnings
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+from sklearn.exceptions import FitFailedWarning
+from sklearn.pipeline import Pipeline
+
+from ..._types import Array
+from ..._workers import Loss, open_workers
+from .fold import Fit, FoldRunner, Task, failed_fit
+from .job import Job
+from .mixtures import Mixer
+from .trees import find_trees
+
+_SIZE_NAMES = ("n_estimators", "max_iter")
+
+
+class Done(NamedTuple):
+    """A finished task, with the ticket that it was submitted with."""
+
+    ticket: Any
+    fits: list[Fit]
+    predictions: list[Array | None]
+    seconds: float
+    was_cut: bool = False
+    """Whether it was ended at the caller's own limit. That is no failure, and it has no fits."""
+
+
+class _Pending:
+    """A submitted task. If its candidates had to be split up, `parts` gathers them again."""
+
+    def __init__(self, ticket: Any, task: Task, limit: float | None) -> None:
+        self.ticket, self.task, self.limit = ticket, task, limit
+        self.parts: dict[int, Done] = {}
+
+
+class Fitter:
+    """Runs tasks on the workers of ``n_jobs``. `hooks` makes the arguments for one fit's callbacks."""
+
+    def __init__(
+        self,
+        job: Job,
+        mixer: Mixer | None,
+        n_jobs: int | None,
+        fit_timeout: float | None,
+        is_timed: bool,
+        hooks: Callable[[], dict[str, Any]] | None,
+    ) -> None:
+        self._job, self._fit_timeout, self._hooks = job, fit_timeout, hooks
+        self._lost: dict[Hashable, str] = {}  # candidates whose other folds are not worth a worker
+        self._finished: list[Done] = []
+        self._workers = open_workers(
+            FoldRunner(job, mixer),
+            n_jobs,
+            must_end="fit_timeout" if fit_timeout else None,
+            should_end="time_budget" if is_timed else None,
+        )
+
+    def __enter__(self) -> "Fitter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._workers.close()
+
+    @property
+    def workers(self) -> int:
+        """How many fits can run at once."""
+        return self._workers.count
+
+    @property
+    def unfinished(self) -> int:
+        """How many tasks are still to be collected."""
+        return self._workers.unfinished + len(self._finished)
+
+    def groups(
+        self, params: Sequence[dict[str, Any]], keys: Sequence[dict[str, Hashable]]
+    ) -> list[list[int]]:
+        """Return the candidates' numbers, with those together that can share a fit, largest first."""
+        alike: dict[Hashable, list[int]] = {}
+        for number, candidate in enumerate(keys):
+            rest = tuple(item for item in candidate.items() if not item[0].endswith(_SIZE_NAMES))
+            alike.setdefault(rest, []).append(number)
+        groups = [part for group in alike.values() for part in self._split(group, params, keys)]
+        return self._by_earlier_steps(sorted(groups, key=min), keys)
+
+    def submit(self, ticket: Any, task: Task, limit: float | None = None) -> None:
+        """Queue a task. After `limit` seconds of running it is cut."""
+        if self._hooks is not None:
+            task = task._replace(hooks=self._hooks())
+        self._send(_Pending(ticket, task, limit), None)
+
+    def collect(self, seconds: float | None = None) -> Done | None:
+        """Return the next finished task, or None after `seconds`."""
+        while not self._finished:
+            outcome = self._workers.collect(seconds)
+            if outcome is None:
+                return None
+            pending, part = outcome.ticket
+            if outcome.loss is None:
+                self._finish(pending, part, Done(pending.ticket, *outcome.value))
+            else:
+                self._handle_loss(pending, part, outcome.loss)
+        return self._finished.pop(0)
+
+    def _split(
+        self,
+        group: list[int],
+        params: Sequence[dict[str, Any]],
+        keys: Sequence[dict[str, Hashable]],
+    ) -> list[list[int]]:
+        """Split candidates that differ only in what looks like a size into those that can share."""
+        singles = [[number] for number in group]
+        if len(group) == 1 or self._hooks is not None:
+            return singles
+        trees = find_trees(self._job.model(params[group[0]]), self._job.fit_params)
+        if trees is None or trees.cut is None or not trees.is_seeded:
+            return singles
+        alike: dict[Hashable, list[int]] = {}
+        for number in group:
+            size = params[number].get(trees.size)
+            is_count = isinstance(size, numbers.Integral) and int(size) > 0
+            rest = tuple(item for item in keys[number].items() if item[0] != trees.size)
+            alike.setdefault(rest if is_count else number, []).append(number)
+        return [
+            sorted(part, key=lambda number: -params[number][trees.size]) if part[1:] else part
+            for part in alike.values()
+        ]
+
+    def _by_earlier_steps(
+        self, groups: list[list[int]], keys: Sequence[dict[str, Hashable]]
+    ) -> list[list[int]]:
+        """Put together the candidates with the same earlier steps, so that few need be kept."""
+        estimator = self._job.estimator
+        if type(estimator) is not Pipeline or any("__" not in name for name in self._job.names):
+            return groups
+        # Unseeded models draw from one global sequence, so their order is part of the result.
+        values = estimator.get_params().items()
+        if any(name.endswith("random_state") and value is None for name, value in values):
+            return groups
+        last, alike = f"{estimator.steps[-1][0]}__", dict[Hashable, list[list[int]]]()
+        for group in groups:
+            earlier = tuple(item for item in keys[group[0]].items() if not item[0].startswith(last))
+            alike.setdefault(earlier, []).append(group)
+        return [group for together in alike.values() for group in together]
+
+    def _send(self, pending: _Pending, part: int | None) -> None:
+        task = pending.task
+        if part is not None:
+            task = task._replace(params=[task.params[part]])
+        error = self._lost.get(self._name(pending, part))
+        if error is not None:
+            self._fail(pending, part, error, 0.0)
+            return
+        limits = [limit for limit in (self._fit_timeout, pending.limit) if limit is not None]
+        self._workers.submit((pending, part), task, min(limits, default=None))
+
+    def _finish(self, pending: _Pending, part: int | None, done: Done) -> None:
+        if part is not None:
+            pending.parts[part] = done
+            if len(pending.parts) < len(pending.task.params):
+                return
+            parts = [pending.parts[number] for number in sorted(pending.parts)]
+            done = Done(
+                pending.ticket,
+                [fit for each in parts for fit in each.fits],
+                [values for each in parts for values in each.predictions],
+                sum(each.seconds for each in parts),
+                any(each.was_cut for each in parts),
+            )
+        self._finished.append(done)
+
+    def _handle_loss(self, pending: _Pending, part: int | None, loss: Loss) -> None:
+        timeout, limit = self._fit_timeout or float("inf"), pending.limit
+        if loss is Loss.TIMED_OUT and limit is not None and limit < timeout:
+            self._finish(pending, part, Done(pending.ticket, [], [], limit, was_cut=True))
+        elif part is None and len(pending.task.params) > 1:  # the smaller sizes may be innocent
+            for number in range(len(pending.task.params)):
+                self._send(pending, number)
+        else:
+            self._blame(pending, part, loss)
+
+    def _blame(self, pending: _Pending, part: int | None, loss: Loss) -> None:
+        is_hang = loss is Loss.TIMED_OUT
+        what = f"passed fit_timeout={self._fit_timeout:g}" if is_hang else "killed its worker"
+        error = f"A fit of {pending.task.params[part or 0]} {what}, and counts as failed."
+        if self._job.error_score == "raise":
+            raise (TimeoutError if is_hang else RuntimeError)(error)
+        name = self._name(pending, part)
+        if name not in self._lost:
+            self._lost[name] = error
+            warnings.warn(error, FitFailedWarning, stacklevel=2)
+        self._fail(pending, part, error, (self._fit_timeout or 0.0) * is_hang)
+        for other in self._workers.cancel(lambda ticket: self._name(*ticket) == name):
+            self._fail(other[0], other[1], error, 0.0)
+
+    def _fail(self, pending: _Pending, part: int | None, error: str, seconds: float) -> None:
+        fit = failed_fit(self._job, error, seconds)
+        self._finish(pending, part, Done(pending.ticket, [fit], [None], seconds))
+
+    @staticmethod
+    def _name(pending: _Pending, part: int | None) -> Hashable:
+        """Tell one candidate from the others, whatever the fold."""
+        task = pending.task
+        return tuple(task.keys.items()), task.rows, len(task.params), part

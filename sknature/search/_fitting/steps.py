@@ -1,0 +1,181 @@
+"""Share a pipeline's fitted earlier steps among candidates that differ only in later ones."""
+
+import copy
+import random
+import threading
+import time
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+import numpy as np
+from sklearn import get_config
+from sklearn.pipeline import Pipeline
+
+from .job import Job
+from .private_names import check_fit_params, split_rows
+
+CACHE_BYTES = 100 * 2**20
+"""What one worker keeps of fitted steps and their output. One larger item is kept alone."""
+
+
+@dataclass
+class Stage:
+    """A pipeline fitted up to some step, on one fold."""
+
+    steps: list[tuple[str, Any]]
+    X: Any
+    """What the next step is to be fitted on."""
+    y: Any
+    seconds: float
+    is_pure: bool = True
+    """Whether its steps are known to give the same output whenever they are called."""
+    X_test: Any = None
+    """The test rows after these steps, once they have been asked for."""
+    size: int = 0
+
+
+def cut_points(model: Any, job: Job) -> list[int]:
+    """Return the steps before which the work can be shared: those whose parameters vary."""
+    if type(model) is not Pipeline or model.memory is not None or model.verbose:
+        return []
+    if getattr(model, "transform_input", None) is not None:
+        return []
+    if job.fit_params and get_config()["enable_metadata_routing"]:
+        return []
+    step_names = [name for name, _ in model.steps]
+    varied = {name.partition("__")[0] for name in job.names}
+    addressed = {name.partition("__")[0] if "__" in name else None for name in job.fit_params}
+    if len(set(step_names)) < len(step_names) or not (varied | addressed) <= set(step_names):
+        return []
+    if model.steps[-1][1] is None or isinstance(model.steps[-1][1], str):
+        return []
+    # Training scores are taken on the rows as the fit left them, so no step may overwrite those.
+    if job.return_train_score and not (_is_pure(model[:-1]) and _copies_its_input(model)):
+        return []
+    return [index for index, name in enumerate(step_names) if index and name in varied]
+
+
+def _is_pure(pipeline: Any) -> bool:
+    """Whether all of a pipeline is scikit-learn's own code, with no function of the user's."""
+    for value in pipeline.get_params().values():
+        if callable(value) or hasattr(value, "get_params"):
+            module = getattr(value, "__module__", None) or ""
+            if not module.startswith(("sklearn.", "numpy", "builtins")):
+                return False
+    return True
+
+
+def _copies_its_input(model: Any) -> bool:
+    params = model.get_params().items()
+    return all(value for name, value in params if name.rpartition("__")[2].startswith("copy"))
+
+
+def _global_randomness() -> Hashable:
+    _, key, position, *_ = np.random.get_state()  # noqa: NPY002 (it is read, never drawn from)
+    return np.asarray(key).tobytes(), position, random.getstate()
+
+
+def _count_bytes(value: Any) -> int:
+    """Return about how much memory a value takes. Raises if it cannot be copied."""
+    arrays: list[int] = []
+    rest = cloudpickle.dumps(value, 5, lambda buffer: arrays.append(buffer.raw().nbytes))
+    return sum(arrays) + 3 * len(rest)  # Python's objects are larger than their pickles
+
+
+class SharedSteps:
+    """One worker's fitted stages, of which the least recently used make room for new ones."""
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._stages: dict[tuple[Hashable, int], Stage] = {}
+        self._lock = threading.Lock()
+
+    def fit(
+        self, model: Any, keys: Mapping[str, Hashable], fold: int, rows: int | None
+    ) -> tuple[Stage, Stage | None]:
+        """Fit all of a pipeline but its last step.
+
+        Returns a stage that the caller may change, and the one that is kept, if any.
+        """
+        cuts, last = cut_points(model, self._job), len(model.steps) - 1
+        labels = {cut: (self._label(model, keys, cut, rows), fold) for cut in cuts}
+        train, _ = self._job.rows_of(fold, rows)
+        kept = next(filter(None, (self._recall(labels[cut]) for cut in reversed(cuts))), None)
+        if kept is None:
+            started = time.perf_counter()
+            X, y = split_rows(model, self._job.X, self._job.y, train)
+            stage = Stage([], X, y, time.perf_counter() - started)
+        else:
+            stage = _copy_of(kept)
+        can_keep = True
+        for cut in sorted({*cuts, last}):
+            if cut > len(stage.steps):
+                before = _global_randomness()
+                stage = self._advance(stage, model, cut, train)
+                # An unseeded step gives each candidate another draw under GridSearchCV.
+                can_keep &= _global_randomness() == before
+                kept = self._keep(labels[cut], stage) if can_keep and cut in labels else None
+        return stage, kept
+
+    def test_rows(self, kept: Stage, X_test: Any) -> Any:
+        """Return the test rows as the last step gets them. `X_test` makes the raw ones."""
+        if kept.X_test is None:
+            rows = X_test()
+            for _, step in kept.steps:
+                if step is not None and not isinstance(step, str):
+                    rows = step.transform(rows)
+            kept.X_test = rows
+            kept.size += _count_bytes(rows)
+        return copy.deepcopy(kept.X_test)
+
+    def params_of(self, steps: list[tuple[str, Any]], train: Any) -> dict[str, Any]:
+        """Return the fit parameters for these steps, cut to the training rows."""
+        prefixes = tuple(f"{name}__" for name, _ in steps)
+        given = {k: v for k, v in self._job.fit_params.items() if k.startswith(prefixes)}
+        return dict(check_fit_params(self._job.X, params=given, indices=train))
+
+    def _advance(self, stage: Stage, model: Any, cut: int, train: Any) -> Stage:
+        started = time.perf_counter()
+        part = model[len(stage.steps) : cut]
+        is_pure = stage.is_pure and _is_pure(part)
+        # As in Pipeline.fit, this is fit_transform: for some steps it is not fit and transform.
+        X = part.fit_transform(stage.X, stage.y, **self.params_of(part.steps, train))
+        seconds = stage.seconds + time.perf_counter() - started
+        return Stage([*stage.steps, *part.steps], X, stage.y, seconds, is_pure)
+
+    @staticmethod
+    def _label(model: Any, keys: Mapping[str, Hashable], cut: int, rows: int | None) -> Hashable:
+        earlier = {name for name, _ in model.steps[:cut]}
+        return cut, rows, *(item for item in keys.items() if item[0].partition("__")[0] in earlier)
+
+    def _recall(self, label: tuple[Hashable, int]) -> Stage | None:
+        with self._lock:
+            if label in self._stages:
+                self._stages[label] = self._stages.pop(label)  # now the most recent
+            return self._stages.get(label)
+
+    def _keep(self, label: tuple[Hashable, int], stage: Stage) -> Stage | None:
+        try:
+            size = _count_bytes((stage.steps, stage.X, stage.y))
+        except Exception:  # such as a generator or an open file, which only one fit can use
+            return None
+        with self._lock:
+            # The folds come round in turn. If one fold pushed out another, none would ever be found.
+            own = sum(each.size for key, each in self._stages.items() if key[0] == label[0])
+            if own and own + size > CACHE_BYTES:
+                return None
+            for key in [key for key in self._stages if key[0] != label[0]]:
+                if size + sum(each.size for each in self._stages.values()) > CACHE_BYTES:
+                    del self._stages[key]
+            kept = self._stages[label] = _copy_of(stage)
+            kept.size = size
+        return kept
+
+
+def _copy_of(stage: Stage) -> Stage:
+    """Copy all that a later step or a scorer could change."""
+    steps = stage.steps if stage.is_pure else copy.deepcopy(stage.steps)
+    X, y = copy.deepcopy((stage.X, stage.y))
+    return Stage(list(steps), X, y, stage.seconds, stage.is_pure)

@@ -1,0 +1,163 @@
+"""Read smaller forests and boosters off a larger one, where they are exactly its first trees.
+
+Only the classes named here count. A subclass may fit in any way that it likes.
+"""
+
+import copy
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.pipeline import Pipeline
+
+# The fit parameters that say nothing about when to stop, or about the rounds before.
+_HARMLESS = {"sample_weight", "categorical_feature", "feature_name", "init_score", "base_margin"}
+# LightGBM's other names for the rounds, the kind of boosting and early stopping.
+_LIGHTGBM_UNSAFE = """
+    num_iterations num_iteration n_iter num_tree num_trees num_round num_rounds nrounds
+    num_boost_round max_iter boosting boost early_stopping_round early_stopping_rounds
+    early_stopping n_iter_no_change
+""".split()  # noqa: SIM905
+_XGBOOST_UNSAFE = ("early_stopping_rounds", "callbacks", "process_type", "rate_drop", "one_drop")
+
+
+class Trees(NamedTuple):
+    """The trees of an estimator's last model."""
+
+    size: str
+    """The full name of the parameter that counts them."""
+    rate: str | None
+    """That of the learning rate. A forest has none."""
+    cut: Callable[[Any, int, bool], Any] | None
+    """Returns a fitted model's first trees as a model. None where that would not be exact."""
+    is_seeded: bool
+    """If not, each fit draws on NumPy's global generator, and no two have the same trees."""
+
+
+def find_trees(estimator: Any, fit_params: Mapping[str, Any]) -> Trees | None:
+    """Describe the last model of an unfitted estimator, if it is a known forest or booster."""
+    prefix, model, is_reachable = "", estimator, True
+    while isinstance(model, Pipeline | TransformedTargetRegressor):
+        is_reachable &= type(model) is Pipeline and not prefix
+        name, model = (
+            model.steps[-1] if isinstance(model, Pipeline) else ("regressor", model.regressor)
+        )
+        prefix += f"{name}__"
+    library = type(model).__module__.partition(".")[0]
+    family = type(model).__name__.removesuffix("Classifier").removesuffix("Regressor")
+    if (library, family) not in _FAMILIES:
+        return None
+    size, rate, is_prefix, cut = _FAMILIES[library, family]
+    params = model.get_params()
+    if library == "catboost" and "n_estimators" in params:
+        size = "n_estimators"
+    is_exact = (
+        is_reachable
+        and is_prefix(params)
+        and not callable(params.get("objective"))
+        and all(name.rpartition("__")[2] in _HARMLESS for name in fit_params)
+    )
+    is_seeded = library != "sklearn" or params["random_state"] is not None
+    return Trees(prefix + size, rate and prefix + rate, cut if is_exact else None, is_seeded)
+
+
+def _cut_forest(model: Any, size: int, is_inspected: bool) -> Any:
+    smaller = copy.copy(model)
+    smaller.n_estimators, smaller.estimators_ = size, model.estimators_[:size]
+    return smaller
+
+
+def _cut_gradient_boosting(model: Any, size: int, is_inspected: bool) -> Any:
+    smaller = _cut_forest(model, size, is_inspected)
+    smaller.n_estimators_ = len(smaller.estimators_)  # fewer than `size`, if it stopped early
+    for name in ("train_score_", "oob_improvement_", "oob_scores_"):
+        if hasattr(model, name):
+            setattr(smaller, name, getattr(model, name)[:size])
+    if hasattr(model, "oob_scores_"):
+        smaller.oob_score_ = smaller.oob_scores_[-1]
+    return smaller
+
+
+def _cut_histogram_boosting(model: Any, size: int, is_inspected: bool) -> Any:
+    smaller = copy.copy(model)
+    smaller.max_iter, smaller._predictors = size, model._predictors[:size]
+    # The first score is that of no tree at all.
+    smaller.train_score_ = model.train_score_[: size + 1]
+    smaller.validation_score_ = model.validation_score_[: size + 1]
+    return smaller
+
+
+def _cut_lightgbm(model: Any, size: int, is_inspected: bool) -> Any:
+    booster = model.booster_
+    smaller = copy.copy(model)
+    smaller._other_params = dict(model._other_params)
+    smaller.set_params(n_estimators=size)
+    if is_inspected:
+        smaller._Booster = type(booster)(model_str=booster.model_to_string(num_iteration=size))
+        smaller._Booster.params = {**booster.params, "num_iterations": size}
+        smaller._Booster.best_iteration = booster.best_iteration
+    else:
+        # Writing the trees out and reading them back takes longer than predicting.
+        smaller._Booster = _FirstRounds(booster, size)
+    return smaller
+
+
+class _FirstRounds:
+    """Stands in for a LightGBM booster where nothing but its predictions is looked at."""
+
+    def __init__(self, booster: Any, size: int) -> None:
+        self._booster, self._size = booster, size
+
+    def predict(self, *args: Any, **kwargs: Any) -> Any:
+        return self._booster.predict(*args, **{**kwargs, "num_iteration": self._size})
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._booster, name)
+
+
+def _cut_xgboost(model: Any, size: int, is_inspected: bool) -> Any:
+    smaller = copy.copy(model)
+    smaller.n_estimators, smaller._Booster = size, model.get_booster()[:size]
+    return smaller
+
+
+def _is_plain_forest(params: Mapping[str, Any]) -> bool:
+    return not params["oob_score"]  # which would be that of all the trees
+
+
+def _is_plain_boosting(params: Mapping[str, Any]) -> bool:
+    return not callable(params.get("scoring"))  # such a scorer could read the number of rounds
+
+
+def _is_plain_lightgbm(params: Mapping[str, Any]) -> bool:
+    # Dart rescales earlier trees, and "rf" averages over all of them.
+    is_additive = params["boosting_type"] in ("gbdt", "goss")
+    return is_additive and params.keys().isdisjoint(_LIGHTGBM_UNSAFE)
+
+
+def _is_plain_xgboost(params: Mapping[str, Any]) -> bool:
+    is_additive = params["booster"] in (None, "gbtree")
+    return is_additive and all(params.get(name) is None for name in _XGBOOST_UNSAFE)
+
+
+_RATE = "learning_rate"
+_FAMILIES: dict[tuple[str, str], tuple[str, str | None, Any, Any]] = {
+    ("sklearn", "RandomForest"): ("n_estimators", None, _is_plain_forest, _cut_forest),
+    ("sklearn", "ExtraTrees"): ("n_estimators", None, _is_plain_forest, _cut_forest),
+    ("sklearn", "GradientBoosting"): (
+        "n_estimators",
+        _RATE,
+        _is_plain_boosting,
+        _cut_gradient_boosting,
+    ),
+    ("sklearn", "HistGradientBoosting"): (
+        "max_iter",
+        _RATE,
+        _is_plain_boosting,
+        _cut_histogram_boosting,
+    ),
+    ("lightgbm", "LGBM"): ("n_estimators", _RATE, _is_plain_lightgbm, _cut_lightgbm),
+    ("xgboost", "XGB"): ("n_estimators", _RATE, _is_plain_xgboost, _cut_xgboost),
+    # CatBoost chooses several of its settings from the number of rounds.
+    ("catboost", "CatBoost"): ("iterations", _RATE, lambda params: False, None),
+}

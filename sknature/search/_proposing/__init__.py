@@ -1,0 +1,28 @@
+"""Proposing: which candidate next, on which fold and how many rows. It sees no data or model."""
+
+from .entries import Entry, Growth, Measurement, Request
+from .flight import SwarmMaker, sobol_points
+from .gaussian_process import GaussianProcess, fit_hyperparameters, log_posterior
+from .guided import GuidedSwarm
+from .score_model import warp
+from .strategies import BareSwarm, Strategy, WholeGrid
+from .timed import Planner, Terms
+
+__all__ = [
+    "BareSwarm",
+    "Entry",
+    "GaussianProcess",
+    "Growth",
+    "GuidedSwarm",
+    "Measurement",
+    "Planner",
+    "Request",
+    "Strategy",
+    "SwarmMaker",
+    "Terms",
+    "WholeGrid",
+    "fit_hyperparameters",
+    "log_posterior",
+    "sobol_points",
+    "warp",
+]

@@ -1,0 +1,207 @@
+"""What a finished search learned: its scores, and how much each parameter mattered."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._checks import suggest
+from ..._types import Array
+from .._space import Candidate, Dimension, Space, is_number, position_of
+from .surface import Surface
+
+_FEWEST_ROWS = 5  # with fewer scores no model is fitted
+
+
+@dataclass(frozen=True)
+class Tried:
+    """A finished search, ours or scikit-learn's. The fields after `refit` only ours can give."""
+
+    results: dict[str, Any]
+    refit: Any
+    space: Space | None = None
+    candidates: Sequence[Candidate] = ()
+    failed: Sequence[bool] = ()
+    """A numeric error_score hides failures in the results."""
+    elapsed: Sequence[float] = ()
+    scouts: Sequence[dict[str, Any]] = ()
+    scouted: dict[Candidate, float] = field(default_factory=dict)
+    """The score of each candidate on the scouts' fold and rows."""
+    scouting_fold: int | None = None
+
+
+class Column(NamedTuple):
+    """A parameter over all candidates: numbers, or indices into `labels`; NaN where unset."""
+
+    name: str
+    values: Array
+    labels: list[str] | None
+    log: bool
+    whole: bool
+    odd: Mapping[float, str] = {}
+    """Among numbers, the places given to choices such as None, and their labels."""
+
+
+def label(value: Any, longest: int = 40) -> str:
+    """Return a value as one short line."""
+    if is_number(value) and not isinstance(value, int | np.integer):
+        return repr(float(f"{value:.4g}"))
+    text = " ".join(str(value).split())
+    return text if len(text) <= longest else text[: longest - 1] + "…"
+
+
+class Findings:
+    """A finished search as arrays, in one of its metrics."""
+
+    def __init__(self, tried: Tried, metric: str | None = None) -> None:
+        self.tried, self.results = tried, tried.results
+        prefix = "mean_test_"
+        metrics = [key.removeprefix(prefix) for key in self.results if key.startswith(prefix)]
+        followed = tried.refit if tried.refit in metrics else metrics[0]
+        self.metric = str(followed if metric is None else metric)
+        if self.metric not in metrics:
+            raise ValueError(f"metric {metric!r} was not scored. {suggest(metric, metrics)}")
+        self.scouts = tried.scouts if self.metric == followed else ()
+        self.params = self.results["params"]
+        scores = np.array(self.results[prefix + self.metric], dtype=float)
+        self.failed = ~np.isfinite(scores) | np.array(tried.failed or False)
+        self.scores = np.where(self.failed, np.nan, scores)
+        self.best = int(np.nan_to_num(self.scores, nan=-np.inf).argmax())
+        self.space, self.candidates = tried.space or self._own_space(), list(tried.candidates)
+        self.candidates = self.candidates or [self._locate(params) for params in self.params]
+        self.fold_scores = self._fold_scores()
+
+    def with_scouts(self) -> "Findings":
+        """Return findings of the scouts too, since a timed search completes few candidates.
+
+        All are then scored on the scouts' fold. The best is still the search's best.
+        """
+        scouted = self.tried.scouted
+        if not self.scouts or len(scouted) <= len(self.params):
+            return self
+        winner = self.candidates[self.best]
+        scouted = {winner: max(np.nan_to_num([*scouted.values()], nan=-np.inf)), **scouted}
+        params = [self.space.params(candidate) for candidate in scouted]
+        results = {"params": params, f"mean_test_{self.metric}": list(scouted.values())}
+        findings = Findings(Tried(results, None, self.space, list(scouted)))
+        findings.best = 0
+        return findings
+
+    @functools.cached_property
+    def columns(self) -> dict[str, Column]:
+        """Each parameter's values."""
+        names = sorted({name for params in self.params for name in params})
+        return {name: self._column(name) for name in names}
+
+    def dimensions(self, name: str) -> list[Dimension]:
+        """Return the parameter's dimension in each dict that has it."""
+        return [branch[name] for branch in self.space.branches if name in branch]
+
+    def varied(self) -> list[str]:
+        """Name the parameters that took more than one value."""
+        return [
+            name
+            for name, column in self.columns.items()
+            if len(np.unique(column.values[~np.isnan(column.values)])) > 1
+        ]
+
+    @functools.cached_property
+    def surface(self) -> Surface | None:
+        """The model of the scores, if there are enough different ones."""
+        rows = [row for row, candidate in enumerate(self.candidates) if self.space.holds(candidate)]
+        scores = self.scores[rows]
+        if len(rows) < _FEWEST_ROWS or not self.space.dim or np.isnan(scores).all():
+            return None
+        if (scores == scores[0]).all():
+            return None
+        return Surface(self.space, self.space.encode([self.candidates[r] for r in rows]), scores)
+
+    def importances(self) -> dict[str, float]:
+        """Return each parameter's share of the modelled variance over the space, largest first."""
+        shares = dict.fromkeys(self.varied(), 0.0)
+        if self.surface is None:
+            return {}
+        for (branch, name, _), share in zip(self.space.axes, self.surface.shares().tolist()):
+            # The choice of dict is credited to the parameters that have one value in each.
+            names = [name] if branch >= 0 else [n for n in shares if self._marks_its_dict(n)]
+            for each in (each for each in names if each in shares):
+                shares[each] += share / len(names)
+        total = sum(shares.values())
+        ranked = sorted(shares, key=lambda name: -shares[name])
+        return {name: shares[name] / total for name in ranked} if total else {}
+
+    def expected_score(self) -> float:
+        """Choose on all folds but one and score on that one, for each fold in turn."""
+        table = self.fold_scores[~self.failed]
+        if not len(table) or table.shape[1] < 2:
+            return math.nan
+        scores = []
+        # The scouts' fold chose who got the other folds, so it would flatter all of them.
+        for fold in (f for f in range(table.shape[1]) if f != self.tried.scouting_fold):
+            elsewhere = np.delete(table, fold, axis=1).mean(axis=1)
+            scores.append(table[elsewhere == elsewhere.max(), fold].mean())
+        return float(np.mean(scores))
+
+    def _fold_scores(self) -> Array:
+        columns: list[Any] = []
+        while (key := f"split{len(columns)}_test_{self.metric}") in self.results:
+            columns.append(self.results[key])
+        return np.array(columns, dtype=float).reshape(len(columns), len(self.params)).T
+
+    def _marks_its_dict(self, name: str) -> bool:
+        return all(dimension.size == 1 for dimension in self.dimensions(name))
+
+    def _own_space(self) -> Space:
+        """Return the values that a search of scikit-learn's tried, as a grid for each set of names."""
+        grids: dict[frozenset[str], dict[str, list[Any]]] = {}
+        for params in self.params:
+            grid = grids.setdefault(frozenset(params), {name: [] for name in params})
+            for name, value in params.items():
+                grid[name].append(value)
+        return Space([{name: _distinct(v) for name, v in grid.items()} for grid in grids.values()])
+
+    def _locate(self, params: dict[str, Any]) -> Candidate:
+        names = [set(branch) for branch in self.space.branches]
+        return self.space.nearest(names.index(set(params)), params)
+
+    def _column(self, name: str) -> Column:
+        rows = [row for row, params in enumerate(self.params) if name in params]
+        given = [self.params[row][name] for row in rows]
+        values = np.full(len(self.params), np.nan)
+        is_sized = [is_number(value) and math.isfinite(value) for value in given]
+        numbers = [value for value, sized in zip(given, is_sized) if sized]
+        dimensions = self.dimensions(name)
+        odd = _distinct([value for value, sized in zip(given, is_sized) if not sized])
+        if not odd or len(set(numbers)) > 2:
+            log = min(numbers) > 0 and any(dimension.log for dimension in dimensions)
+            whole = all(isinstance(value, int | np.integer) for value in numbers)
+            column = Column(name, values, None, bool(log), whole)
+            places = _beyond(numbers, len(odd), bool(log))
+            values[rows] = [
+                v if s else places[position_of(v, odd) or 0] for v, s in zip(given, is_sized)
+            ]
+            return column._replace(odd=dict(zip(places, map(label, odd))))
+        choices = _distinct(given)
+        choices.sort(key=lambda value: (0, value, "") if is_number(value) else (1, 0, label(value)))
+        values[rows] = [position_of(value, choices) for value in given]
+        return Column(name, values, list(map(label, choices)), False, True)
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    if all(map(is_number, values)):
+        return list({(value, type(value)): value for value in values}.values())
+    distinct: list[Any] = []
+    for value in {id(value): value for value in values}.values():
+        if position_of(value, distinct) is None:
+            distinct.append(value)
+    return distinct
+
+
+def _beyond(numbers: list[Any], count: int, log: bool) -> list[float]:
+    """Return places past the largest number, for choices such as None."""
+    low, high = min(numbers), max(numbers)
+    steps = 1 + 0.2 * np.arange(1, count + 1)
+    return list(low * (high / low) ** steps if log else low + (high - low) * steps)

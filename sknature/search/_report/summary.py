@@ -1,0 +1,158 @@
+"""Advice after a search."""
+
+import html
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._ranges import Integer, Real
+from .edges import advise_ranges
+from .findings import Findings
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """What ``search.summary()`` returns. It prints as text and shows as a table in a notebook.
+
+    Attributes
+    ----------
+    best_params : dict
+        The best candidate. It is empty if none has a score.
+    metric : str
+        The metric that the search followed.
+    best_score, best_score_std : float
+        Its mean and standard deviation over the folds.
+    n_candidates, n_fits, n_failed : int
+        Candidates tried, fits spent on them, and candidates that failed.
+    seconds, fit_seconds : float
+        The length of the last call of `fit`, and the time of all fits added up.
+    stop_reason : str
+        Why the search ended.
+    importances : dict
+        Each parameter's share of the variance of the score over the whole space, by a model of
+        the scores, largest first.
+    edges : dict
+        For each parameter whose best value lies at an edge of its range, the range to try next.
+    expected_score : float
+        An estimate of the score on new rows: the candidate is chosen on all folds but one and
+        scored on that one. It is NaN with a single fold.
+    n_scouts : int
+        Under a time budget, the fits of candidates that did not get every fold.
+    """
+
+    best_params: dict[str, Any]
+    metric: str
+    best_score: float
+    best_score_std: float
+    n_candidates: int
+    n_fits: int
+    n_failed: int
+    seconds: float
+    fit_seconds: float
+    stop_reason: str
+    importances: dict[str, float]
+    edges: dict[str, Real | Integer]
+    expected_score: float = math.nan
+    n_scouts: int = 0
+
+    def _best(self) -> dict[str, list[str]]:
+        if math.isnan(self.best_score):
+            return {"Best parameters": ["none: no candidate has a score"]}
+        metric = "" if self.metric == "score" else f"{self.metric} "
+        lines = [f"{name} = {_as_code(value)}" for name, value in self.best_params.items()]
+        sections = {
+            "Best parameters": lines or ["the estimator's own"],
+            "Best score": [f"{metric}{self.best_score:.4g} ± {self.best_score_std:.2g} over folds"],
+        }
+        if not math.isnan(self.expected_score):
+            sections["Expected score"] = [
+                f"{self.expected_score:.4g} on new rows",
+                "the best of many tries is partly luck; this is scored on folds that did not choose",
+            ]
+        return sections
+
+    def _sections(self) -> dict[str, list[str]]:
+        failed = f" ({self.n_failed} failed)" if self.n_failed else ""
+        scouts = f", and {self.n_scouts} scouts" if self.n_scouts else ""
+        return {
+            **self._best(),
+            "Spent": [
+                f"{self.n_candidates} candidates{failed}, {self.n_fits} fits{scouts}",
+                f"{self.seconds:.1f} seconds; fitting and scoring add up to {self.fit_seconds:.1f}",
+            ],
+            "Stopped by": [self.stop_reason],
+            "What mattered": [f"{name}: {share:.0%}" for name, share in self.importances.items()]
+            or ["too few distinct scores to tell"],
+            "Ranges": [
+                f"{name} is at the edge of its range: try {_as_code(wider)}"
+                for name, wider in self.edges.items()
+            ]
+            or ["none needs widening"],
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            f"{'' if number else title:17}{line}"
+            for title, lines in self._sections().items()
+            for number, line in enumerate(lines)
+        )
+
+    def _repr_html_(self) -> str:
+        cell = 'style="text-align: left; vertical-align: top"'
+        rows = ""
+        for title, lines in self._sections().items():
+            text = "<br>".join(map(html.escape, lines))
+            rows += f"<tr><th {cell}>{title}</th><td {cell}>{text}</td></tr>"
+        return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
+
+
+def _as_code(value: Any) -> str:
+    """Return a value as Python, with all its digits: 1.0 and 1 can mean different things."""
+    if isinstance(value, Real | Integer):
+        log = ", log=True" if value.log else ""
+        return f"{type(value).__name__}({value.low}, {value.high}{log})"
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, numbers.Real) and not math.isfinite(value):
+        return f"float('{value}')"
+    if isinstance(value, np.ndarray):
+        return f"np.array({value.tolist()})"
+    if type(value) in (tuple, list):
+        items = ", ".join(map(_as_code, value))
+        return f"[{items}]" if type(value) is list else f"({items}{',' * (len(value) == 1)})"
+    if type(value) is dict:
+        return "{" + ", ".join(f"{_as_code(k)}: {_as_code(v)}" for k, v in value.items()) + "}"
+    if callable(value) and hasattr(value, "__name__"):
+        return str(value.__name__)
+    return " ".join(line.strip() for line in repr(value).splitlines())
+
+
+def summarise(
+    findings: Findings, best: int | None, estimator: Any, seconds: float, stop_reason: str
+) -> Summary:
+    """Return the summary of a search. `best` is the row that it chose, if it chose one."""
+    results, metric = findings.results, findings.metric
+    if best is None or findings.failed[best]:
+        best = findings.best
+    has_best = not findings.failed[best]
+    folds = findings.fold_scores.shape[1]
+    fit_seconds = (results["mean_fit_time"] + results["mean_score_time"]).sum() * folds
+    fit_seconds += sum(scout["fit_time"] for scout in findings.tried.scouts)
+    return Summary(
+        best_params=findings.params[best] if has_best else {},
+        metric=metric,
+        best_score=float(findings.scores[best]),
+        best_score_std=float(results[f"std_test_{metric}"][best]),
+        n_candidates=len(findings.params),
+        n_fits=len(findings.params) * folds,
+        n_failed=int(findings.failed.sum()),
+        seconds=seconds,
+        fit_seconds=float(fit_seconds),
+        stop_reason=stop_reason,
+        importances=(importances := findings.with_scouts().importances()),
+        edges=advise_ranges(findings, best, estimator, importances) if has_best else {},
+        expected_score=findings.expected_score(),
+        n_scouts=len(findings.tried.scouts),
+    )

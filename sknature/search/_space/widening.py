@@ -1,0 +1,47 @@
+"""Carry the candidates of one space over to a wider one."""
+
+from collections.abc import Sequence
+
+from .dimensions import Dimension, Interval, is_number, plain_key
+from .space import EXTRA, Candidate, Space, lenient_code
+
+
+def translate(
+    candidates: Sequence[Candidate], old: Space, new: Space
+) -> dict[Candidate, Candidate] | None:
+    """Return each candidate in the codes of the new space, or None if one has no place there.
+
+    A range may have moved past one of its ends, as `summary` advises. The candidates that it left
+    behind keep their values, and lie outside the new cube.
+    """
+    if [list(branch) for branch in old.branches] != [list(b) for b in new.branches][
+        : len(old.branches)
+    ]:
+        return None
+    translated = {}
+    for candidate in candidates:
+        if candidate.branch == EXTRA:
+            if new.extra is None:
+                return None
+            translated[candidate] = new.extra
+            continue
+        before, after = old.dimensions(candidate), new.dimensions(candidate)
+        codes = [_carry(before[name], after[name], c) for name, c in zip(before, candidate.codes)]
+        if None in codes:
+            return None
+        translated[candidate] = Candidate(candidate.branch, tuple(float(c or 0) for c in codes))
+    return translated
+
+
+def _carry(old: Dimension, new: Dimension, code: float) -> float | None:
+    value = old.value(code)
+    found = lenient_code(new, value)
+    if found is not None:
+        return found
+    if isinstance(new, Interval) and is_number(value) and not (new.whole and value % 1):
+        reaches_further = old.code(new.low) is None or old.code(new.high) is None
+        return float(value) if reaches_further or not old.holds(code) else None
+    # An object that was made anew, such as a lambda, is known by its position.
+    if plain_key(value) is None and type(old) is type(new) and new.size >= old.size:
+        return code if type(new.value(code)) is type(value) else None
+    return None
