@@ -10,4 +10,6 @@ def progress_bar(total: int | None, label: str, unit: str, show: bool = True) ->
         warnings.simplefilter("ignore")  # tqdm warns as it falls back to text
         from tqdm.auto import tqdm
 
-    return tqdm(total=total, desc=label, unit=unit, disable=not show)
+    # A rate of seconds per second says nothing.
+    layout = "{l_bar}{bar}| {n_fmt}/{total_fmt} s{postfix}" if unit == "s" else None
+    return tqdm(total=total, desc=label, unit=unit, disable=not show, bar_format=layout)

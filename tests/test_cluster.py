@@ -6,12 +6,14 @@ import signal
 import joblib
 import numpy as np
 import pytest
+from sklearn.base import BaseEstimator
 from sklearn.datasets import load_iris
 from sklearn.svm import SVC
 
 from sknature import Real, WhaleSearchCV, benchmarks, minimize
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +53,45 @@ def test_a_search_survives_a_worker_killed_in_a_fit(client, tmp_path):
         on_cluster = tune(n_jobs=-1, scoring=fatal_once)
     assert os.path.isdir(grave) and on_cluster == tune()
     client.wait_for_workers(2)
+
+
+def test_a_candidate_that_kills_its_workers_fails_alone(client):
+    def fatal(model, X, y):
+        return os._exit(1) if model.C == 9 else model.score(X, y)
+
+    search = WhaleSearchCV(SVC(), {"C": [1, 9, 3]}, cv=2, scoring=fatal, n_jobs=-1)
+    with (
+        joblib.parallel_config(backend="dask"),
+        pytest.warns(UserWarning),
+        pytest.warns(match="'C': 9.*killed"),
+    ):
+        scores = search.fit(*load_iris(return_X_y=True)).cv_results_["mean_test_score"]
+    assert np.isnan(scores).tolist() == [False, True, False]
+    client.wait_for_workers(2)
+
+
+def test_each_worker_gets_the_data_once(client, tmp_path):
+    class Rows(list):
+        def __setstate__(self, state):
+            with open(state["log"], "a") as file:
+                print(os.getpid(), file=file)
+
+    class Idle(BaseEstimator):
+        def __init__(self, a=0):
+            self.a = a
+
+        def fit(self, X, y=None):
+            return self
+
+    X = Rows([[0]] * 8)
+    X.log = str(tmp_path / "log")
+    search = WhaleSearchCV(Idle(), {"a": Real(0, 1)}, n_iter=20, cv=2, scoring=lambda m, *_: m.a)
+    with joblib.parallel_config(backend="dask"):
+        assert search.set_params(batch_size="auto", n_jobs=-1).fit(X).n_candidates_ == 20
+        with pytest.raises(ValueError, match="fit_timeout cannot end a fit"):
+            search.set_params(fit_timeout=1).fit(X)
+    arrivals = (tmp_path / "log").read_text().split()
+    assert len(arrivals) == len(set(arrivals)) == 2
 
 
 def test_minimize_takes_the_clients_map(client):

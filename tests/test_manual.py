@@ -27,7 +27,7 @@ def run_python(*arguments, cwd):
     return done.stdout
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
@@ -37,7 +37,7 @@ def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path):
     run_python("-c", "\n".join(blocks(page, "python")), cwd=tmp_path)
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 def test_the_shell_blocks_of_the_docs_run(tmp_path):
     # .ci/run runs those of the README, one of which starts these tests.
     lines = [
@@ -67,7 +67,7 @@ def test_every_option_is_documented_with_its_default(method):
     assert documented == defaults
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.ipynb")), ids=lambda path: path.name)
 def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
@@ -79,7 +79,7 @@ def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
     assert not any("Warning" in output.get("text", "") for output in outputs)
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 def test_the_api_reference_builds_without_warnings_and_has_every_name(tmp_path):
     pytest.importorskip("numpydoc")
     run_python("-m", "sphinx", "-W", "-b", "text", "docs/api", str(tmp_path), cwd=ROOT)

@@ -49,7 +49,7 @@ def test_a_missing_name_is_an_attribute_error():
     assert not hasattr(sknature, "WolfSearchCV")
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 def test_mypy_sees_every_name_and_a_searchs_arguments(root, tmp_path):
     pytest.importorskip("mypy")
     program = f"from sknature import {', '.join(sknature.__all__)}\nWhaleSearchCV(1, {{}}, n_itr=3)"
@@ -59,7 +59,7 @@ def test_mypy_sees_every_name_and_a_searchs_arguments(root, tmp_path):
     assert len(errors) == 1 and 'did you mean "n_iter"' in errors[0], report
 
 
-@pytest.mark.manual
+@pytest.mark.slow
 def test_the_wheel_built_from_the_sdist_works_without_extras(root, tmp_path):
     pytest.importorskip("hatchling")
     python("-m", "build", "--no-isolation", "--outdir", tmp_path, root)

@@ -2,31 +2,46 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from .._types import Array
-from ..search import Column, Findings, findings_of, label
+from ..search import Column, Findings, findings_of
 from . import _style as style
-from ._columns import chosen, score_label, set_axis, ticks
+from ._columns import chosen, number_ticks, score_label, set_axis, ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_CELLS = 90  # along each side of a map
+_UNSET = -0.12  # the height of a parameter that a candidate does not set, on an axis from 0 to 1
+
+
 def _colours(findings: Findings) -> dict[str, Any]:
     """Spread the colours over the better scores, so that a disaster does not flatten them."""
     scores = findings.scores[~findings.failed]
-    low, high = (np.quantile(scores, 0.25), scores.max()) if len(scores) else (0, 1)
-    low = low if low < high else scores.min() - (scores.min() == high)
-    return {"cmap": style.COLOUR_MAP, "norm": style.pyplot().Normalize(low, high)}
+    if not len(scores):
+        scores = np.array([0.0, 1.0])
+    # Half of the colours go to the scores above the median.
+    low, middle, high = np.quantile(scores, [0.05, 0.5, 1])
+    if not low < middle < high:
+        low = scores.min() - (scores.min() == high)
+        middle = (low + high) / 2
+    from matplotlib.colors import TwoSlopeNorm
+
+    return {"cmap": style.score_colours(), "norm": TwoSlopeNorm(middle, low, high)}
 
 
 def _colour_bar(ax: Axes, findings: Findings, mappable: Any) -> None:
-    ax.figure.colorbar(mappable, ax=ax, extend="min", label=score_label(findings))
+    bar = ax.figure.colorbar(mappable, ax=ax, extend="min", label=score_label(findings))
+    places = np.interp([0, 0.5, 1, 1.5, 2], [0, 1, 2], [bar.vmin, mappable.norm.vcenter, bar.vmax])
+    # As many digits as it takes to tell the closest two apart.
+    digits = max(0, 1 - math.floor(math.log10(np.diff(places).min())))
+    bar.set_ticks(list(places), labels=[f"{place:.{digits}f}" for place in places])
 
 
 def _worst_first(findings: Findings) -> Array:
@@ -44,15 +59,20 @@ def _scaled(column: Column) -> tuple[Array, float, float]:
     return (values - low) / (high - low), low, high
 
 
-def _cells(column: Column) -> tuple[Array, Array, Array]:
-    """Return the candidates' places and the cells' centres on one scale, and the cells' edges."""
-    if column.labels is not None:  # far apart, so that one choice never colours another
-        choices = np.arange(len(column.labels) + 1)
-        return 10 * column.values, 10 * choices[:-1], choices - 0.5
-    places, low, high = _scaled(column)
-    fine = np.linspace(-0.04, 1.04, 217)
-    edges = low + fine * (high - low)
-    return places, (fine[1:] + fine[:-1]) / 2, np.exp(edges) if column.log else edges
+def _cells(column: Column) -> tuple[Array, list[Any]]:
+    """Return the edges of a map's cells along a parameter, and the value in each cell."""
+    if column.labels is not None:
+        return np.arange(len(column.labels) + 1) - 0.5, list(column.choices)
+    _, low, high = _scaled(column)
+    fine = low + np.linspace(-0.04, 1.04, 2 * _CELLS + 1) * (high - low)
+    fine = np.exp(fine) if column.log else fine
+    values: list[Any] = list(fine[1::2])
+    odd = dict(zip(column.odd, column.choices))
+    if odd:  # each cell beyond the numbers shows the odd choice that is nearest
+        places = [np.nanmax(column.values[~np.isin(column.values, list(odd))]), *odd]
+        nearest = [min(places, key=lambda place: abs(place - value)) for value in values]
+        values = [odd.get(place, value) for place, value in zip(nearest, values)]
+    return fine[::2], values
 
 
 def parameter_map(
@@ -65,7 +85,8 @@ def parameter_map(
 ) -> Axes:
     """Map the score over two parameters, with the candidates on it and a star on the best.
 
-    Each place has the colour of its nearest candidate, so the map invents no score.
+    The surface is a model of the scores, with the other parameters at the best candidate's values.
+    Each dot has the colour of its own score.
 
     Parameters
     ----------
@@ -83,7 +104,7 @@ def parameter_map(
     matplotlib.axes.Axes
         The axes.
     """
-    findings = findings_of(search, metric)
+    findings = findings_of(search, metric).with_scouts()
     ranked = list(findings.importances() or findings.varied()) if None in (x, y) else []
     ranked.sort(key=lambda name: name not in findings.params[findings.best])
     spare = [name for name in ranked if name not in (x, y)]
@@ -97,15 +118,18 @@ def parameter_map(
         raise ValueError("No scored candidate sets both x and y: choose two from one dict.")
 
     ax, colours = style.axes(ax, 7, 5), _colours(findings)
-    places, centres, edges = zip(*map(_cells, columns))
-    sites, first = np.unique(np.column_stack(places)[scored[::-1]], axis=0, return_index=True)
-    found = KDTree(sites).query(np.stack(np.meshgrid(*centres), axis=-1), distance_upper_bound=2)[1]
-    nearest = np.append(findings.scores[scored[::-1]][first], np.nan)[found]
-    _colour_bar(ax, findings, ax.pcolormesh(*edges, nearest, rasterized=True, **colours))
+    best = findings.best if both[findings.best] else int(scored[-1])
+    edges, values = zip(*map(_cells, columns))
+    surface = findings.slice_through(best, {c.name: v for c, v in zip(columns, values)})
+    if surface is not None:
+        ax.pcolormesh(*edges, surface.T, rasterized=True, **colours)
     xs, ys, failed = points[:, 0], points[:, 1], both & findings.failed
-    ax.scatter(xs[scored], ys[scored], c=findings.scores[scored], s=30, ec="white", **colours)
+    dots = ax.scatter(
+        xs[scored], ys[scored], c=findings.scores[scored], s=34, ec="#333333", lw=0.7, **colours
+    )
+    _colour_bar(ax, findings, dots)
     ax.scatter(xs[failed], ys[failed], marker="X", color="white", ec="black", s=50)
-    ax.scatter(*points[scored[-1]], **style.STAR)
+    ax.scatter(*points[best], **style.STAR)
     for which, column in zip("xy", columns):
         set_axis(ax, which, column)
     return ax
@@ -138,13 +162,13 @@ def parallel_coordinates(
     matplotlib.axes.Axes
         The axes.
     """
-    findings = findings_of(search, metric)
+    findings = findings_of(search, metric).with_scouts()
     score = Column(findings.metric, findings.scores, None, False, False)
     columns = [*chosen(findings, names), score]
-    ax = style.axes(ax, max(7, 1.3 * len(columns) + 1.5), 4.8)
+    ax = style.axes(ax, max(7, 1.6 * len(columns) + 1.5), 4.8)
     from matplotlib.collections import LineCollection
 
-    heights = np.nan_to_num([_scaled(column)[0] for column in columns], nan=-0.12).T
+    heights = np.nan_to_num([_scaled(column)[0] for column in columns], nan=_UNSET).T
     lines = np.stack(np.broadcast_arrays(np.arange(len(columns)), heights), axis=-1)
     order = _worst_first(findings)
     ax.add_collection(
@@ -160,12 +184,14 @@ def parallel_coordinates(
         ax.plot([x, x], [0, 1], color="black", linewidth=0.8)
         marks = _marks(column)
         if np.isnan(column.values).any():
-            marks[-0.12] = "failed" if column is score else "unset"
+            marks[_UNSET] = "failed" if column is score else "unset"
         for height, mark in marks.items():
             ax.text(x, height, mark, fontsize=8, ha="center", va="center", bbox=paper)
-    titles = [style.text(column.name) for column in columns]
-    slant: dict[str, Any] = {"rotation": 20, "ha": "right"} if max(map(len, titles)) > 13 else {}
-    ax.set_xticks(range(len(columns)), titles, **slant)
+    # There is no room for the steps of a pipeline, so they are named only where they must be.
+    leaves = [column.name.rpartition("__")[2] for column in columns]
+    short = [leaf if leaves.count(leaf) == 1 else c.name for leaf, c in zip(leaves, columns)]
+    titles = [style.wrapped(name, 16) for name in short]
+    ax.set_xticks(range(len(columns)), titles, fontsize=9)
     ax.set(yticks=[], xlim=(-0.4, len(columns) - 0.6), ylim=(heights.min(initial=0) - 0.06, 1.05))
     ax.set_frame_on(False)
     _colour_bar(ax, findings, drawn)
@@ -177,10 +203,11 @@ def _marks(column: Column) -> dict[float, str]:
     _, low, high = _scaled(column)
     if column.labels is not None:
         places = ticks(column)[0]
-        labels = [style.text(label(column.labels[place], 18)) for place in places]
+        labels = [style.wrapped(column.labels[place], 14) for place in places]
     else:
-        values = (np.exp if column.log else np.array)(np.linspace(low, high, 5))
-        values = np.unique(np.rint(values)) if column.whole else values
-        places = np.log(values) if column.log else values
-        labels = [f"{value:.0f}" if column.whole else f"{value:.3g}" for value in values]
+        marks = number_ticks(column)
+        places, labels = (
+            np.log(list(marks)) if column.log else np.array(list(marks)),
+            list(marks.values()),
+        )
     return dict(zip((places - low) / (high - low), labels))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -18,11 +17,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_TICKS = 12
+_LINE = 30  # characters that fit under one panel
 
 
 def score_label(findings: Findings) -> str:
     """Return the label of the score's axis."""
-    return style.text(f"mean test {findings.metric}")
+    return style.text(f"{findings.scored_on} {findings.metric}")
 
 
 def chosen(findings: Findings, names: Sequence[str] | str | None) -> list[Column]:
@@ -45,22 +45,48 @@ def ticks(column: Column) -> tuple[Array, list[str]]:
     return np.arange(len(labels))[::stride], list(map(style.text, labels[::stride]))
 
 
+def number_ticks(column: Column) -> dict[float, str]:
+    """Return round values within a parameter's numbers, and its odd choices, with their labels."""
+    from matplotlib.ticker import MaxNLocator
+
+    numbers = column.values[~np.isnan(column.values) & ~np.isin(column.values, list(column.odd))]
+    if not len(numbers):
+        return {}
+    low, high = float(numbers.min()), float(numbers.max())
+    if column.log and high > 5 * low:
+        decades = np.arange(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+        span = math.log10(high / low)
+        steps = (1,) if span > 2.6 else (1, 3) if span > 1.6 else (1, 2, 5)
+        values = np.outer(10.0 ** decades[:: math.ceil(span / 5)], steps).ravel()
+    else:
+        locator = MaxNLocator(4, integer=column.whole, steps=[1, 2, 2.5, 5, 10])
+        values = np.array(locator.tick_values(low, high))
+    slack = 0.03 * (math.log(high / low) if column.log else high - low)
+    inside = (
+        (values >= low * math.exp(-slack)) & (values <= high * math.exp(slack))
+        if column.log
+        else (values >= low - slack) & (values <= high + slack)
+    )
+    values = values[inside] if inside.any() else np.unique([low, high])
+    labels = {float(value): f"{value + 0.0:.6g}" for value in values}
+    return labels | {place: style.text(label) for place, label in column.odd.items()}
+
+
 def set_axis(ax: Axes, which: str, column: Column) -> None:
     """Give the x or y axis a parameter's name, scale and ticks."""
-    from matplotlib.ticker import LogFormatter, MaxNLocator, NullFormatter
-
     axis = getattr(ax, f"{which}axis")
-    axis.set_label_text(style.text(column.name))
+    axis.set_label_text(style.wrapped(column.name, _LINE))
     if column.labels is not None:
         places, labels = ticks(column)
-        if which == "x" and len(labels) < 4:
-            labels = [textwrap.fill(line, 34 // len(labels), max_lines=3) for line in labels]
-        slanted = which == "x" and len(labels) > 3 and max(map(len, labels)) * len(labels) > 28
-        axis.set_ticks(places, labels, **({"rotation": 30, "ha": "right"} if slanted else {}))
+        is_slanted = which == "x" and len(labels) > 3 and sum(map(len, labels)) > _LINE
+        if not is_slanted:
+            width = _LINE // len(labels) if which == "x" else _LINE // 2
+            labels = [style.wrapped(column.labels[place], width) for place in places]
+        axis.set_ticks(places, labels, **({"rotation": 30, "ha": "right"} if is_slanted else {}))
         ax.set(**{f"{which}lim": (-0.5, len(column.labels) - 0.5)})
-    elif column.log:
+        return
+    if column.log:
         ax.set(**{f"{which}scale": "log"})
-        narrow = np.nanmax(column.values) < 20 * np.nanmin(column.values)
-        axis.set_minor_formatter(LogFormatter() if narrow else NullFormatter())
-    else:
-        axis.set_major_locator(MaxNLocator(5, integer=column.whole))
+    marks = number_ticks(column)
+    axis.set_ticks(list(marks), list(marks.values()))
+    axis.set_ticks([], minor=True)

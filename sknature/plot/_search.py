@@ -16,6 +16,9 @@ from ._columns import chosen, score_label, set_axis
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FAR_BELOW = 1.5  # times the spread of the better three quarters of the scores
+_GOLDEN = 0.618  # steps of this size, wrapped round, spread out evenly
+
 
 def _mark_below(ax: Axes, x: Array, marker: str, colour: str) -> None:
     """Mark on the lower edge the candidates that have no place on the scale."""
@@ -24,15 +27,21 @@ def _mark_below(ax: Axes, x: Array, marker: str, colour: str) -> None:
         ax.plot(x, np.zeros(len(x)), marker, ms=5, color=colour, transform=edge, clip_on=False)
 
 
-def progress(searches: Any, *, metric: str | None = None, ax: Axes | None = None) -> Axes:
+def progress(
+    searches: Any, *, x: str | None = None, metric: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw each candidate's score, and the best so far.
 
     On the lower edge, a cross marks a failed candidate and a triangle one far below the rest.
+    Over time, the scouts of a time budget are drawn too, as rings.
 
     Parameters
     ----------
     searches : fitted search, or a list or dict of them
         scikit-learn's own searches work too. A dict's keys are the labels.
+    x : "candidates" or "time", optional
+        By default the time if a search has scouts. scikit-learn's own searches keep no clock, so
+        their fits' seconds are added up.
     metric : str, optional
         With several metrics, the one to draw. By default the one that the search followed.
     ax : matplotlib.axes.Axes, optional
@@ -45,28 +54,50 @@ def progress(searches: Any, *, metric: str | None = None, ax: Axes | None = None
     """
     labelled = style.named(searches, lambda s: type(s).__name__, hasattr(searches, "fit"))
     found = {name: findings_of(search, metric) for name, search in labelled.items()}
+    if x not in (None, "candidates", "time"):
+        raise ValueError(f"x must be 'candidates' or 'time', got {x!r}.")
+    is_timed = x == "time" or (x is None and any(each.scouts for each in found.values()))
     ax = style.axes(ax, 8)
-    scores = np.concatenate([findings.scores for findings in found.values()])
+    scouts = {
+        name: np.array([(s["elapsed"], s["score"]) for s in each.scouts if is_timed]).reshape(-1, 2)
+        for name, each in found.items()
+    }
+    scores = np.concatenate([f.scores for f in found.values()] + [s[:, 1] for s in scouts.values()])
     low, high = np.nanquantile(scores, [0.25, 1]) if np.isfinite(scores).any() else (0, 0)
-    floor = low - 1.5 * (high - low) if low < high else -np.inf
+    floor = low - _FAR_BELOW * (high - low) if low < high else -np.inf
     floor = min(floor, *(findings.scores[findings.best] for findings in found.values()))
     for number, (name, findings) in enumerate(found.items()):
-        look, count = style.line_style(number), np.arange(1, len(findings.scores) + 1)
-        shown = np.where(findings.scores < floor, np.nan, findings.scores)
-        ax.scatter(count, shown, s=16, color=look["color"], alpha=0.45, linewidths=0)
-        best = np.fmax.accumulate(findings.scores)
-        ax.step(count, best, where="post", label=style.text(name), **look)
-        _mark_below(ax, count[findings.failed], "x", look["color"])
-        _mark_below(ax, count[findings.scores < floor], "v", look["color"])
+        places = findings.elapsed() if is_timed else np.arange(1, len(findings.scores) + 1)
+        look, order = style.line_style(number), places.argsort(kind="stable")
+        _draw_scores(ax, *scouts[name].T, floor, look["color"], s=18, facecolors="none", lw=1)
+        _draw_scores(ax, places, findings.scores, floor, look["color"], s=22, lw=0)
+        best = np.fmax.accumulate(findings.scores[order])
+        end = max(places.max(), scouts[name][:, 0].max(initial=0))
+        steps = np.append(places[order], end), np.append(best, best[-1])
+        ax.step(*steps, where="post", label=style.text(name), lw=2, **look)
+        ax.scatter(places[findings.best], findings.scores[findings.best], **style.STAR)
         ax.set_ylabel(score_label(findings))
-    if any(findings.failed.any() for findings in found.values()):
+    if any(map(len, scouts.values())):
+        ax.plot([], [], "o", ms=4, mfc="none", color=style.GREY, label="scout, on one fold")
+    if np.isnan(scores).any():
         ax.plot([], [], "x", color=style.GREY, label="failed")
     if (scores < floor).any():
         ax.plot([], [], "v", markersize=5, color=style.GREY, label="off the scale")
         ax.set_ylim(floor - 0.03 * (high - floor), high + 0.05 * (high - floor))
-    style.count_x(ax, "candidates")
+    if is_timed:
+        ax.set_xlabel("seconds")
+        ax.set_xlim(left=0)
+    else:
+        style.count_x(ax, "candidates")
     style.legend(ax)
     return ax
+
+
+def _draw_scores(ax: Axes, x: Array, scores: Array, floor: float, colour: str, **look: Any) -> None:
+    if len(x):
+        ax.scatter(x, np.where(scores < floor, np.nan, scores), color=colour, alpha=0.55, **look)
+    _mark_below(ax, x[np.isnan(scores)], "x", colour)
+    _mark_below(ax, x[scores < floor], "v", colour)
 
 
 def parameters(
@@ -94,13 +125,13 @@ def parameters(
     matplotlib.axes.Axes or ndarray of them
         The `ax` given; else the new axes, as an array unless there is just one.
     """
-    findings = findings_of(search, metric)
+    findings = findings_of(search, metric).with_scouts()
     columns = chosen(findings, names)
     panels, width = _panels(ax, len(columns))
     for number, (panel, column) in enumerate(zip(panels, columns)):
         x = column.values
         if column.labels is not None:  # spread, so that the points of one choice stay apart
-            x = x + 0.3 * (np.arange(len(x)) * 0.618 % 1 - 0.5)
+            x = x + 0.3 * (np.arange(len(x)) * _GOLDEN % 1 - 0.5)
         panel.scatter(x, findings.scores, s=18, color=style.BLUE, alpha=0.6, linewidths=0)
         panel.scatter(x[findings.best], findings.scores[findings.best], **style.STAR)
         _mark_below(panel, x[findings.failed & ~np.isnan(x)], "x", style.GREY)
@@ -140,7 +171,7 @@ def _panels(ax: Any, count: int) -> tuple[list[Axes], int]:
 
 
 def importances(search: Any, *, metric: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw which parameters mattered: their shares of what a forest explains of the ranks.
+    """Draw which parameters mattered: their shares of the score's variance over the space.
 
     Parameters
     ----------
@@ -156,15 +187,15 @@ def importances(search: Any, *, metric: str | None = None, ax: Axes | None = Non
     matplotlib.axes.Axes
         The axes.
     """
-    findings = findings_of(search, metric)
+    findings = findings_of(search, metric).with_scouts()
     shares = findings.importances()
-    ax = style.axes(ax, 7, 1.4 + 0.35 * len(shares))
+    ax = style.axes(ax, 7, 1.4 + 0.45 * len(shares))
     bars = ax.barh(range(len(shares)), list(shares.values()), color=style.BLUE)
     ax.bar_label(bars, [f"{share:.0%}" for share in shares.values()], padding=3)
-    ax.set_yticks(range(len(shares)), list(map(style.text, shares)))
+    ax.set_yticks(range(len(shares)), [style.wrapped(name, 32) for name in shares])
     if not shares:
         ax.text(0.5, 0.5, "too few distinct scores to tell", ha="center", transform=ax.transAxes)
     ax.set_xlim(0, 1.15 * max(shares.values(), default=1))
     ax.set_ylim(len(shares) - 0.4, -0.6)
-    ax.set_xlabel(f"share of the differences in {style.text(findings.metric)}")
+    ax.set_xlabel(f"share of the variance of {style.text(findings.metric)}")
     return ax

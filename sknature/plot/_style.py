@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -21,6 +22,7 @@ STAR: dict[str, Any] = {"marker": "*", "s": 220, "color": RED, "ec": "white", "z
 _DASHES = ("-", "--", ":", "-.")
 _LONGEST_LABEL = 40
 _LEGEND_ROWS = 16
+_MOST_LINES = 3
 
 
 def pyplot() -> Any:
@@ -45,6 +47,13 @@ def axes(ax: Axes | None, width: float = 7.0, height: float = 4.2) -> Axes:
     return ax
 
 
+def score_colours() -> Any:
+    """Return viridis without its darkest fifth, on which dots and lines would vanish."""
+    from matplotlib.colors import ListedColormap
+
+    return ListedColormap(pyplot().get_cmap(COLOUR_MAP)(np.linspace(0.2, 1, 256)))
+
+
 def line_style(number: int) -> dict[str, Any]:
     """Return the colour and dashes of a series."""
     cycle, colour = divmod(number, len(COLOURS))
@@ -57,6 +66,18 @@ def text(label: object) -> str:
     if len(line) > _LONGEST_LABEL:
         line = f"{line[: _LONGEST_LABEL // 2 - 1]}…{line[-_LONGEST_LABEL // 2 :]}"
     return " " * line.startswith("_") + line.replace("$", r"\$")
+
+
+def wrapped(label: object, width: int) -> str:
+    """Return a user's label on up to three lines, broken only between words or a name's parts."""
+    lines = [""]
+    for word in re.findall(r".+?(?:__|[ ,(]+(?!\))|$)", " ".join(str(label).split())):
+        if lines[-1] and len(lines[-1]) + len(word.rstrip()) > width:
+            lines.append("")
+        lines[-1] += word
+    if len(lines) > _MOST_LINES:  # a pipeline's name ends with what matters
+        lines = [lines[0], "…", lines[-1]]
+    return "\n".join(map(text, lines))
 
 
 def legend(ax: Axes) -> None:

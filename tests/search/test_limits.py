@@ -1,5 +1,5 @@
 import pytest
-from toys import PLANE, Landscape, outcome
+from toys import PLANE, REPEATS, Landscape, outcome
 
 from sknature import NatureSearchCV, Real, WhaleSearchCV
 
@@ -15,6 +15,12 @@ def whales(**settings):
         {"n_iter": 2.5},
         {"n_iter": None},
         {"max_time": -1},
+        {"time_budget": 0},
+        {"fit_timeout": "long"},
+        {"ensemble": 0},
+        {"ensemble": 101},
+        {"ensemble": 2, "refit": False},
+        {"batch_size": "all"},
         {"n_iter_no_change": 0},
         {"surrogate": "forest"},
         {"batch_size": 0},
@@ -79,7 +85,7 @@ def test_the_callback_sees_the_best_so_far_and_can_stop(rows):
 def test_a_warm_start_takes_the_steps_of_one_long_search(rows, fitted):
     search = whales(n_iter=14, warm_start=True, refit=False).fit(*rows)
     search.set_params(n_iter=24).fit(*rows)
-    assert len(fitted) == 2 * 24
+    assert len(fitted) == 2 * 24 + REPEATS
     assert outcome(search) == outcome(whales(n_iter=24).fit(*rows))
 
 
@@ -91,7 +97,7 @@ def test_a_warm_start_keeps_the_fits_of_an_interrupted_search(rows, fitted):
     with pytest.raises(KeyboardInterrupt):
         search.fit(*rows)
     assert search.set_params(callback=None).fit(*rows).n_candidates_ == 12
-    assert len(fitted) == 2 * 12
+    assert len(fitted) == 2 * 12 + REPEATS
 
 
 def test_a_warm_start_refuses_another_space(rows):

@@ -1,3 +1,5 @@
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,7 +16,7 @@ from sklearn.tree import DecisionTreeClassifier
 from toys import PLANE, Landscape, outcome
 
 from sknature import METHODS, Integer, NatureSearchCV, Real, WhaleSearchCV
-from sknature.search._space import Space
+from sknature.search._space import Space, check_names
 
 both_modes = pytest.mark.parametrize("surrogate", ["gp", None])
 
@@ -70,7 +72,7 @@ def test_choices_reach_the_estimator_as_the_same_kind(rows, fitted, things, surr
     [
         ({"kind": "good"}, "'kind' needs to be a list"),
         ({"a": []}, "'a' need to be a non-empty"),
-        ({"a": [Real(0, 1)]}, "range inside a list"),
+        ({"a": (0, 1.0, "log-uniform")}, r"param_grid\['a'\] is not a usable range"),
         ({"a": stats.uniform(0, -1)}, r"param_grid\['a'\] is not a usable distribution"),
         ({"knid": [1]}, "'knid'.*'kind'"),
         ([], "param_grid is an empty list"),
@@ -218,3 +220,92 @@ def test_no_candidate_is_fitted_twice(rows, fitted, n_iter, surrogate):
 def test_too_many_parameters_are_refused(rows):
     with pytest.raises(ValueError, match="at most 200, or 1000 with surrogate=None"):
         WhaleSearchCV(Landscape(), [PLANE] * 101).fit(*rows)
+
+
+def values_of(spec, count=1000):
+    space = Space({"a": spec})
+    points = (np.arange(count)[:, None] + 0.5) / count * 2 - 1
+    return [space.params(candidate)["a"] for candidate in space.decode(points)]
+
+
+def test_weighted_choices_keep_their_values_and_their_weights():
+    weighted = stats.rv_discrete(values=([0.25, 0.5, 2.5], [0.2, 0.7, 0.1]))
+    assert Counter(values_of(weighted)) == {0.25: 200, 0.5: 700, 2.5: 100}
+    shifted = stats.rv_discrete(values=([10, 1000], [0.5, 0.5]))(loc=1)
+    assert Counter(map(repr, values_of(shifted))) == {"11": 500, "1001": 500}
+    assert Space({"a": shifted}).size == 2
+
+
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")
+def test_new_style_distributions():
+    values = values_of(stats.Binomial(n=30, p=0.5))
+    assert {type(value) for value in values} == {int}
+    assert values.count(15) / 1000 == pytest.approx(stats.binom.pmf(15, 30, 0.5), abs=0.002)
+    assert np.mean(values_of(stats.Normal(mu=3, sigma=1))) == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "meaning"),
+    [
+        ((1e-4, 10.0, "log-uniform"), Real(1e-4, 10, log=True)),
+        ([0, 0.5, "uniform"], Real(0, 0.5)),
+        ((1, 64, "log-uniform", 2), Integer(1, 64, log=True)),
+        ([Real(0, 1)], Real(0, 1)),
+    ],
+)
+def test_other_spellings_of_a_range(spelling, meaning):
+    assert repr(values_of(spelling, 9)) == repr(values_of(meaning, 9))
+
+
+def test_a_list_of_choices_and_ranges(rows):
+    spec = ["sqrt", Integer(1, 3), None, 2, Real(0.5, 1.0)]
+    space, values = Space({"a": spec}), values_of(spec)
+    assert {value for value in values if not isinstance(value, float)} == {"sqrt", None, 1, 2, 3}
+    assert min(floats := [v for v in values if isinstance(v, float)]) < 0.51 < 0.99 < max(floats)
+    candidates = space.decode(np.linspace(-1, 1, 41)[:, None])
+    again = [space.params(each)["a"] for each in space.decode(space.encode(candidates))]
+    assert again == [pytest.approx(space.params(each)["a"]) for each in candidates]
+    grid = {"thing": [None, Integer(1, 3), 2]}
+    whole = WhaleSearchCV(Landscape(), grid, cv=2, initial_params=[{"thing": None}]).fit(*rows)
+    assert tried(whole, "thing") == [None, 1, 2, 3]
+
+
+@pytest.mark.parametrize("spec", [[9, None, 1, 4], [None, Integer(1, 9)]])
+def test_numbers_keep_their_order_beside_none(spec):
+    space = Space({"a": spec})
+    values = list(dict.fromkeys(values_of(spec)))
+    assert values[:-1] == sorted(values[:-1]) and values[-1] is None and space.ordered.all()
+    seen = space.features(np.linspace(-1, 1, 200)[:, None]).ravel()
+    assert (np.diff(seen) >= 0).all() and len(set(seen)) == len(values)
+
+
+def test_choices_that_only_their_position_tells_apart(rows):
+    def keep(columns):
+        return lambda: columns
+
+    grid = {"thing": [keep([0]), keep([1]), keep([2])], "a": range(10)}
+    search = WhaleSearchCV(Landscape(), grid, n_iter=29, cv=2, random_state=0).fit(*rows)
+    assert len({(p["a"], id(p["thing"])) for p in search.cv_results_["params"]}) == 29
+
+
+@pytest.mark.parametrize("n_iter", [10**9, 10**30, float("inf")])
+def test_a_huge_n_iter_means_no_limit(rows, n_iter):
+    grid = {"a": range(-500, 500), "b": range(-500, 500)}
+    search = WhaleSearchCV(Landscape(), grid, n_iter=n_iter, cv=2, random_state=0)
+    search.set_params(callback=lambda state: state.n_candidates >= 8).fit(*rows)
+    assert len(set(tried(search, "a"))) == 8  # a sample, not the grid's first corner
+
+
+@pytest.mark.parametrize(
+    ("module", "kind", "name", "meant"),
+    [
+        ("lightgbm", "LGBMRegressor", "learning_rat", "learning_rate"),
+        ("xgboost", "XGBRegressor", "maxdepth", "max_depth"),
+        ("lightgbm", "LGBMRegressor", "min_data_in_leaf", None),
+        ("lightgbm", "LGBMRegressor", "extra_trees", None),
+    ],
+)
+def test_a_near_miss_of_a_boosters_name_gets_a_warning(module, kind, name, meant, recwarn):
+    model = Pipeline([("model", getattr(pytest.importorskip(module), kind)())])
+    check_names(model, Space({f"model__{name}": [1]}))
+    assert [str(w.message).split()[-1] for w in recwarn] == [f"{meant!r}?"] * bool(meant)

@@ -27,9 +27,9 @@ def test_the_figures_are_those_of_the_search(rows):
         assert "20 candidates, 60 fits" in shown and search.stop_reason_ in shown
 
 
-def test_a_parameter_without_effect_matters_least(rows):
+def test_a_parameter_without_effect_gets_no_share(rows):
     shares = summary_of({"a": Real(-5, 5), "thing": Real(0, 1)}, rows).importances
-    assert list(shares) == ["a", "thing"] and shares["a"] > 0.8
+    assert list(shares) == ["a", "thing"] and shares["thing"] == 0
     assert sum(shares.values()) == pytest.approx(1)
 
 
@@ -69,3 +69,62 @@ def test_failures_are_counted_whatever_error_score_is(rows):
 def test_an_unfitted_search_has_no_summary():
     with pytest.raises(NotFittedError):
         WhaleSearchCV(Landscape(), PLANE).summary()
+
+
+def test_importances_are_shares_of_the_variance_over_the_whole_space(rows):
+    # The variance of w·(x − ½)² over the unit range is in proportion to w²: 100, 9 and 1.
+    def scoring(m, X, y):
+        return -10 * (m.a - 0.5) ** 2 - 3 * (m.b - 0.5) ** 2 - (m.thing - 0.5) ** 2
+
+    grid = dict.fromkeys(["a", "b", "thing"], Real(0, 1))
+    shares = summary_of(grid, rows, n_iter=80, scoring=scoring).importances
+    assert list(shares.values()) == pytest.approx(np.array([100, 9, 1]) / 110, abs=0.04)
+
+
+def test_the_choice_of_dict_is_credited_to_what_sets_the_dicts_apart(rows):
+    grids = [{"kind": ["good"], "a": Real(0, 2)}, {"kind": ["bad"], "a": Real(0, 2)}]
+    assert summary_of(grids, rows).importances["kind"] > 0.9
+
+
+def test_the_expected_score_worked_by_hand(rows):
+    table = {0: [9, 1, 1], 1: [2, 4, 3], 2: [0, 0, 0]}
+
+    def scoring(model, X, y):
+        return table[model.a][int(X[0, 0]) // 8]
+
+    summary = summary_of({"a": [0, 1, 2]}, rows, scoring=scoring)
+    # Without fold 0, candidate 1 is chosen and scores 2 there. Else candidate 0, which scores 1.
+    assert (summary.best_score, summary.expected_score) == pytest.approx((11 / 3, 4 / 3))
+    assert "1.333 on new rows" in str(summary)
+    assert np.isnan(summary_of({"a": [0]}, rows, cv=[([0, 1], [2, 3])]).expected_score)
+
+
+@pytest.mark.parametrize(
+    "value", [1.0, 1, np.float64(0.1 + 0.2), "it's", (8,), [None, np.int64(2)], {0: 1.0}, np.inf]
+)
+def test_printed_parameters_can_be_pasted(rows, value):
+    line = str(summary_of({"thing": [value]}, rows)).splitlines()[0]
+    pasted = eval(line.partition(" = ")[2], {})
+    assert pasted == value and isinstance(pasted, float) == isinstance(value, float)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_with_no_score_no_best_is_named(rows):
+    summary = summary_of({"a": [1, 2, 3]}, rows, scoring=lambda *_: np.nan)
+    assert summary.best_params == {} and "no candidate has a score" in str(summary)
+
+
+@pytest.mark.parametrize(
+    ("name", "spec", "sign", "advice"),
+    [
+        ("colsample_bytree", Real(0.5, 1), 1, None),
+        ("subsample", Real(0.5, 0.9), 1, Real(0.7, 1.0)),
+        ("num_leaves", Integer(2, 9), -1, None),
+        ("num_leaves", Integer(3, 19), -1, Integer(2, 11)),
+    ],
+)
+def test_advice_stays_inside_what_a_booster_accepts(name, spec, sign, advice):
+    model = pytest.importorskip("lightgbm").LGBMRegressor(n_estimators=1, verbose=-1, n_jobs=1)
+    settings = {"scoring": lambda m, *_: sign * getattr(m, name), "n_iter": 16, "cv": 2}
+    summary = summary_of({name: spec}, load_iris(return_X_y=True), model, **settings)
+    assert summary.edges.get(name) == advice

@@ -1,5 +1,6 @@
 """An estimator whose fits are free and whose score is a known function of its parameters."""
 
+import os
 import time
 
 import numpy as np
@@ -8,6 +9,7 @@ from sklearn.base import BaseEstimator
 from sknature import Real
 
 PLANE = {"a": Real(-5, 5), "b": Real(-5, 5)}
+REPEATS = 2  # the recorded fits that a resumed search runs again
 
 
 class Landscape(BaseEstimator):
@@ -34,6 +36,26 @@ class Landscape(BaseEstimator):
     def score(self, X, y=None):
         height = -((self.a - 1) ** 2) - (self.b + 2) ** 2 - 100 * (self.kind != "good")
         return height + 1e-3 * float(np.mean(X))  # so that scores depend on the folds
+
+
+class Troubled(BaseEstimator):
+    """Scores best at a = 0.3. Above `limit`, a fit kills its process or sleeps for an hour."""
+
+    def __init__(self, a=0.0, trouble=None, limit=0.8, pause=0.0):
+        self.a = a
+        self.trouble = trouble
+        self.limit = limit
+        self.pause = pause
+
+    def fit(self, X, y=None):
+        if self.a > self.limit and self.trouble == "die":
+            os._exit(1)
+        time.sleep(3600 if self.a > self.limit and self.trouble == "hang" else self.pause)
+        self.fitted_ = True
+        return self
+
+    def score(self, X, y=None):
+        return -((self.a - 0.3) ** 2)
 
 
 def outcome(search):

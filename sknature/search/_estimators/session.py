@@ -103,7 +103,7 @@ class Session:
         self._hooks.end_search()
         self.rank(reason)
         if given.refit:
-            self._refit(job, mixer, self._members(context, loop, mixer, pool))
+            self._refit(job, loop, mixer, self._members(context, loop, mixer, pool))
         self._hooks.end()
         self.attributes["_seconds"] = time.perf_counter() - self._started
         budget = settings.time_budget
@@ -282,23 +282,29 @@ class Session:
             ]
         if best not in usable:
             return {best: 1.0}
-        is_affordable = loop.can_refit if isinstance(loop, TimedLoop) else lambda members: True
         by_candidate = {candidate: predictions.by_candidate[candidate] for candidate in usable}
+        is_affordable = loop.can_refit if isinstance(loop, TimedLoop) else lambda members: True
         return choose_members(by_candidate, folds, mixer.score, most, is_affordable)
 
-    def _refit(self, job: Job, mixer: Mixer | None, members: dict[Candidate, float]) -> None:
-        params = [self._settings.space.params(member) for member in members]
-        model = job.model(params[0]) if len(members) == 1 else None
-        with self._hooks.refitting(model):
-            started = time.perf_counter()
-            if mixer is not None and model is None:
-                model = mixer.voting_model(params, list(members.values()))
-            else:
+    def _refit(
+        self,
+        job: Job,
+        loop: CountedLoop | TimedLoop,
+        mixer: Mixer | None,
+        members: dict[Candidate, float],
+    ) -> None:
+        params_of, started = self._settings.space.params, time.perf_counter()
+        if mixer is not None and len(members) > 1:
+            paced = loop.paced(members) if isinstance(loop, TimedLoop) else members.items()
+            with self._hooks.refitting(None):
+                model, listed = mixer.voting_model((params_of(each), w) for each, w in paced)
+        else:
+            params = params_of(next(iter(members)))
+            model, listed = job.model(params), [{"params": params, "weight": 1.0}]
+            with self._hooks.refitting(model):
                 job.fit_on_all_rows(model, job.y)
-            seconds = time.perf_counter() - started
-        self.attributes.update(best_estimator_=model, refit_time_=seconds)
+        self.attributes.update(best_estimator_=model, refit_time_=time.perf_counter() - started)
         if hasattr(model, "feature_names_in_"):
-            self.attributes["feature_names_in_"] = model.feature_names_in_  # type: ignore[union-attr]
+            self.attributes["feature_names_in_"] = model.feature_names_in_
         if mixer is not None:
-            weighted = zip(params, members.values())
-            self.attributes["ensemble_"] = [{"params": p, "weight": w} for p, w in weighted]
+            self.attributes["ensemble_"] = listed

@@ -3,14 +3,14 @@
 import functools
 import math
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._progress import progress_bar
 from .._fitting import Done, Fit, Keep, find_trees
-from .._proposing import Entry, Growth, Measurement, Planner, Request, Terms
+from .._proposing import GUESSED_ROUNDS, Entry, Growth, Measurement, Planner, Request, Terms
 from .._record import Scout
 from .._space import Candidate, Interval, guesses, is_number, own_values
 from .context import HOPELESS, Context, make_task
@@ -18,6 +18,8 @@ from .context import HOPELESS, Context, make_task
 _KINDS_OF_BOOSTING = ("boosting_type", "boosting", "booster", "oob_score", "rate_drop", "one_drop")
 _LOOK_SECONDS = 0.5  # between two updates of the progress bar
 _GRACE = 0.04  # of the budget: what a last fit may overrun, of the tenth that is allowed
+_RESTART_SECONDS = 2.0
+_RESTART_MATTERS = 30.0  # seconds: with fewer left, a new worker's start could make the end late
 _SPARE_PER_WORKER = 0.25  # requests that wait in the queue, so that no worker waits for the planner
 
 
@@ -40,11 +42,14 @@ class TimedLoop:
         )
         make_swarm = functools.partial(settings.make_swarm, log)
         is_guided = settings.given.surrogate is not None
-        self._planner = Planner(self._space, terms, self._starts(), make_swarm, log.seed, is_guided)
+        self._planner = Planner(
+            self._space, terms, self._starts(terms.growth), make_swarm, log.seed, is_guided
+        )
         self._fits: dict[Candidate, dict[int, Fit]] = {}
         self._complete = {trial.candidate for trial in log.finished() if not trial.has_failed}
         self._thinking, self._since_gain = 0.0, 0
         self._reason: str | None = None
+        self._lacks_worker = False  # since a fit was ended, and its worker with it
 
     @property
     def scouting_fold(self) -> int:
@@ -97,9 +102,24 @@ class TimedLoop:
 
     def can_refit(self, members: Collection[Candidate]) -> bool:
         """Whether there is time left to fit all these candidates on all the rows."""
-        entries = {c: e for e in self._planner.entries.ranked(None) for c in e.candidates}
-        seconds = sum(self._planner.refit_seconds(entries[member]) for member in members)
-        return seconds <= self.left() + _GRACE * self._budget
+        return self._planner.seconds_to_refit(members) <= self.left() + _GRACE * self._budget
+
+    def paced(self, members: dict[Candidate, float]) -> Iterator[tuple[Candidate, float]]:
+        """Yield an ensemble's members to be fitted, each with as many trees as time then allows.
+
+        A refit cannot be ended, so each one's time corrects the estimate for the next.
+        """
+        waiting, expected, started = list(members), 0.0, time.perf_counter()
+        for number, member in enumerate(members):
+            slowness = (time.perf_counter() - started) / expected if expected else 1.0
+            spare = self.left() / max(
+                slowness * self._planner.seconds_to_refit(waiting[number:]), 1e-9
+            )
+            larger, seconds = self._planner.grow_member(member, spare)
+            if number > 1 and slowness * seconds > self.left() + _GRACE * self._budget:
+                return
+            expected += seconds
+            yield larger, members[member]
 
     def _growth(self) -> Growth | None:
         job, branches = self._context.job, self._space.branches
@@ -112,14 +132,17 @@ class TimedLoop:
         if not all(is_number(size.value(code)) for code in size.codes(np.array([0.0, 1.0]))):
             return None
         rate = trees.rate if isinstance(branches[0].get(trees.rate or ""), Interval) else None
-        return Growth(trees.size, rate, trees.rate is not None, trees.cut is not None)
+        own_size = job.estimator.get_params().get(trees.size) or GUESSED_ROUNDS
+        return Growth(trees.size, rate, trees.rate is not None, trees.cut is not None, own_size)
 
-    def _starts(self) -> list[tuple[Candidate, bool]]:
+    def _starts(self, growth: Growth | None) -> list[tuple[Candidate, bool]]:
         """Return the user's candidates and the guesses, and whether each is a guess."""
         estimator, space = self._context.job.estimator, self._space
         starts = [(candidate, False) for candidate in self._settings.initial]
         for number, branch in enumerate(space.branches):
             own = own_values(estimator, branch)
+            if growth and growth.rate and is_number(own.get(growth.rate)):
+                own[growth.rate] *= growth.own_size / GUESSED_ROUNDS
             wishes = [guess for guess in guesses(estimator) if guess.keys() & branch.keys()]
             starts += [(space.nearest(number, guess, own), True) for guess in wishes]
             starts.append((space.nearest(number, own, *wishes), True))
@@ -150,7 +173,9 @@ class TimedLoop:
             self._wrap_up(f"max_time: {self._settings.max_time:g} seconds have passed")
         while fitter.unfinished < int(fitter.workers * (1 + _SPARE_PER_WORKER)):
             started = time.perf_counter()
-            request = self._planner.next(self.left(), fitter.workers, self._thinking)
+            # A new worker has to import scikit-learn before it can fit anything.
+            left = self.left() - _RESTART_SECONDS * self._lacks_worker / fitter.workers
+            request = self._planner.next(left, fitter.workers, self._thinking)
             self._thinking += time.perf_counter() - started
             if request is None:
                 return
@@ -158,7 +183,11 @@ class TimedLoop:
             task = make_task(
                 self._space, request.candidates, request.fold, rows=request.rows, keep=keep
             )
-            fitter.submit(request, task, request.timeout)
+            if request.is_needed and self._lacks_worker and self.left() < _RESTART_MATTERS:
+                fitter.run_here(request, task)
+            else:
+                fitter.submit(request, task, request.timeout)
+                self._lacks_worker = False
 
     def _seconds_to_wait(self) -> float:
         """Return how long running fits may go on: without end, while there is no result."""
@@ -168,6 +197,7 @@ class TimedLoop:
     def _record(self, done: Done) -> None:
         context, request = self._context, done.ticket
         fits = [] if done.was_cut else done.fits
+        self._lacks_worker |= done.was_cut
         scout = Scout(
             request.candidates, request.fold, request.rows, fits, done.seconds, context.elapsed()
         )

@@ -52,8 +52,9 @@ class Fitter:
         self._job, self._fit_timeout, self._hooks = job, fit_timeout, hooks
         self._lost: dict[Hashable, str] = {}  # candidates whose other folds are not worth a worker
         self._finished: list[Done] = []
+        self._runner = FoldRunner(job, mixer)
         self._workers = open_workers(
-            FoldRunner(job, mixer),
+            self._runner,
             n_jobs,
             must_end="fit_timeout" if fit_timeout else None,
             should_end="time_budget" if is_timed else None,
@@ -91,6 +92,11 @@ class Fitter:
         if self._hooks is not None:
             task = task._replace(hooks=self._hooks())
         self._send(_Pending(ticket, task, limit), None)
+
+    def run_here(self, ticket: Any, task: Task) -> None:
+        """Run a task in this process at once, for when there is no time to start a worker."""
+        hooks = None if self._hooks is None else self._hooks()
+        self._finished.append(Done(ticket, *self._runner(task._replace(hooks=hooks))))
 
     def collect(self, seconds: float | None = None) -> Done | None:
         """Return the next finished task, or None after `seconds`."""

@@ -1,7 +1,7 @@
 """Predictions that can be averaged, their score, and the voting model that averages them."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -128,39 +128,45 @@ class Mixer:
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the members have had the same warnings
-            if is_own_score(scorer) and not is_accuracy and not self._is_a_booster():
+            if is_own_score(scorer) and not is_accuracy and not self._is_catboost():
                 return float(type(self._last).score(known, X, y, **params))
             return self.followed(scorer(known, X, y, **params))
 
-    def voting_model(self, members: Sequence[dict[str, Any]], weights: Sequence[float]) -> Any:
-        """Fit the members on all the rows, and return them as scikit-learn's own voting model.
+    def voting_model(
+        self, members: Iterable[tuple[dict[str, Any], float]]
+    ) -> tuple[Any, list[dict[str, Any]]]:
+        """Fit each member on all the rows. Return scikit-learn's own voting model, and their list.
 
         Its own `fit` would pass on no fit parameters, and would hide the labels from the members.
         """
         job, y = self._job, self._job.y
-        models = {f"member_{n}": job.model(params) for n, params in enumerate(members)}
         if self._classes is None:
-            voting = VotingRegressor([], weights=list(weights))
+            voting = VotingRegressor([])
         else:
-            is_soft = self._kind is _KnownProbabilities
-            voting = VotingClassifier(
-                [], voting="soft" if is_soft else "hard", weights=list(weights)
-            )
+            voting = VotingClassifier([], voting="hard" if self._kind is _KnownVotes else "soft")
             voting.le_ = LabelEncoder().fit(y)
             voting.classes_ = voting.le_.classes_
-            if not is_soft:  # votes are counted as integers
-                y = voting.le_.transform(y)
-                for model in models.values():
-                    _encode_class_weights(model, self._classes)
-        voting.estimators = [(name, clone(model)) for name, model in models.items()]
-        voting.estimators_ = [job.fit_on_all_rows(model, y) for model in models.values()]
-        voting.named_estimators_ = Bunch(**models)
+        if self._kind is _KnownVotes:  # votes are counted as integers
+            y = voting.le_.transform(y)
+        listed, voting.named_estimators_ = [], Bunch()
+        for params, weight in members:
+            name, model = f"member_{len(listed)}", job.model(params)
+            if self._kind is _KnownVotes:
+                _encode_class_weights(model, voting.classes_)
+            voting.estimators.append((name, clone(model)))
+            voting.named_estimators_[name] = job.fit_on_all_rows(model, y)
+            listed.append({"params": params, "weight": weight})
+        total = sum(member["weight"] for member in listed)  # below 1, if time ran out for some
+        for member in listed:
+            member["weight"] /= total
+        voting.weights = [member["weight"] for member in listed]
+        voting.estimators_ = list(voting.named_estimators_.values())
         if hasattr(voting.estimators_[0], "feature_names_in_"):
             voting.feature_names_in_ = voting.estimators_[0].feature_names_in_
-        return voting
+        return voting, listed
 
-    def _is_a_booster(self) -> bool:
-        """Their `score` is the usual one, but CatBoost's reads the model's insides."""
+    def _is_catboost(self) -> bool:
+        """Its `score` is the usual accuracy or R², but reads the model's insides."""
         return type(self._last).__module__.startswith("catboost")
 
     def _check_scorer(self, width: int) -> None:

@@ -5,10 +5,12 @@ from .flight import SwarmMaker, sobol_points
 from .gaussian_process import GaussianProcess, fit_hyperparameters, log_posterior
 from .guided import GuidedSwarm
 from .score_model import warp
+from .sizes import GUESSED_ROUNDS
 from .strategies import BareSwarm, Strategy, WholeGrid
 from .timed import Planner, Terms
 
 __all__ = [
+    "GUESSED_ROUNDS",
     "BareSwarm",
     "Entry",
     "GaussianProcess",

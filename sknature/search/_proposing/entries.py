@@ -20,6 +20,8 @@ class Growth(NamedTuple):
     """If not it is a forest, where more trees never hurt."""
     shares_fits: bool
     """Whether smaller sizes can be read off one fit."""
+    own_size: int = 100
+    """The trees of the model as the user gave it."""
 
 
 class Request(NamedTuple):
@@ -30,6 +32,8 @@ class Request(NamedTuple):
     rows: int | None
     """How many of the fold's training rows to use; None for all."""
     timeout: float | None = None
+    is_needed: bool = False
+    """Whether it is a fold of the leader, which is known to fit in good time."""
 
 
 class Measurement(NamedTuple):

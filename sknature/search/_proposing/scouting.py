@@ -21,6 +21,9 @@ _OPENING_PER_DICT = 2
 _PRICE = 0.5  # the power of its seconds by which a candidate's expected improvement is divided
 _TOO_DEAR = 1e3  # taken off the logarithm of the gain, for each factor e beyond what is affordable
 _FAR_EVERY = 3  # time is short, so only every third flight leaves the best candidate's box
+# With few scores the model knows least about the corners, and would spend the time there. So the
+# logarithm of the gain loses this much, over the number of scouts, per squared distance from the best.
+_HOMING = 50.0
 _SOBOL_BLOCK = 256
 _MOST_LISTED = 100_000
 _MOST_ASSUMED = 64  # running candidates that the model is told of: each costs it a row
@@ -116,10 +119,13 @@ class Scouting:
             process, best, order = self._model.build(features, costs)
             seconds = np.array([entry.seconds for entry in known])
             times = TimeModel(features, seconds, self._space.ordered)
+            home = features[order[0]]
 
             def price(features: Array) -> Array:
                 logs = times.log_seconds(features)
-                return _PRICE * logs + _TOO_DEAR * np.maximum(0, logs - math.log(most_seconds))
+                excess = np.maximum(0, logs - math.log(most_seconds))
+                distances = ((features - home)[:, self._space.ordered] ** 2).sum(axis=1)
+                return _PRICE * logs + _TOO_DEAR * excess + _HOMING / len(known) * distances
 
             flights = Flights(
                 self._space,

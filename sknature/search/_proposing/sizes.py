@@ -7,7 +7,9 @@ from .entries import Growth
 # Fewer trees than this rank candidates differently from many.
 _LEAST_ROUNDS, _LEAST_TREES = 50, 20
 _SWEEP = (0.7, 0.5, 0.3)  # shares of a booster's rounds at which its score is read too
-_GUESSED_ROUNDS = 100  # what the learning rates of the guesses suit
+GUESSED_ROUNDS = 100
+"""What the learning rate of a guess suits."""
+
 # Smaller steps overfit later, so a grown booster can travel a little further in all.
 _FURTHER = 0.25
 _WORTH_GROWING = 1.3
@@ -34,8 +36,10 @@ class Sizes:
 
     def of(self, candidate: Candidate) -> int:
         """Return a candidate's number of trees, or 1 if it has none to count."""
-        if self.growth is None or not self._space.holds(candidate):
+        if self.growth is None:
             return 1
+        if not self._space.holds(candidate):
+            return self.growth.own_size
         return int(self._space.number(candidate, self.growth.size))
 
     def for_scouting(self, candidate: Candidate, is_guess: bool = False) -> Candidate:
@@ -43,7 +47,7 @@ class Sizes:
         if self.growth is None:
             return candidate
         scout = self._space.moved(candidate, self.growth.size, self.scouting)
-        return self._with_rate(scout, _GUESSED_ROUNDS / self.of(scout)) if is_guess else scout
+        return self._with_rate(scout, GUESSED_ROUNDS / self.of(scout)) if is_guess else scout
 
     def pin(self, points: Array) -> Array:
         """Return points of the cube at the size of the scouts."""
@@ -55,7 +59,9 @@ class Sizes:
     def sweep(self, candidate: Candidate) -> tuple[Candidate, ...]:
         """Return the candidate, and the smaller sizes that are worth reading off its fit."""
         growth, size = self.growth, self.of(candidate)
-        if growth is None or size == 1 or not (growth.is_boosting and growth.shares_fits):
+        if not (
+            growth and growth.is_boosting and growth.shares_fits and self._space.holds(candidate)
+        ):
             return (candidate,)
         smaller = (self._space.moved(candidate, growth.size, share * size) for share in _SWEEP)
         return tuple(dict.fromkeys([candidate, *smaller]))

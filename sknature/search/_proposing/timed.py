@@ -5,7 +5,7 @@ finish the leader: to grow it to full size, score it on every fold, and refit it
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +21,7 @@ from .sizes import Sizes
 _SCOUTING_SHARE = 0.5  # of the budget, when the scouts' size is chosen
 _SCOUTS, _SCOUTS_PER_PARAMETER = 10, 4  # how many scouts that share should pay for
 _GROWTH_SHARE = 0.4  # the most of the budget that finishing a grown leader may take
-_MEMBERS_SHARE = 0.3  # and that refitting an ensemble's other members may take
+_MEMBERS_SHARE = 0.4  # and that refitting an ensemble's other members may take
 _FIRST_CUT, _LATER_CUT = 4, 2  # one scout in four earns a second fold, then one in two the next
 _PLENTY = 150  # with time for so many scouts, the best earn their folds from the start
 _CONFIRM_FROM = 0.65  # with less, only after this share of the scouting: early leaders rarely last
@@ -91,9 +91,8 @@ class Planner:
             self._choose_scouts(entry)
         elif measurement.was_cut and self._scout_seconds is None and self._fold_rows > _LEAST_ROWS:
             self._rows = max(_LEAST_ROWS // 2, (self._rows or self._fold_rows) // 4)
-        elif self._rows and not any(e.is_sound or e.running or e.was_cut for e in self.entries.all):
-            if len(self.entries.all) >= _LATE_CANDIDATES:  # it may be the few rows that fail
-                self._rows = None
+        elif len(self.entries.all) >= _LATE_CANDIDATES and self._has_only_failures():
+            self._rows = None  # it may be the few rows that make them fail
         return entry
 
     def next(self, left: float, workers: int, thinking: float) -> Request | None:
@@ -142,6 +141,21 @@ class Planner:
         complete = self.complete()
         return self._refits(complete[0]) if complete else None
 
+    def grow_member(self, member: Candidate, factor: float) -> tuple[Candidate, float]:
+        """Return a member with up to `factor` times its trees, and the seconds to refit that."""
+        larger = self._sizes.grown(member, factor * self._sizes.of(member))
+        return larger, self.seconds_to_refit([member]) * self._sizes.of(larger) / self._sizes.of(
+            member
+        )
+
+    def seconds_to_refit(self, members: Collection[Candidate]) -> float:
+        """Estimate the seconds that these candidates take to fit on all the rows."""
+        entries = {c: entry for entry in self.entries.ranked(None) for c in entry.candidates}
+        return sum(self.refit_seconds(entries[member]) for member in members)
+
+    def _has_only_failures(self) -> bool:
+        return not any(e.is_sound or e.running or e.was_cut for e in self.entries.all)
+
     def _choose_scouts(self, first: Entry) -> None:
         """Choose the scouts' trees and rows from the time that the first fit took."""
         wanted = _SCOUTS + _SCOUTS_PER_PARAMETER * self._space.dim
@@ -151,7 +165,7 @@ class Planner:
         seconds = max(first.seconds * self._fold_rows / (first.rows or self._fold_rows), 1e-4)
         sizes = self._sizes
         if sizes.growth is not None:
-            per_tree = seconds / self._trees_of(first)
+            per_tree = seconds / sizes.of(first.candidates[0])
             most = _GROWTH_SHARE * self._terms.budget / (self._rounds(len(self.folds)) + 1)
             size = (target if sizes.can_stretch else most) / per_tree
             sizes.scouting = int(min(max(size, sizes.least), sizes.top))
@@ -162,10 +176,6 @@ class Planner:
         self._scout_seconds = seconds * (self._rows or self._fold_rows) / self._fold_rows
         if first.rows != self._rows:  # or it could not be compared with the others
             self._scouting.starts.insert(0, (first.candidates[0], False))
-
-    def _trees_of(self, entry: Entry) -> int:
-        """The model as the user gave it lies outside the space; most have 100 trees."""
-        return self._sizes.of(entry.candidates[0]) if self._space.holds(entry.best) else 100
 
     def _rounds(self, folds: int) -> int:
         return math.ceil(folds / self._workers)
@@ -181,6 +191,11 @@ class Planner:
         """Return the best scout that there is time to finish, or else the quickest."""
         ranked = self.entries.ranked(self._rows) or self.entries.ranked(None)
         ranked = ranked or [entry for entry in self.entries.all if entry.is_sound]
+        # The model as the user gave it cannot be grown, but its twin inside the space can.
+        if len(ranked) > 1 and ranked[0].best == self._space.extra:
+            twin = self._final_form(ranked[1], _GROWTH_SHARE * self._terms.budget)
+            if self._sizes.of(twin) > self._sizes.of(ranked[0].best):
+                ranked = ranked[1:]
         for entry in ranked:
             if entry in self._finished or self._final_seconds(entry, entry.best) <= self._in_hand():
                 return entry
@@ -193,10 +208,16 @@ class Planner:
     def _refits(self, best: Entry) -> float:
         if not self._terms.refits:
             return 0.0
-        others = self.entries.ranked(None)[: 2 * self._terms.refits]
-        typical = float(np.median([self.refit_seconds(entry) for entry in others or [best]]))
-        members = min((self._terms.refits - 1) * typical, _MEMBERS_SHARE * self._terms.budget)
-        return self.refit_seconds(best) + members
+        if self._terms.refits == 1:
+            return self.refit_seconds(best)
+        others = self.entries.ranked(None)[: 2 * self._terms.refits] or [best]
+        typical = float(np.median([self.refit_seconds(e) * self._growth_of(e) for e in others]))
+        members = self._terms.refits * typical - self.refit_seconds(best)
+        return self.refit_seconds(best) + min(max(members, 0), _MEMBERS_SHARE * self._terms.budget)
+
+    def _growth_of(self, entry: Entry) -> float:
+        largest = self._sizes.grown(entry.best, self._sizes.top)
+        return self._sizes.of(largest) / self._sizes.of(entry.best)
 
     def _final_seconds(self, entry: Entry, candidate: Candidate) -> float:
         """Estimate the time to give a form of an entry every fold, and to refit it."""
@@ -211,6 +232,8 @@ class Planner:
 
     def _final_form(self, leader: Entry, seconds: float) -> Candidate:
         """Return the leader with as many trees as can be finished in so many seconds."""
+        if self._terms.refits > 1:  # the time is better spent on growing the ensemble's members
+            return leader.best
         largest = self._sizes.grown(leader.best, self._sizes.top)
         share = min(1.0, seconds / max(self._final_seconds(leader, largest), 1e-9))
         return self._sizes.grown(leader.best, share * self._sizes.of(largest))
@@ -283,8 +306,9 @@ class Planner:
             return None
         entry = self.entries.add(self._new_sizes(candidate, self._rows), self._rows)
         entry.running.add(self.folds[0])
-        # Ending a fit costs a new worker, so it gets all the time that the leader can spare.
-        timeout = max(slack + 0.03 * self._terms.budget, 2 * scout_time)
+        # Ending a fit costs a new worker, so it is left to run well past what could be of use.
+        timeout = min(slack + 0.03 * self._terms.budget, 2 * self._left / (1 + later))
+        timeout = max(timeout, 3 * scout_time)
         return Request(entry.candidates, self.folds[0], entry.rows, timeout)
 
     def _insist(self) -> Request | None:
@@ -327,7 +351,7 @@ class Planner:
         timeout = 5 * entry.seconds + 0.1 * self._terms.budget if entry.costs else None
         if is_needed and timeout is not None:
             timeout = max(timeout, 1.0)
-        return Request(entry.candidates, fold, entry.rows, timeout)
+        return Request(entry.candidates, fold, entry.rows, timeout, is_needed)
 
     def _before_any_score(self) -> Request | None:
         """Try the first candidates, each for a part of the time. Then insist, with more time."""

@@ -124,10 +124,10 @@ class _Finder:
             data = [self._search.X, self._search.y, self._search.params]
             different = differences_from_version_1(stored, facts, data, self.splits)
         space = facts.space
-        if "param_grid" in different and self._memory is not None:
-            # The file has only codes. They can be carried over if the last fit has their space.
-            if stored["param_grid"] == self._memory.facts.identity()["param_grid"]:
-                space, is_current = self._memory.facts.space, False
+        # The file has only codes. They can be carried over if the last fit has their space.
+        last = self._memory.facts if self._memory and "param_grid" in different else None
+        if last is not None and stored["param_grid"] == last.identity()["param_grid"]:
+            space, is_current = last.space, False
         remedy = "choose another path"
         if set(different) - ({"param_grid"} if space is not facts.space else set()):
             raise _refusal(journal.name, " and ".join(different), remedy)

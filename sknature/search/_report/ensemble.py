@@ -43,7 +43,8 @@ def choose_members(
 ) -> dict[Candidate, float]:
     """Return the members and their weights. The pool's first is the best single candidate.
 
-    Each step adds the candidate that helps most, perhaps once more. The best step is kept.
+    Each step adds the candidate that helps most: a new one while there is room, and after that
+    one of the members once more. The best step is kept.
     """
     best_single = next(iter(pool))
     counts = collections.Counter([best_single])
@@ -56,14 +57,9 @@ def choose_members(
 
     best_counts, best_score = counts.copy(), score_with(best_single)
     for _ in range(most - 1 + _EXTRA_STEPS):
-        allowed = [
-            c for c in pool if c in counts or (len(counts) < most and is_affordable([*counts, c]))
-        ]
-        if len(counts) == 1:
-            # Doubling the only member changes nothing, and two voters can only tie: go on to three.
-            allowed.remove(best_single)
-        if not allowed:
-            break
+        has_room = len(counts) < most
+        new = [c for c in pool if has_room and c not in counts and is_affordable([*counts, c])]
+        allowed = new or list(counts)
         scores = [score_with(candidate) for candidate in allowed]
         chosen = allowed[int(np.argmax(scores))]
         counts[chosen] += 1

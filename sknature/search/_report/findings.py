@@ -43,6 +43,8 @@ class Column(NamedTuple):
     whole: bool
     odd: Mapping[float, str] = {}
     """Among numbers, the places given to choices such as None, and their labels."""
+    choices: Sequence[Any] = ()
+    """The values behind `labels`, or behind `odd`."""
 
 
 def label(value: Any, longest: int = 40) -> str:
@@ -72,6 +74,7 @@ class Findings:
         self.best = int(np.nan_to_num(self.scores, nan=-np.inf).argmax())
         self.space, self.candidates = tried.space or self._own_space(), list(tried.candidates)
         self.candidates = self.candidates or [self._locate(params) for params in self.params]
+        self.scored_on = "mean test"
         self.fold_scores = self._fold_scores()
 
     def with_scouts(self) -> "Findings":
@@ -87,7 +90,7 @@ class Findings:
         params = [self.space.params(candidate) for candidate in scouted]
         results = {"params": params, f"mean_test_{self.metric}": list(scouted.values())}
         findings = Findings(Tried(results, None, self.space, list(scouted)))
-        findings.best = 0
+        findings.best, findings.scored_on = 0, "scouted"
         return findings
 
     @functools.cached_property
@@ -132,6 +135,25 @@ class Findings:
         total = sum(shares.values())
         ranked = sorted(shares, key=lambda name: -shares[name])
         return {name: shares[name] / total for name in ranked} if total else {}
+
+    def slice_through(self, row: int, values: Mapping[str, Sequence[Any]]) -> Array | None:
+        """Return the modelled score on a grid of two parameters, the rest being as in `row`."""
+        branch, params = max(self.candidates[row].branch, 0), self.params[row]
+        if self.surface is None:
+            return None
+        centre = self.space.encode([self.space.nearest(branch, params)])[0]
+        points = np.tile(centre, (*map(len, values.values()), 1))
+        for axis, (name, along) in enumerate(values.items()):
+            line = self.space.encode([self.space.nearest(branch, {name: v}, params) for v in along])
+            points += np.expand_dims(line - centre, 1 - axis)
+        return self.surface.predict(points.reshape(-1, len(centre))).reshape(points.shape[:2])
+
+    def elapsed(self) -> Array:
+        """Return the seconds after which each candidate was finished."""
+        if self.tried.elapsed:
+            return np.array(self.tried.elapsed)
+        seconds = self.results["mean_fit_time"] + self.results["mean_score_time"]
+        return np.cumsum(seconds * self.fold_scores.shape[1])
 
     def expected_score(self) -> float:
         """Choose on all folds but one and score on that one, for each fold in turn."""
@@ -183,11 +205,11 @@ class Findings:
             values[rows] = [
                 v if s else places[position_of(v, odd) or 0] for v, s in zip(given, is_sized)
             ]
-            return column._replace(odd=dict(zip(places, map(label, odd))))
+            return column._replace(odd=dict(zip(places, map(label, odd))), choices=odd)
         choices = _distinct(given)
         choices.sort(key=lambda value: (0, value, "") if is_number(value) else (1, 0, label(value)))
         values[rows] = [position_of(value, choices) for value in given]
-        return Column(name, values, list(map(label, choices)), False, True)
+        return Column(name, values, list(map(label, choices)), False, True, choices=choices)
 
 
 def _distinct(values: list[Any]) -> list[Any]:

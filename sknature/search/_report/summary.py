@@ -76,11 +76,12 @@ class Summary:
 
     def _sections(self) -> dict[str, list[str]]:
         failed = f" ({self.n_failed} failed)" if self.n_failed else ""
+        plural = "" if self.n_candidates == 1 else "s"
         scouts = f", and {self.n_scouts} scouts" if self.n_scouts else ""
         return {
             **self._best(),
             "Spent": [
-                f"{self.n_candidates} candidates{failed}, {self.n_fits} fits{scouts}",
+                f"{self.n_candidates} candidate{plural}{failed}, {self.n_fits} fits{scouts}",
                 f"{self.seconds:.1f} seconds; fitting and scoring add up to {self.fit_seconds:.1f}",
             ],
             "Stopped by": [self.stop_reason],

@@ -39,10 +39,11 @@ _FORESTS: list[dict[str, Any]] = [
 # For scaled columns. The good settings lie on a ridge along which C rises as gamma falls.
 _SVMS = [{"C": 30.0, "gamma": 0.1}, {"C": 1000.0, "gamma": 0.01}, {"C": 2.0, "gamma": 0.03}]
 # Adam's default step is too short for the few epochs that a short search can afford.
+# Small batches give more steps, and a firm penalty keeps the last of them from wandering.
 _NETWORKS = [
     {"learning_rate_init": step, "alpha": alpha, "batch_size": batch, "hidden_layer_sizes": layers}
     | {"activation": "relu"}
-    for step, alpha, batch, layers in ((0.005, 0.03, 100, (32, 32)), (0.01, 0.01, 128, (100,)))
+    for step, alpha, batch, layers in ((0.01, 0.05, 64, (32, 32)), (0.005, 0.15, 64, (100,)))
 ]
 _NEIGHBOURS = [{"n_neighbors": count, "weights": "distance", "p": 1} for count in (10, 40)]
 

@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+from sklearn import ensemble, linear_model, neighbors, neural_network, svm, tree
+from sklearn.base import clone, is_classifier
+from sklearn.compose import TransformedTargetRegressor, make_column_transformer
+from sklearn.datasets import load_diabetes, load_iris
+from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.model_selection import cross_val_score
+from sklearn.naive_bayes import MultinomialNB
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils import all_estimators
+
+from sknature import WhaleSearchCV, default_space
+from sknature.search._space import Space, guesses
+from sknature.search._space.model_ranges import MODELS
+
+IRIS = tuple(part[::4] for part in load_iris(return_X_y=True))
+DIABETES = tuple(part[:40] for part in load_diabetes(return_X_y=True))
+BOOSTERS = {
+    "LGBM": ("lightgbm", {"verbose": -1, "n_jobs": 1}),
+    "XGB": ("xgboost", {"n_jobs": 1}),
+    "CatBoost": ("catboost", {"verbose": 0, "thread_count": 1, "allow_writing_files": False}),
+}
+SKLEARN = dict(all_estimators())
+SET_UPS = [
+    svm.SVC(kernel="poly"),
+    svm.SVR(kernel="linear"),
+    linear_model.LogisticRegression(solver="saga", max_iter=20),
+    neighbors.KNeighborsClassifier(metric="cosine"),
+    neural_network.MLPRegressor(solver="lbfgs", max_iter=5),
+    ensemble.RandomForestRegressor(5, oob_score=True),
+]
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+
+def make(name):
+    for stem, (module, settings) in BOOSTERS.items():
+        if name.startswith(stem):
+            return getattr(pytest.importorskip(module), name)(**settings)
+    return SKLEARN[name](**({"max_iter": 5} if name.startswith("MLP") else {}))
+
+
+@pytest.mark.parametrize("model", [*MODELS, *SET_UPS], ids=str)
+def test_no_corner_of_a_default_space_fails_even_on_few_rows(model):
+    model = make(model) if isinstance(model, str) else model
+    X, y = IRIS if is_classifier(model) else DIABETES
+    space = Space(default_space(model, X, y))
+    signs = np.resize([1.0, -1.0], space.dim)
+    for candidate in space.decode(np.array([signs, -signs])):
+        params = space.params(candidate)
+        # A thousand trees fail no differently from five.
+        params.update(
+            {name: 5 for name in params if name in ("n_estimators", "max_iter", "iterations")}
+        )
+        fitted = clone(model).set_params(**params).fit(X[::2], y[::2])
+        assert np.isfinite(fitted.score(X, y))
+
+
+def test_a_space_fits_the_set_up_and_the_data():
+    assert set(default_space(svm.SVC())) == {"C", "gamma"}
+    assert set(default_space(svm.SVC(kernel="poly"))) == {"C", "degree", "coef0"}
+    assert "batch_size" not in default_space(neural_network.MLPClassifier(solver="lbfgs"))
+    X, y = load_diabetes(return_X_y=True)
+    plain, scaled = default_space(svm.SVR(), X, y), default_space(svm.SVR(), 10 * X, 1000 * y)
+    assert scaled["gamma"].low == pytest.approx(plain["gamma"].low / 100)
+    assert scaled["epsilon"].high == pytest.approx(plain["epsilon"].high * 1000)
+    assert default_space(neighbors.KNeighborsRegressor(), X[:50])["n_neighbors"].high == 5
+
+
+def test_models_are_found_inside_pipelines_and_target_transformers():
+    model = TransformedTargetRegressor(make_pipeline(StandardScaler(), svm.SVR()))
+    assert "regressor__svr__C" in default_space(model) and "regressor__svr__C" in guesses(model)[0]
+    text = make_pipeline(make_column_transformer((TfidfVectorizer(), 0)), MultinomialNB())
+    space = default_space(text)
+    assert space["columntransformer__tfidfvectorizer__ngram_range"] == [(1, 1), (1, 2)]
+    assert set(space) < set(text.get_params())
+
+
+@pytest.mark.parametrize(
+    "model", [linear_model.LinearRegression(), linear_model.LogisticRegressionCV()]
+)
+def test_any_other_model_is_an_error_that_names_param_grid(model):
+    with pytest.raises(ValueError, match="param_grid"):
+        WhaleSearchCV(model).fit(*IRIS)
+
+
+@pytest.mark.parametrize("surrogate", ["gp", None])
+@pytest.mark.parametrize(
+    "model",
+    [
+        svm.SVC(C=1e5),
+        linear_model.RidgeClassifier(3.0),
+        tree.DecisionTreeClassifier(random_state=0),
+    ],
+)
+def test_the_model_as_it_was_given_is_tried_first(model, surrogate, tmp_path):
+    search = WhaleSearchCV(
+        model, n_iter=14, cv=2, surrogate=surrogate, checkpoint=tmp_path / "file"
+    )
+    for _ in range(2):
+        results = search.fit(*IRIS).cv_results_
+        assert results["params"][0].items() <= model.get_params().items()
+        assert results["mean_test_score"][0] == cross_val_score(model, *IRIS, cv=2).mean()
+        assert search.summary().n_candidates == 14

@@ -1,0 +1,156 @@
+import pickle
+
+import joblib
+import numpy as np
+import pytest
+from sklearn.cluster import KMeans
+from sklearn.datasets import load_diabetes, load_wine
+from sklearn.ensemble import ExtraTreesRegressor, VotingClassifier, VotingRegressor
+from sklearn.linear_model import Ridge, RidgeClassifier
+from sklearn.model_selection import GroupKFold, KFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
+
+from sknature import Integer, Real, WhaleSearchCV
+from sknature.search._fitting import mixtures
+from sknature.search._report import Predictions, choose_members
+
+X, y = load_diabetes(return_X_y=True)
+WINE, NUMBERS = load_wine(return_X_y=True)
+TREES = {"random_state": Integer(0, 999), "max_depth": Integer(2, 6)}
+FOLDS = KFold(3, shuffle=True, random_state=0)
+
+
+def mixed(model, grid=TREES, **settings):
+    search = WhaleSearchCV(model, grid, n_iter=12, ensemble=4, cv=FOLDS, random_state=0)
+    return search.set_params(**settings)
+
+
+def test_the_greedy_choice_worked_by_hand():
+    def choose(most, is_affordable=lambda members: True, **errors):
+        pool = {name: {0: np.array([error])} for name, error in errors.items()}
+        return choose_members(pool, [0], lambda fold, mean: -abs(mean[0]), most, is_affordable)
+
+    assert choose(2, a=1.0, b=5.0, c=-2.0) == pytest.approx({"a": 2 / 3, "c": 1 / 3})
+    assert choose(3, a=1.0, b=5.0, c=2.0) == {"a": 1.0}
+    assert choose(2, lambda members: "c" not in members, a=1.0, b=-3.0, c=-1.0) == {
+        "a": 0.75,
+        "b": 0.25,
+    }
+
+
+def test_a_voting_regressor_of_the_listed_members_beats_the_best_single_model():
+    model, weights = (
+        make_pipeline(DecisionTreeRegressor(splitter="random")),
+        1.0 + np.arange(442) % 5,
+    )
+    grid = {f"decisiontreeregressor__{name}": spec for name, spec in TREES.items()}
+    search = mixed(model, grid).fit(X, y, decisiontreeregressor__sample_weight=weights)
+    single = mixed(model, grid, ensemble=1).fit(X, y, decisiontreeregressor__sample_weight=weights)
+    assert (search.best_params_, search.best_score_) == (single.best_params_, single.best_score_)
+    assert type(search.best_estimator_) is VotingRegressor and 1 < len(search.ensemble_) <= 4
+    by_hand = sum(
+        member["weight"]
+        * model.set_params(**member["params"])
+        .fit(X, y, decisiontreeregressor__sample_weight=weights)
+        .predict(X)
+        for member in search.ensemble_
+    )
+    np.testing.assert_allclose(search.predict(X), by_hand)
+    assert b"sknature" not in pickle.dumps(search.best_estimator_)
+    scores = [cross_val_score(s.best_estimator_, X, y, cv=FOLDS).mean() for s in (search, single)]
+    assert scores[0] > scores[1] + 0.02
+
+
+@pytest.mark.parametrize("names", [["c", "a", "b"], [10, 2, 1]])
+@pytest.mark.parametrize("scoring", [None, "neg_log_loss", ["f1_macro", "accuracy"]])
+def test_any_labels_and_metrics(names, scoring):
+    labels = np.array(names)[NUMBERS]
+    model = DecisionTreeClassifier(max_features=1, class_weight=dict(zip(names, [1, 1, 3])))
+    refit = "accuracy" if isinstance(scoring, list) else True
+    search = mixed(model, scoring=scoring, refit=refit, cv=GroupKFold(3))
+    search.fit(WINE, labels, groups=np.arange(len(labels)) % 7)
+    assert type(search.best_estimator_) is VotingClassifier
+    members = [
+        (m["weight"], model.set_params(**m["params"]).fit(WINE, labels).predict_proba(WINE))
+        for m in search.ensemble_
+    ]
+    np.testing.assert_allclose(
+        search.predict_proba(WINE), sum(w * chances for w, chances in members)
+    )
+    assert list(search.classes_) == sorted(names) and (search.predict(WINE) == labels).mean() > 0.9
+
+
+def test_models_without_probabilities_vote():
+    class Voter(DecisionTreeClassifier):
+        @property
+        def predict_proba(self):
+            raise AttributeError
+
+    labels = np.array([2, 0, 7])[NUMBERS]
+    model = Voter(max_features=1, class_weight={2: 1, 0: 1, 7: 9})
+    search = mixed(model).fit(WINE, labels)
+    assert search.best_estimator_.voting == "hard"
+    votes = sum(
+        m["weight"]
+        * (model.set_params(**m["params"]).fit(WINE, labels).predict(WINE)[:, None] == [0, 2, 7])
+        for m in search.ensemble_
+    )
+    assert (search.predict(WINE) == np.array([0, 2, 7])[votes.argmax(axis=1)]).all()
+
+
+def test_the_single_best_is_kept_if_no_mixture_beats_it():
+    search = mixed(Ridge(), {"alpha": [0.1, 1e4, 1e5]}).fit(X, y)
+    assert type(search.best_estimator_) is Ridge
+    assert search.ensemble_ == [{"params": {"alpha": 0.1}, "weight": 1.0}]
+
+
+def test_after_resuming_it_is_the_same_ensemble(tmp_path):
+    model = DecisionTreeRegressor(splitter="random")
+    mixed(model, ensemble=1, n_iter=9, checkpoint=tmp_path / "file").fit(X, y)
+    resumed = mixed(model, checkpoint=tmp_path / "file").fit(X, y)
+    assert resumed.ensemble_ == mixed(model).fit(X, y).ensemble_
+
+
+def test_under_a_time_budget_scouts_join_and_are_grown():
+    grid = {
+        "n_estimators": Integer(1, 20),
+        "max_features": Real(0.1, 1),
+        "random_state": Integer(0, 99),
+    }
+    search = mixed(ExtraTreesRegressor(), grid, time_budget=3, n_jobs=2)
+    with joblib.parallel_config(backend="threading"):
+        search.fit(X, y)
+    assert sum(member["weight"] for member in search.ensemble_) == pytest.approx(1)
+    sizes = [len(member.estimators_) for member in search.best_estimator_.estimators_]
+    assert sizes == [member["params"]["n_estimators"] for member in search.ensemble_]
+
+
+def test_the_predictions_kept_are_bounded(monkeypatch):
+    sizes, add = [], Predictions.add
+
+    def spy(self, *arguments):
+        add(self, *arguments)
+        sizes.append(sum(v.size for folds in self.by_candidate.values() for v in folds.values()))
+
+    monkeypatch.setattr(Predictions, "add", spy)
+    monkeypatch.setattr(mixtures, "MOST_NUMBERS", 90)
+    search = mixed(DecisionTreeRegressor(splitter="random"), n_iter=40).fit(X, y)
+    assert max(sizes) == 17 * 90 and len(search.ensemble_) > 1
+
+
+@pytest.mark.parametrize(
+    ("model", "target", "scoring"),
+    [
+        (KMeans(), NUMBERS, None),
+        (Ridge(), np.column_stack([NUMBERS, NUMBERS]), None),
+        (SVC(), NUMBERS > 0, "roc_auc"),
+        (RidgeClassifier(), NUMBERS, lambda model, X, y: -np.abs(model.coef_).sum()),
+        (Ridge(), NUMBERS, lambda model, X, y: model.score(X[:9], y[:9])),
+    ],
+)
+def test_what_cannot_be_averaged_is_refused_before_any_fit(model, target, scoring, monkeypatch):
+    monkeypatch.setattr(type(model), "fit", lambda *_: pytest.fail("a fit was spent"))
+    with pytest.raises(ValueError, match="ensemble cannot average"):
+        mixed(model, {"random_state": [0, 1]}, scoring=scoring).fit(WINE, target)
