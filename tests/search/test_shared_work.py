@@ -14,7 +14,7 @@ from sklearn.preprocessing import FunctionTransformer, StandardScaler, TargetEnc
 from sklearn.random_projection import GaussianRandomProjection
 
 from sknature import WhaleSearchCV
-from sknature.search._fitting import steps
+from sknature.search._estimators import session
 
 X, y = (part[:150] for part in load_diabetes(return_X_y=True))
 WINE = load_wine(return_X_y=True)
@@ -174,7 +174,7 @@ def test_each_earlier_step_is_fitted_once_per_fold_and_setting(monkeypatch):
 
 
 def test_what_is_kept_is_bounded(monkeypatch):
-    monkeypatch.setattr(steps, "CACHE_BYTES", 1)
+    monkeypatch.setattr(session, "CACHE_BYTES", 1)
     calls = count_fits(monkeypatch, StandardScaler)
     model = Pipeline([("scale", StandardScaler()), ("model", Ridge())])
     WhaleSearchCV(model, {"model__alpha": [1, 2, 3]}, cv=4, refit=False).fit(X, y)

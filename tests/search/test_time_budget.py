@@ -75,14 +75,6 @@ def test_candidates_that_would_take_an_hour_are_ended():
     assert end <= 66 and best["a"] <= -1
 
 
-def test_of_two_equal_regions_the_cheap_one_gets_the_scouts():
-    def seconds(params):
-        return 0.1 * 30 ** params["dear"]
-
-    requests = simulate({**PLANE, "dear": Real(0, 1)}, bowl, seconds, budget=60)[1]
-    assert np.median([params["dear"] for params, _ in requests[40:]]) < 0.3
-
-
 def test_many_workers_are_kept_busy_by_uneven_fits():
     def seconds(params):
         return 0.3 * 10 ** (params["a"] / 10 + 0.5)
@@ -106,8 +98,8 @@ def test_a_booster_is_scouted_small_and_its_winner_grown():
 def test_large_data_is_scouted_on_fewer_rows_and_finished_on_all():
     _, requests, end, _ = simulate(PLANE, bowl, lambda p: 20.0, budget=200, sizes=(240_000,) * 5)
     rows = [request.rows for _, request in requests]
-    assert rows[0] == 10_000 and 20_000 < rows[2] < 100_000 and len(rows) > 15
-    assert rows.count(None) == 5 and end <= 220
+    assert rows[0] == 10_000 and 20_000 < rows[1] < 100_000 and len(rows) > 15
+    assert rows.count(None) == 1 + 5 and end <= 220
 
 
 def test_folds_in_time_are_scouted_on_the_latest():

@@ -38,6 +38,8 @@ from .settings import Arguments, Settings
 from .timed_loop import TimedLoop
 
 _MOST_EXAMPLES = 20  # choices of each parameter that are checked for being fit for an ensemble
+CACHE_BYTES = 100 * 2**20
+_TIMED_CACHE_BYTES = 40 * 2**20  # less, because even a single worker is then a process of its own
 _LATE = 1.1  # times the budget
 
 
@@ -191,6 +193,7 @@ class Session:
             given.return_train_score,
             given.verbose,
             frozenset(name for branch in branches for name in branch),
+            _TIMED_CACHE_BYTES if self._settings.time_budget else CACHE_BYTES,
         )
 
     def _fitter(self, job: Job, mixer: Mixer | None, is_announced: bool) -> Fitter:

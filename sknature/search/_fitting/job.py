@@ -32,6 +32,8 @@ class Job:
     verbose: int
     names: frozenset[str]
     """The parameters that differ among the candidates."""
+    cache_bytes: int = 0
+    """What one worker keeps of fitted steps and their output. One larger item is kept alone."""
 
     def model(self, params: dict[str, Any]) -> Any:
         """Return an unfitted estimator with these parameters."""

@@ -16,9 +16,6 @@ from sklearn.pipeline import Pipeline
 from .job import Job
 from .private_names import check_fit_params, split_rows
 
-CACHE_BYTES = 100 * 2**20
-"""What one worker keeps of fitted steps and their output. One larger item is kept alone."""
-
 
 @dataclass
 class Stage:
@@ -164,10 +161,10 @@ class SharedSteps:
         with self._lock:
             # The folds come round in turn. If one fold pushed out another, none would ever be found.
             own = sum(each.size for key, each in self._stages.items() if key[0] == label[0])
-            if own and own + size > CACHE_BYTES:
+            if own and own + size > self._job.cache_bytes:
                 return None
             for key in [key for key in self._stages if key[0] != label[0]]:
-                if size + sum(each.size for each in self._stages.values()) > CACHE_BYTES:
+                if size + sum(each.size for each in self._stages.values()) > self._job.cache_bytes:
                     del self._stages[key]
             kept = self._stages[label] = _copy_of(stage)
             kept.size = size

@@ -1,6 +1,7 @@
 """What a search under a time budget knows of its candidates: their costs and seconds by fold."""
 
 import math
+import operator
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._space import Candidate, Space
+
+_SETTLED = 30  # after so many entries have had a fold, its offset is known well enough
 
 
 class Growth(NamedTuple):
@@ -66,6 +69,10 @@ class Entry:
     best: Candidate = field(init=False)
     """The size that has scored best."""
     best_costs: dict[int, float] = field(default_factory=dict)
+    is_sound: bool = False
+    """Whether it has scores, and nothing has gone wrong."""
+    estimate: float = math.inf
+    """Its mean cost, as if all its folds were as hard as the first."""
 
     def __post_init__(self) -> None:
         self.best = self.candidates[0]
@@ -74,12 +81,6 @@ class Entry:
     def started(self) -> int:
         """The number of folds that are finished or running."""
         return len(self.costs) + len(self.running)
-
-    @property
-    def is_sound(self) -> bool:
-        """Whether it has scores, and nothing has gone wrong."""
-        costs = self.best_costs.values()
-        return bool(costs) and not self.was_cut and max(costs) < math.inf
 
 
 class Entries:
@@ -92,6 +93,8 @@ class Entries:
         self._first = next(iter(fold_sizes))
         self._gaps: dict[int, list[float]] = {fold: [] for fold in fold_sizes}
         self._offsets = dict.fromkeys(fold_sizes, 0.0)
+        self._ranked: dict[int | None, list[Entry]] = {}
+        self._with_more_folds: set[Entry] = set()
         self.all: list[Entry] = []
 
     def find(self, candidate: Candidate, rows: int | None) -> Entry | None:
@@ -117,7 +120,9 @@ class Entries:
         entry = self.add(request.candidates, request.rows)
         entry.running.discard(request.fold)
         entry.was_cut = measurement.was_cut
+        self._ranked.clear()
         if measurement.was_cut:
+            entry.is_sound, entry.estimate = False, math.inf
             entry.seconds = entry.fit_seconds = max(entry.seconds, measurement.seconds)
             return entry
         # A running mean, of the time that the largest fold would take.
@@ -129,19 +134,30 @@ class Entries:
         size = int(np.argmin(np.sum(list(entry.costs.values()), axis=0)))
         entry.best = entry.candidates[size]
         entry.best_costs = {fold: costs[size] for fold, costs in entry.costs.items()}
-        if entry.is_sound and self._first in entry.costs and request.fold != self._first:
-            gaps = self._gaps[request.fold]
-            gaps.append(entry.best_costs[request.fold] - entry.best_costs[self._first])
-            self._offsets[request.fold] = float(np.median(gaps))
+        entry.is_sound = max(entry.best_costs.values()) < math.inf
+        if request.fold != self._first:
+            self._with_more_folds.add(entry)
+            if entry.is_sound and self._first in entry.costs:
+                self._update_offset(request.fold, entry)
+        self._estimate(entry)
         return entry
-
-    def estimate(self, entry: Entry) -> float:
-        """Return an entry's mean cost, as if all its folds were as hard as the first."""
-        if not entry.is_sound:
-            return math.inf
-        costs = entry.best_costs
-        return sum(cost - self._offsets[fold] for fold, cost in costs.items()) / len(costs)
 
     def ranked(self, rows: int | None) -> list[Entry]:
         """Return the sound entries that use so many rows, best first."""
-        return sorted((e for e in self.all if e.rows == rows and e.is_sound), key=self.estimate)
+        if rows not in self._ranked:
+            sound = [entry for entry in self.all if entry.is_sound and entry.rows == rows]
+            self._ranked[rows] = sorted(sound, key=operator.attrgetter("estimate"))
+        return self._ranked[rows]
+
+    def _update_offset(self, fold: int, entry: Entry) -> None:
+        """A fold's offset is how much harder than the first it has been for the typical entry."""
+        gaps = self._gaps[fold]
+        if len(gaps) < _SETTLED:
+            gaps.append(entry.best_costs[fold] - entry.best_costs[self._first])
+            self._offsets[fold] = float(np.median(gaps))
+            for each in self._with_more_folds:
+                self._estimate(each)
+
+    def _estimate(self, entry: Entry) -> None:
+        adjusted = [cost - self._offsets[fold] for fold, cost in entry.best_costs.items()]
+        entry.estimate = sum(adjusted) / len(adjusted) if entry.is_sound else math.inf

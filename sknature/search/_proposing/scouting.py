@@ -86,7 +86,7 @@ class Scouting:
                 # The generation must finish before the swarm moves. Meanwhile, look elsewhere.
                 spare = self._next_sobol()
                 return None if self._entries.has_tried(spare, rows) else spare
-            swarm.observe(asked, np.array([self._entries.estimate(e) for e in known]), progress)
+            swarm.observe(asked, np.array([e.estimate for e in known]), progress)
         return None
 
     def _next_sobol(self) -> Candidate:
@@ -110,7 +110,7 @@ class Scouting:
     def _fly(self, rows: int | None, most_seconds: float, count: int) -> list[Candidate]:
         inside = [e for e in self._entries.all if e.rows == rows and e.candidates[0].branch >= 0]
         known = [entry for entry in inside if entry.costs or entry.was_cut]
-        costs = np.array([self._entries.estimate(entry) for entry in known])
+        costs = np.array([entry.estimate for entry in known])
         if len(known) < self._opening or not can_model(costs):
             return []
         points, features = self._locate(known)

@@ -21,11 +21,12 @@ from .sizes import Sizes
 _SCOUTING_SHARE = 0.5  # of the budget, when the scouts' size is chosen
 _SCOUTS, _SCOUTS_PER_PARAMETER = 10, 4  # how many scouts that share should pay for
 _GROWTH_SHARE = 0.4  # the most of the budget that finishing a grown leader may take
-_MEMBERS_SHARE = 0.4  # and that refitting an ensemble's other members may take
+_GROWTH_SHARE_OF_LARGE_DATA = 0.6  # where scouts are cheap, and more trees gain the most
+_MEMBERS_SHARE = 0.4  # the most that refitting an ensemble's other members may take
 _FIRST_CUT, _LATER_CUT = 4, 2  # one scout in four earns a second fold, then one in two the next
 _PLENTY = 150  # with time for so many scouts, the best earn their folds from the start
 _CONFIRM_FROM = 0.65  # with less, only after this share of the scouting: early leaders rarely last
-_REFIT_POWER = 1.5  # time grows with the rows to a power between 1 (trees) and 2 (SVMs)
+_USUAL_POWER = 1.5  # time grows with the rows to a power between 1 (trees) and 2 (SVMs)
 _MARGIN = 1.05  # on every estimate of time
 _PROBE_ROWS = 10_000  # on more than twice as many, the first fit is a trial of the cost
 _LEAST_ROWS = 2000  # fewer rank candidates too differently
@@ -76,9 +77,10 @@ class Planner:
         )
         self._rows = _PROBE_ROWS if self._fold_rows > 2 * _PROBE_ROWS else None
         self._scout_seconds: float | None = None  # unknown until a fit has finished
+        self._power: float | None = None
         self._finalist: Entry | None = None
         self._finished: set[Entry] = set()  # the leaders that have had their final
-        self._is_exhausted = False
+        self._is_exhausted = self._is_calibrated = False
         self._workers, self._left, self._thinking = 1, terms.budget, 0.0
         self.is_wrapping_up = False
         """Once set, only what is needed for a result is still fitted."""
@@ -87,6 +89,8 @@ class Planner:
         """Take a measurement, and return its entry."""
         self._workers = workers
         entry = self.entries.record(measurement)
+        if entry.is_sound:
+            self._learn_power(entry)
         if entry.is_sound and self._scout_seconds is None:
             self._choose_scouts(entry)
         elif measurement.was_cut and self._scout_seconds is None and self._fold_rows > _LEAST_ROWS:
@@ -114,6 +118,8 @@ class Planner:
             return self._next_fold(self._finalist, is_needed=True)
         if self.is_wrapping_up and self._has_result():
             return None
+        if request := self._calibrate():
+            return request
         # The leader's final waits as long as it can, since a better leader may yet be found.
         slack = left - self._seconds_to_finish(leader)
         is_due = slack < self._scout_time() or self.is_wrapping_up or self._is_exhausted
@@ -131,10 +137,10 @@ class Planner:
 
     def refit_seconds(self, entry: Entry) -> float:
         """Estimate the seconds that an entry's best size takes to fit on all the rows."""
-        growth = self._terms.all_rows / (entry.rows or self._fold_rows)
-        power = 1.0 if self._terms.growth else _REFIT_POWER
+        power = max(self._power or 0.0, 1.0 if self._terms.growth else _USUAL_POWER)
+        growth = self._to_whole_fold(entry) * (self._terms.all_rows / self._fold_rows) ** power
         share = self._sizes.of(entry.best) / self._sizes.of(entry.candidates[0])
-        return _MARGIN * entry.fit_seconds * growth**power * (1 + share) / 2
+        return _MARGIN * entry.fit_seconds * growth * (1 + share) / 2
 
     def seconds_for_refits(self) -> float | None:
         """Return the time to keep for the end, or None while no candidate has every fold."""
@@ -166,7 +172,7 @@ class Planner:
         sizes = self._sizes
         if sizes.growth is not None:
             per_tree = seconds / sizes.of(first.candidates[0])
-            most = _GROWTH_SHARE * self._terms.budget / (self._rounds(len(self.folds)) + 1)
+            most = self._growth_seconds() / (self._rounds(len(self.folds)) + 1)
             size = (target if sizes.can_stretch else most) / per_tree
             sizes.scouting = int(min(max(size, sizes.least), sizes.top))
             seconds = per_tree * sizes.scouting
@@ -176,6 +182,34 @@ class Planner:
         self._scout_seconds = seconds * (self._rows or self._fold_rows) / self._fold_rows
         if first.rows != self._rows:  # or it could not be compared with the others
             self._scouting.starts.insert(0, (first.candidates[0], False))
+
+    def _learn_power(self, entry: Entry) -> None:
+        """See how the time grows with the rows, from a candidate that has had a sample and all."""
+        sample = self._rows and self.entries.find(entry.candidates[0], self._rows)
+        if sample and sample.is_sound and entry.rows is None:
+            slower = max(entry.seconds, 1e-9) / max(sample.seconds, 1e-9)
+            self._power = max(0.0, math.log(slower, self._fold_rows / (sample.rows or 1)))
+
+    def _calibrate(self) -> Request | None:
+        """Time a scout on all the rows, since a sample's time is part overhead and may not scale."""
+        scouts = self.entries.ranked(self._rows)
+        if self._rows is None or self.is_wrapping_up or (self._is_calibrated and scouts):
+            return None
+        if not scouts:  # so far there is only the first trial of the cost
+            return self._scout(self._left)
+        self._is_calibrated = True
+        entry = self.entries.add(scouts[0].candidates, None)
+        if entry.started:
+            return None
+        return self._next_fold(entry)._replace(timeout=self._left / len(self.folds))
+
+    def _to_whole_fold(self, entry: Entry) -> float:
+        """Return the factor by which an entry's time grows on all of a fold's rows."""
+        return float((self._fold_rows / (entry.rows or self._fold_rows)) ** (self._power or 1.0))
+
+    def _growth_seconds(self) -> float:
+        share = _GROWTH_SHARE if self._rows is None else _GROWTH_SHARE_OF_LARGE_DATA
+        return share * self._terms.budget
 
     def _rounds(self, folds: int) -> int:
         return math.ceil(folds / self._workers)
@@ -193,7 +227,7 @@ class Planner:
         ranked = ranked or [entry for entry in self.entries.all if entry.is_sound]
         # The model as the user gave it cannot be grown, but its twin inside the space can.
         if len(ranked) > 1 and ranked[0].best == self._space.extra:
-            twin = self._final_form(ranked[1], _GROWTH_SHARE * self._terms.budget)
+            twin = self._final_form(ranked[1], self._growth_seconds())
             if self._sizes.of(twin) > self._sizes.of(ranked[0].best):
                 ranked = ranked[1:]
         for entry in ranked:
@@ -212,8 +246,12 @@ class Planner:
             return self.refit_seconds(best)
         others = self.entries.ranked(None)[: 2 * self._terms.refits] or [best]
         typical = float(np.median([self.refit_seconds(e) * self._growth_of(e) for e in others]))
-        members = self._terms.refits * typical - self.refit_seconds(best)
-        return self.refit_seconds(best) + min(max(members, 0), _MEMBERS_SHARE * self._terms.budget)
+        members = min(self._terms.refits, len(others) + 1) * typical - self.refit_seconds(best)
+        # Each member must first be scouted, which takes nearly as long as its refit.
+        budget = self._terms.budget
+        spare = budget - self._rounds(len(self.folds)) * best.seconds - self.refit_seconds(best)
+        most = min(_MEMBERS_SHARE * budget, spare / 2)
+        return self.refit_seconds(best) + max(0.0, min(members, most))
 
     def _growth_of(self, entry: Entry) -> float:
         largest = self._sizes.grown(entry.best, self._sizes.top)
@@ -223,9 +261,7 @@ class Planner:
         """Estimate the time to give a form of an entry every fold, and to refit it."""
         is_same = candidate in entry.candidates and entry.rows is None
         trees = 1.0 if is_same else self._sizes.of(candidate) / self._sizes.of(entry.candidates[0])
-        per_fold = (
-            _MARGIN * trees * entry.seconds * self._fold_rows / (entry.rows or self._fold_rows)
-        )
+        per_fold = _MARGIN * trees * entry.seconds * self._to_whole_fold(entry)
         folds = len(self.folds) - len(entry.costs) * is_same
         refit = trees * self.refit_seconds(entry) * bool(self._terms.refits)
         return self._rounds(folds) * per_fold + refit
@@ -243,16 +279,14 @@ class Planner:
         finalist = self._finalist
         if leader in self._finished and finalist is not None:
             return self._refits(finalist if finalist.costs else leader)
-        form = self._final_form(leader, _GROWTH_SHARE * self._terms.budget)
+        form = self._final_form(leader, self._growth_seconds())
         return self._final_seconds(leader, form) + self._members_seconds(leader)
 
     def _members_seconds(self, leader: Entry) -> float:
         return max(0.0, self._refits(leader) - self.refit_seconds(leader))
 
     def _begin_final(self, leader: Entry) -> Request | None:
-        seconds = min(
-            self._left - self._members_seconds(leader), _GROWTH_SHARE * self._terms.budget
-        )
+        seconds = min(self._left - self._members_seconds(leader), self._growth_seconds())
         form = leader.best if self.is_wrapping_up else self._final_form(leader, seconds)
         if self._has_result() and self._final_seconds(leader, form) > self._left:
             return None
@@ -280,9 +314,11 @@ class Planner:
         has_plenty = self._terms.budget * self._workers > _PLENTY * self._scout_time()
         if not (has_plenty or spent > _CONFIRM_FROM * (spent + slack)):
             return None
-        ranked = self.entries.ranked(self._rows)
+        rungs = {1: self.entries.ranked(self._rows)}
+        for folds in range(2, len(self.folds)):
+            rungs[folds] = [entry for entry in rungs[folds - 1] if len(entry.costs) >= folds]
         for folds in range(len(self.folds) - 1, 0, -1):
-            peers = [entry for entry in ranked if len(entry.costs) >= folds]
+            peers = rungs[folds]
             places = len(peers) // (_FIRST_CUT if folds == 1 else _LATER_CUT)
             for entry in peers[:places]:
                 if entry.started == folds and _MARGIN * entry.seconds < slack:

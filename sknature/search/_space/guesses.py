@@ -37,7 +37,7 @@ _FORESTS: list[dict[str, Any]] = [
     for columns, leaf in ((0.4, 3), (0.5, 15), (0.7, 1))
 ]
 # For scaled columns. The good settings lie on a ridge along which C rises as gamma falls.
-_SVMS = [{"C": 30.0, "gamma": 0.1}, {"C": 1000.0, "gamma": 0.01}, {"C": 2.0, "gamma": 0.03}]
+_SVMS = [{"C": 30.0, "gamma": 0.1}, {"C": 200.0, "gamma": 0.015}, {"C": 2.0, "gamma": 0.03}]
 # Adam's default step is too short for the few epochs that a short search can afford.
 # Small batches give more steps, and a firm penalty keeps the last of them from wandering.
 _NETWORKS = [
