@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from . import __version__, benchmarks
 from ._checks import suggest
-from .algorithms._registry import ALGORITHMS, method_name
+from .algorithms import ALGORITHMS, method_name
 from .benchmarks._classic import CLASSICS
 from .benchmarks._papers import PAPERS
 from .benchmarks._reproduce import export, make_folder

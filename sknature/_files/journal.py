@@ -105,11 +105,14 @@ class Journal:
         self._lines = [_as_line(self.header)]
         self.append(*records)
 
-    def append(self, *records: dict[str, Any]) -> None:
-        """Add records, and return once they are on the disk or the user is warned."""
+    def append(self, *records: dict[str, Any], to_disk: bool = True) -> None:
+        """Add records, and return once they are written or the user is warned.
+
+        Without `to_disk` they survive the death of this process, but not yet a power cut.
+        """
         for record in records:
             self._lines.append(_as_line({"record": len(self._lines), **record}))
-        self._save()
+        self._save(to_disk)
 
     def damaged(self, line: int) -> ValueError:
         """Return the error for a line that cannot be trusted."""
@@ -118,13 +121,13 @@ class Journal:
             "the earlier ones, or choose another path."
         )
 
-    def _save(self) -> None:
+    def _save(self, to_disk: bool = True) -> None:
         self._has_written = True
         try:
             if self._file is None or self._must_rewrite or self._file.stamp() != self._stamp:
                 self._rewrite()
             elif self._on_disk < len(self._lines):
-                self._write_new_lines(self._file)
+                self._write_new_lines(self._file, to_disk)
         except (OSError, FileInUse) as error:
             # The lines stay in memory, and each later record tries again.
             if not self._has_warned:
@@ -136,11 +139,11 @@ class Journal:
                     stacklevel=2,
                 )
 
-    def _write_new_lines(self, file: LockedFile) -> None:
+    def _write_new_lines(self, file: LockedFile, to_disk: bool) -> None:
         text = "".join(line + self._newline for line in self._lines[self._on_disk :])
         data = (text if self._ends_line else self._newline + text).encode(self._encoding)
         try:
-            file.write_at(self._end, data)
+            file.write_at(self._end, data, to_disk)
         finally:
             self._stamp = file.stamp()
         self._end, self._on_disk, self._ends_line = self._end + len(data), len(self._lines), True

@@ -43,13 +43,14 @@ class LockedFile:
         self._file.seek(0)
         return self._file.read(size)
 
-    def write_at(self, offset: int, data: bytes) -> None:
-        """Make `data` the content from `offset` on, and return once it is on the disk."""
+    def write_at(self, offset: int, data: bytes, to_disk: bool) -> None:
+        """Make `data` the content from `offset` on. With `to_disk`, wait until it is there."""
         self._file.truncate(offset)
         rest = memoryview(data)
         while rest:
             rest = rest[self._file.write(rest) :]
-        sync(self._file.fileno())
+        if to_disk:
+            sync(self._file.fileno())
 
     def stamp(self) -> tuple[int, ...] | None:
         """Return what changes if the file at the path is written to, or None if it is another."""

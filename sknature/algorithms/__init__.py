@@ -4,8 +4,15 @@ The names that are not in ``__all__`` are for the neighbouring packages, and are
 """
 
 from ._base import Algorithm, Option, Step
+from ._cmaes import CMAES as CMAES
+from ._cmaes import usual_size as usual_size
+from ._gaussian import Gaussian as Gaussian
+from ._operators import others as others
+from ._random import RandomSearch as RandomSearch
+from ._registry import REVISIONS as REVISIONS
 from ._registry import CORE_METHODS, METHODS, get_algorithm
 from ._registry import is_auto as is_auto
 from ._registry import method_name as method_name
+from ._shade import AdaptiveDifferentialEvolution as AdaptiveDifferentialEvolution
 
 __all__ = ["CORE_METHODS", "METHODS", "Algorithm", "Option", "Step", "get_algorithm"]

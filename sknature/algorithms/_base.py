@@ -27,11 +27,14 @@ class Option:
         The published value.
     low, high : float
         The values allowed, both ends included.
+    names : tuple of str, optional
+        For a choice: what users write for the values 0, 1, and so on.
     """
 
     default: float
     low: float = 0.0
     high: float = math.inf
+    names: tuple[str, ...] = ()
 
 
 class Algorithm(ABC):
@@ -67,6 +70,9 @@ class Algorithm(ABC):
         The share of the budget spent, from 0 to 1. The caller keeps it up to date.
     generation : int
         Generations finished. The first population is generation 0; before it, -1.
+    origin : ndarray of shape (dim,)
+        Where x = 0 lies in the cube's coordinates, for equations that depend on it. It is the
+        centre, unless the caller sets it.
 
     Examples
     --------
@@ -105,6 +111,7 @@ class Algorithm(ABC):
         self.best_cost = math.inf
         self.progress = 0.0
         self.generation = -1
+        self.origin: Array = np.zeros(dim)
         self._step: Step | None = None
         self._batch = self.population
 
@@ -116,6 +123,11 @@ class Algorithm(ABC):
     def first_population(self, start: Array | None) -> Array:
         """Return the first members, before `start` replaces some. Uniform by default."""
         return self.uniform(self.population_size)
+
+    def start_from(self, points: Array) -> None:
+        """Make these points the whole of the first population. Call it before the first `ask`."""
+        self.population, self.costs = points.copy(), np.full(len(points), np.inf)
+        self.best = points[0].copy()
 
     def setup(self) -> None:  # noqa: B027
         """Prepare the method's own state, once the first population has its costs."""
@@ -210,6 +222,10 @@ class Algorithm(ABC):
                     + suggest(name, values)
                 )
             option = self.constants[name]
+            if option.names:
+                if value not in option.names:
+                    raise ValueError(f"options[{name!r}] is {value!r}. {suggest(value, option.names)}")
+                value = option.names.index(value)
             values[name] = check_number(f"options[{name!r}]", value, option.low, option.high)
         return values
 

@@ -18,8 +18,8 @@ class BrainStorm(Algorithm):
         "p_one": Option(0.8, high=1),
         "p_one_center": Option(0.4, high=1),
         "p_two_center": Option(0.5, high=1),
-        "slope": Option(0.01, low=1e-3),  # k = 20 of 2,000 generations
-        "step": Option(0.05),
+        "slope": Option(0.002, low=1e-3),  # k = 20 of Cao and Wang's (2017) 10,000 generations
+        "step": Option(0.01),  # a step of 1 on their box of width 200
     }
     default_population_size = 50
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from .._types import Array
 from ._base import Algorithm, Option, Step
-from ._operators import PAIRWISE_LIMIT
+from ._operators import PAIRWISE_LIMIT, levy
 
 _BATCH_COORDINATES = 2**17
 _TINY = 1e-150
+_LEVY_BETA = 1.5  # the paper gives none; this is cuckoo search's
 
 
 class EmperorPenguins(Algorithm):
@@ -22,6 +23,10 @@ class EmperorPenguins(Algorithm):
         "heat_end": Option(0.5, high=1),
         "mutation_start": Option(0.5),
         "mutation_decay": Option(1e-5, high=1),
+        "mutation": Option(0, names=("uniform", "normal", "levy")),
+        "spiral": Option(0, names=("colony", "printed")),
+        "spiral_a": Option(0.2),  # a = 1 on the paper's boxes of about ±5
+        "spiral_b": Option(0.5, low=1e-3, high=100),
     }
     default_population_size = 20
     max_population_size = PAIRWISE_LIMIT
@@ -47,9 +52,13 @@ class EmperorPenguins(Algorithm):
             warmer = np.arange(size) < movers[:, None]
             rows, j = warmer.nonzero()
             i = rows + first
-            own, other = self._spiral(products, i, j)
-            trials = centre + own * offsets.take(i, axis=0) + other * offsets.take(j, axis=0)
-            trials += mutation * self.uniform(len(trials))  # eq. 19
+            q = self._attraction(products, i, j)
+            if self.options["spiral"]:
+                trials = self._printed_spiral(q[:, None], i, j)
+            else:
+                own, other = self._spiral(products, q, i, j)
+                trials = centre + own * offsets.take(i, axis=0) + other * offsets.take(j, axis=0)
+            trials += mutation * self._random_vectors(len(trials))  # eq. 19
             table = np.full(warmer.shape, np.inf)
             table[warmer] = costs = yield trials
             winners = movers.cumsum() - movers + table.argmin(axis=1)
@@ -61,12 +70,34 @@ class EmperorPenguins(Algorithm):
         start, end = self.options[f"{name}_start"], self.options[f"{name}_end"]
         return start + (end - start) * self.progress
 
-    def _spiral(self, products: Array, i: Array, j: Array) -> tuple[Array, Array]:
+    def _random_vectors(self, count: int) -> Array:
+        kind = self.constants["mutation"].names[int(self.options["mutation"])]
+        if kind == "levy":
+            return levy(self.rng, _LEVY_BETA, (count, self.dim))
+        return self.rng.standard_normal((count, self.dim)) if kind == "normal" else self.uniform(count)
+
+    def _attraction(self, products: Array, i: Array, j: Array) -> Array:
+        """Return Q of eq. 11, as a share of the way."""
+        squares = products.diagonal()
+        distance = np.sqrt(np.abs(squares[i] + squares[j] - 2 * products[i, j]) / self.dim)
+        return self._scheduled("heat") * np.exp(-self._scheduled("attenuation") * distance)
+
+    def _printed_spiral(self, q: Array, i: Array, j: Array) -> Array:
+        """Eq. 18 as printed, on each pair of coordinates: one fixed spiral around x = 0."""
+        a, b = self.options["spiral_a"], self.options["spiral_b"]
+        position = self.population - self.origin
+        # An odd last coordinate is paired with the first.
+        x, y = position[:, ::2], position[:, np.arange(1, self.dim + 1, 2) % self.dim]
+        turns = np.exp(b * np.arctan2(np.where(x < 0, -y, y), np.abs(x)))  # eq. 16: tan⁻¹(y/x)
+        blend = (1 - q) * turns[i] + q * turns[j]
+        angle = np.log(blend) / b
+        pairs = a * blend[..., None] * np.stack([np.cos(angle), np.sin(angle)], axis=-1)
+        return self.origin + pairs.reshape(len(q), -1)[:, : self.dim]
+
+    def _spiral(self, products: Array, q: Array, i: Array, j: Array) -> tuple[Array, Array]:
         """Return the weights of offsets i and j that give the point on their spiral."""
         radii = np.sqrt(products.diagonal()) + _TINY
         r_i, r_j, inner = radii[i], radii[j], products[i, j]
-        distance = np.sqrt(np.abs(r_i * r_i + r_j * r_j - 2 * inner) / self.dim)
-        q = self._scheduled("heat") * np.exp(-self._scheduled("attenuation") * distance)  # eq. 11
         radius = (1 - q) * r_i + q * r_j  # eq. 15: arc length is linear in the radius
         growth = np.log(r_j / r_i)
         turned = np.divide(np.log(radius / r_i), growth, out=q.copy(), where=np.abs(growth) > 1e-8)

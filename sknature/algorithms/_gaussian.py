@@ -50,6 +50,16 @@ class Gaussian:
         self.y = self.z * self.root if self.diagonal else self.z @ self.root
         return self.mean + self.sigma * self.y
 
+    def inject(self, point: Array) -> Array:
+        """Put a point in the first sample's place, no further out than a sample (Hansen 2011)."""
+        y = (point - self.mean) / self.sigma
+        z = y / self.root if self.diagonal else np.linalg.lstsq(self.root, y, rcond=None)[0]
+        length = math.sqrt(z @ z)
+        if 0 < length < math.inf:
+            shorter = min(1.0, (math.sqrt(self.dim) + 2 * self.dim / (self.dim + 2)) / length)
+            self.z[0], self.y[0] = shorter * z, shorter * y
+        return self.mean + self.sigma * self.y[0]
+
     def update(self, order: Array) -> None:
         """Adapt to the last samples, given their order from best to worst."""
         z, y, mu = self.z.take(order, axis=0), self.y.take(order, axis=0), self.mu

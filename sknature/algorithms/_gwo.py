@@ -19,8 +19,9 @@ class GreyWolf(Algorithm):
     def step(self) -> Step:
         a = self.options["a"] * (1 - self.progress)
         draws = self.rng.random((2, 3, self.population_size, self.dim))
-        leaders = self.leaders[:, None]
-        distance = np.abs(draws[1] * (2 * leaders) - self.population)  # |C·leader − X|
+        # C multiplies a position, so it matters where x = 0 lies.
+        leaders, wolves = (self.leaders - self.origin)[:, None], self.population - self.origin
+        distance = np.abs(draws[1] * (2 * leaders) - wolves)  # |C·leader − X|
         pulls = (draws[0] - 0.5) * distance  # A = 2a·(r − ½)
         moved = (self.leaders.sum(axis=0) - 2 * a * pulls.sum(axis=0)) / 3
         self.costs = yield moved

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ._base import Algorithm, Option, Step
 from ._operators import others, relative_costs
 
@@ -27,10 +29,10 @@ class PhaseTransition(Algorithm):
 
         j, k = others(self.rng, size, 2)
         draws = self.rng.random((3, size, self.dim))
-        trials = (
-            x + draws[0] * (x.take(j, axis=0) - x) + draws[1] * (x.take(k, axis=0) - x)
-        )  # eq. 2
-        trials += metastable * self.rng.standard_normal((size, 1)) * (self.best - x)  # eq. 3
+        first, second = x.take(j, axis=0) - x, x.take(k, axis=0) - x
+        diffusion = draws[0] * first + draws[1] * second  # eq. 2
+        shrinkage = self.rng.standard_normal((size, 1)) * (self.best - x)  # eq. 3
         step_size = math.exp(1 - 1 / max(1 - self.progress, 1e-9))  # eq. 5
-        trials += stable * (options["vibration"] * step_size) * (2 * draws[2] - 1)  # eq. 4
+        vibration = options["vibration"] * step_size * (2 * draws[2] - 1)  # eq. 4
+        trials = x + np.where(stable, vibration, diffusion + metastable * shrinkage)
         self.keep_better(trials, (yield trials))  # eq. 6

@@ -21,6 +21,7 @@ from ._gwo import GreyWolf
 from ._hs import Harmony
 from ._ica import ImperialistCompetition
 from ._iwo import InvasiveWeed
+from ._lshade import LShade
 from ._mfo import MothFlame
 from ._pbo import PolarBear
 from ._pso import ParticleSwarm
@@ -63,8 +64,12 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "bso": BrainStorm,
     "wca": WaterCycle,
     "sms": StatesOfMatter,
+    "lshade": LShade,
     "random": RandomSearch,
 }
+
+REVISIONS = dict.fromkeys(("auto", "woa", "gwo", "ptbo", "salp", "bso", "da"), 2)
+"""Raise a method's number when its results change, so that no stored study mixes old and new."""
 
 CORE_METHODS: tuple[str, ...] = tuple(_CORE)
 """The ten methods that have a ``*SearchCV`` class of their own."""

@@ -28,8 +28,11 @@ class SalpSwarm(Algorithm):
     def step(self) -> Step:
         c1 = self.options["c1"] * math.exp(-((self.options["c1_decay"] * self.progress) ** 2))
         moved = self.population.copy()
-        # On the cube, ±((ub − lb)·c₂ + lb) is uniform in [−1, 1] whichever sign c₃ picks.
-        moved[: self.leaders] = self.best + c1 * self.uniform(self.leaders)
+        # The step ±((ub − lb)·c₂ + lb) is a random point of the box, measured from x = 0.
+        steps = self.uniform(self.leaders) - self.origin
+        if self.origin.any():  # on a box around zero, the sign that c₃ picks changes nothing
+            steps *= np.where(self.rng.random(steps.shape) < 0.5, -1, 1)
+        moved[: self.leaders] = self.best + c1 * steps
         moved[self.leaders :] = self.chain @ moved[self.leaders - 1 :]
         self.costs = yield moved
         self.population = moved

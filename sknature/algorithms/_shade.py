@@ -1,4 +1,4 @@
-"""Adaptive differential evolution, L-SHADE (Tanabe and Fukunaga 2014), a stage of "auto"."""
+"""The differential evolution of "auto": L-SHADE, pared down for costs that are only ranks."""
 
 import numpy as np
 

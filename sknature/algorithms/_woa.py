@@ -30,6 +30,8 @@ class Whale(Algorithm):
         spiral = np.exp(self.options["b"] * turn) * np.cos(2 * np.pi * turn)
         reach = np.where(spirals, spiral, -big_a)
         big_c[spirals] = 1
-        moved = prey + reach * np.abs(big_c * prey - self.population)
+        # C multiplies a position, so it matters where x = 0 lies.
+        distance = np.abs(big_c * (prey - self.origin) - (self.population - self.origin))
+        moved = prey + reach * distance
         self.costs = yield moved
         self.population = moved

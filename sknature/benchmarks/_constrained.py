@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 
 from .._types import Array
+from ..optimize import EQUALITY_TOLERANCE
 from ._problem import Problem, built_in
 
 
@@ -30,9 +31,12 @@ def _quietly(function: Callable[[Array], Any], x: Array) -> Array:
 
 def make_design(name: str, design: Design) -> Problem:
     """Return a design as a problem, with SciPy's constraints."""
+    # The suite's equalities hold within a tolerance, and its optima make use of that. So they are
+    # bands, which a solver must not narrow.
+    limits = (design.below, -np.inf, 0.0), (design.equal, -EQUALITY_TOLERANCE, EQUALITY_TOLERANCE)
     constraints = [
-        NonlinearConstraint(partial(_quietly, rows), low, 0.0)
-        for rows, low in ((design.below, -np.inf), (design.equal, 0.0))
+        NonlinearConstraint(partial(_quietly, rows), low, high)
+        for rows, low, high in limits
         if rows is not None
     ]
     return built_in(

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from .._checks import check_number
 from .._files import first_digest
 from .._types import Array
-from ..optimize._box import Box, parse_bounds
-from ..optimize._constraints import EQUALITY_TOLERANCE, Constraints
+from ..optimize import EQUALITY_TOLERANCE, Box, Constraints, parse_bounds
 
 
 class Problem:

@@ -11,10 +11,8 @@ from joblib import Parallel, delayed
 from .._checks import check_count, check_jobs, suggest
 from .._files import first_digest
 from .._progress import progress_bar
-from ..algorithms import Algorithm, get_algorithm
-from ..algorithms._registry import METHODS, is_auto, method_name
-from ..optimize import Optimizer
-from ..optimize._ledger import split_options
+from ..algorithms import METHODS, Algorithm, get_algorithm, is_auto, method_name
+from ..optimize import Optimizer, split_options
 from . import _store
 from ._problem import Problem
 from ._record import Record, run_once

@@ -4,7 +4,7 @@ import os
 import re
 
 from .._checks import check_count, suggest
-from ..optimize._box import MAX_VARIABLES
+from ..optimize import MAX_VARIABLES
 from . import _cec2013
 from ._cec2006 import CEC2006
 from ._classic import CLASSICS, make_classic

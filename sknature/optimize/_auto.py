@@ -1,133 +1,131 @@
-"""The default method: several searches in turn, each given a share of the budget."""
+"""The default method: a plan of stages, each with its share of the budget."""
 
-import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..algorithms._cmaes import CMAES, usual_size
-from ..algorithms._random import RandomSearch
-from ..algorithms._shade import AdaptiveDifferentialEvolution
+from ..algorithms import CMAES
+from . import _stages as stages
+from ._finish import finishing_allowance
 from ._integers import count_points, enumerate_points, search_neighbours
-from ._line_search import sweep_coordinates
-from ._local import descend, refine, solver_name
+from ._local import solver_name
+from ._quadratic import MOST_MODELLED, adapt_with_model, fit_parabolas
 from ._run import Run
 
-_AGREEING_STARTS = 8
+_GENERATION_PER_VARIABLE = 15  # what maxiter counts: a generation of SciPy's differential evolution
+_MOST_ENUMERATED = 1_000_000
+_FEW_GRADIENTS = 150  # a budget that pays for no more is small, and is not spent on a sample
+_GRADIENTS_OF_A_DESCENT = 100
+_GRADIENTS_OF_ALL_STARTS = 800  # under constraints
+_GRADIENTS_BEFORE_TOL = 2000  # with tol, the shares of the early stages are of no more than this
+_REST = 1.0
 
 
-class Portfolio:
-    """Chooses the stages by the kind of problem; docs/minimize.md lists them."""
+class Stage(NamedTuple):
+    """A search that ends when it is done, or when it has spent its share of the whole budget."""
 
-    def __init__(self, run: Run, population_size: int | None) -> None:
-        self.run, self.population_size = run, population_size
+    name: str
+    share: float
+    work: Callable[[Run], object]
+
+
+class Plan:
+    """Chooses the stages by the kind of problem. docs/minimize.md lists them.
+
+    The shares were tuned on BBOB, G01 to G13, the engineering designs and NIST's curve fits.
+    """
+
+    def __init__(self, run: Run, population_size: int | None, init: Any) -> None:
+        self._run, self._size, self._init = run, population_size, init
+        self._is_small = False
+        self._cmaes = lambda run: stages.adapt_gaussian(run, population_size)
+        self._de = lambda run: stages.evolve(run, population_size)
         if population_size is not None:
             CMAES(run.box.dim, run.rng, population_size)  # refuses a bad size before any work
-        self.noisy = False
+        run.fix_generations(population_size or _GENERATION_PER_VARIABLE * max(1, run.box.dim))
 
-    def search(self) -> None:
+    def search(self, polish: bool) -> None:
         """Spend the main budget."""
-        run, box = self.run, self.run.box
-        if run.budget.maxiter and count_points(run) <= min(run.budget.room(), 1e6):
-            run.stage("enumeration", 1.0, enumerate_points)
-        run.stage("random", 1.0, self._sample)
-        if run.budget.spent() >= 1:
-            return
-        if run.ledger.constraints:
-            self._search_constrained()
-        else:
-            self._search_unconstrained()
-        if len(box.stepped):
-            run.stage("de", 0.9, self._evolve)
-            run.stage("neighbours", 1.0, search_neighbours)
-            run.stage("de", 1.0, self._evolve)
+        run = self._run
+        if run.budget.maxiter and count_points(run) <= min(run.budget.room(), _MOST_ENUMERATED):
+            run.stage("enumeration", _REST, enumerate_points)
+        self._is_small = (
+            self._gradients(run.budget.room()) < _FEW_GRADIENTS and len(run.box.smooth) > 0
+        )
+        run.stage("random", _REST, stages.sample, self._size, self._init, self._is_small)
+        if run.is_noisy:
+            run.hold_back(finishing_allowance(run, True, polish, is_noisy=True))
+        scale = 1.0
+        if run.tolerance.is_set:
+            scale = min(1.0, _GRADIENTS_BEFORE_TOL / self._gradients(run.budget.planned()))
+        for name, share, work in self._stages() if run.budget.spent() < 1 else ():
+            run.stage(name, _REST if share == _REST else run.budget.spent() + scale * share, work)
 
-    def _search_unconstrained(self) -> None:
-        run, box = self.run, self.run.box
-        planned = run.budget.planned()
-        if len(box.smooth) and not self.noisy:
+    def _stages(self) -> list[Stage]:
+        run = self._run
+        search = self._constrained() if run.constraints else self._unconstrained()
+        if not len(run.box.stepped):
+            return search
+        # Half of the budget is left to the integers.
+        halved = [stage._replace(share=min(stage.share, 0.6) / 2) for stage in search]
+        return [
+            *halved,
+            Stage("neighbours", 0.2 * bool(run.constraints), search_neighbours),
+            Stage("de", 0.4, self._de),
+            Stage("neighbours", _REST, search_neighbours),
+            Stage("de", _REST, self._de),
+        ]
+
+    def _unconstrained(self) -> list[Stage]:
+        run, solver = self._run, solver_name(self._run)
+        if run.is_noisy:
+            return [Stage("cmaes", _REST, self._cmaes)]
+        if self._is_small and run.box.dim <= MOST_MODELLED and not len(run.box.stepped):
+            return [
+                Stage("quadratic", 0.5, fit_parabolas),
+                Stage(
+                    solver,
+                    self._share_for(_GRADIENTS_OF_A_DESCENT, 0.08, 0.99),
+                    stages.descend_boldly,
+                ),
+                Stage(solver, 0.5, stages.descend_on_both_scales),
+                Stage("quadratic", _REST, adapt_with_model),
+                Stage(solver, _REST, stages.descend_from_many),
+                Stage("cmaes", _REST, self._cmaes),
+            ]
+        descents = [
             # On a small budget one full descent is worth more than anything else.
-            first = min(0.7, max(0.08, 100 * (len(box.smooth) + 1) / planned))
-            run.stage(solver_name(run), 0.3 if len(box.stepped) else first, refine)
-            run.stage(
-                solver_name(run), min(0.9, run.budget.spent() + 0.13), self._descend_from_many
-            )
-        per_line = int(min(100, 0.12 * planned / box.dim))
-        if per_line >= 10 and not self.noisy:
-            run.stage("line-search", run.budget.spent() + 0.12, sweep_coordinates, per_line)
-            if len(box.smooth) and run.ledger.finder == "line-search":
-                run.stage(solver_name(run), min(1.0, run.budget.spent() + 0.03), refine)
-        run.stage("cmaes", 0.55 if len(box.stepped) else 1.0, self._adapt_gaussian)
+            Stage(
+                solver, self._share_for(_GRADIENTS_OF_A_DESCENT, 0.08, 0.99), stages.descend_first
+            ),
+            Stage(solver, 0.6, stages.descend_on_both_scales),
+            Stage(solver, 0.13, stages.descend_from_many),
+        ]
+        return [
+            *(descents if len(run.box.smooth) else []),
+            Stage("line-search", 0.12, stages.search_lines),
+            Stage(solver, 0.03, stages.refine_after_lines),
+            Stage("cmaes", _REST, self._cmaes),
+        ]
 
-    def _search_constrained(self) -> None:
-        run, box = self.run, self.run.box
-        if len(box.smooth) and not self.noisy:
-            share = min(0.6, max(0.1, 800 * (len(box.smooth) + 1) / run.budget.planned()))
-            run.stage(
-                solver_name(run), share / (2 if len(box.stepped) else 1), self._descend_from_many
-            )
-        if len(box.stepped):
-            run.stage("neighbours", 0.5, search_neighbours)
-        else:
-            run.stage("de", 1.0, self._evolve)
+    def _constrained(self) -> list[Stage]:
+        run, solver = self._run, solver_name(self._run)
+        descents = [
+            Stage(
+                solver,
+                self._share_for(_GRADIENTS_OF_ALL_STARTS, 0.1, 0.6),
+                stages.descend_under_constraints,
+            ),
+        ]
+        can_descend = len(run.box.smooth) and not run.is_noisy
+        return [
+            *(descents if can_descend else []),
+            *([] if len(run.box.stepped) else [Stage("de", _REST, self._de)]),
+        ]
 
-    def _sample(self, run: Run) -> None:
-        """Evaluate a first population, and its best point again to see if `fun` is noisy."""
-        size = self.population_size or int(min(2 * run.box.dim + 10, 50, 2 + run.budget.room() / 5))
-        sample = RandomSearch(run.box.dim, run.rng, size, start=run.ledger.start)
-        run.drive(sample, done=lambda: True)
-        if run.budget.room() > 20:
-            twice = run.evaluate(np.tile(run.ledger.point, (2, 1)))
-            # Rounding may depend on a point's place in the batch, and is no noise.
-            self.noisy = not all(
-                np.allclose(part[0], part[1], rtol=1e-12, atol=0)
-                for part in (twice.values, twice.excess)
-                if part is not None
-            )
+    def _gradients(self, evaluations: float) -> float:
+        return max(evaluations, 1) / (len(self._run.box.smooth) + 1)
 
-    def _descend_from_many(self, run: Run) -> None:
-        iterations = 50 + 10 * len(run.box.smooth)
-        start, agreeing, best = run.ledger.point, 0, math.inf
-        if not run.ledger.constraints:
-            start = run.rng.uniform(-1, 1, run.box.dim)
-        while agreeing < _AGREEING_STARTS or run.ledger.constraints:
-            before = run.ledger.standing
-            found = descend(run, start, iterations)
-            agreeing = agreeing + 1 if math.isclose(found.value, best, rel_tol=1e-7) else 0
-            if run.ledger.standing < before and not agreeing:
-                refine(run)
-            elif found.violation > 0:
-                # The solver may stop a rounding error outside the constraints.
-                descend(run, found.point, 10)
-            best = run.ledger.fun
-            start = run.rng.uniform(-1, 1, run.box.dim)
-
-    def _adapt_gaussian(self, run: Run) -> None:
-        box = run.box
-        size = self.population_size
-        if size is None and self.noisy:
-            size = int(min(100, max(8, math.sqrt(run.budget.planned()) / 3)))
-        elif size is None:
-            # The descents have tried the smooth basins, which is what a small population is for.
-            growth = np.clip(run.budget.planned() / (800 * box.dim), 1, 2.5)
-            size = round(growth * usual_size(box.dim))
-        cmaes = CMAES(box.dim, run.rng, size, {"sigma": 0.25}, start=run.ledger.point[None])
-        if len(box.stepped):
-            cmaes.least_spread = np.zeros(box.dim)
-            cmaes.least_spread[box.stepped] = 0.5 / box.radius[box.stepped]
-            cmaes.least_spread /= math.sqrt(2 * math.log(2 + len(box.stepped)))
-        run.drive(cmaes)
-
-    def _evolve(self, run: Run) -> None:
-        dim = run.box.dim
-        left = run.budget.planned() * max(0.0, 1 - run.budget.spent())
-        size = self.population_size or int(max(8, min(18 * dim, left / 100, 200_000 / dim)))
-        while True:
-            de = AdaptiveDifferentialEvolution(dim, run.rng, size)
-            run.drive(de, done=lambda de=de: _has_collapsed(de))  # type: ignore[misc]
-
-
-def _has_collapsed(de: AdaptiveDifferentialEvolution) -> bool:
-    if de.generation % 10 != 9:
-        return False
-    lowest, highest = float(de.costs.min()), float(de.costs.max())
-    return highest - lowest <= 1e-13 * abs(lowest)
+    def _share_for(self, gradients: int, least: float, most: float) -> float:
+        """Return the share of the budget that pays for so many gradients, within limits."""
+        share = gradients / self._gradients(self._run.budget.planned())
+        return min(most, max(least, share))

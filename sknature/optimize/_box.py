@@ -1,13 +1,25 @@
 """The user's bounds, and the map between them and the cube."""
 
+import copy
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds
 
+from .._ranges import Integer, Real
 from .._types import Array
 
 MAX_VARIABLES = 100_000
+
+_HAIR = (
+    1e-13  # of a range: how far inside its bounds a point stays, since many functions fail on them
+)
+_MANY_DECADES = 50  # bounds whose ratio is larger may hide a variable of unknown scale
+_DECADES_FROM_ZERO = 8  # how far below its upper bound a variable that starts at zero is sought
+_NO_BOUND = 1e4  # a range around zero that is wider than this probably stands for "no bound"
+_FURTHEST_ORIGIN = 10  # half-widths of a range. The published problems stay within 8
+_PURE_LOG = 1e-8  # with its knee so far below the lower bound, asinh is a logarithm to rounding
 
 
 def parse_bounds(bounds: Any) -> tuple[Array, Array]:
@@ -16,7 +28,9 @@ def parse_bounds(bounds: Any) -> tuple[Array, Array]:
     try:
         if isinstance(bounds, Bounds):
             bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
-        pairs = np.array(bounds if hasattr(bounds, "__len__") else list(bounds), dtype=float)
+        if not isinstance(bounds, np.ndarray):
+            bounds = [(b.low, b.high) if isinstance(b, Real | Integer) else b for b in bounds]
+        pairs = np.array(bounds, dtype=float)
     except (TypeError, ValueError):
         raise ValueError(f"bounds is not a list of pairs of numbers. {remedy}") from None
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
@@ -36,11 +50,20 @@ def parse_bounds(bounds: Any) -> tuple[Array, Array]:
 
 
 class Box:
-    """Maps the cube, which has one coordinate per variable that is free, to the user's units."""
+    """Maps the cube, which has one coordinate per variable that is free, to the user's units.
+
+    A coordinate is linear in x, or in asinh(x / knee): that is linear below the knee and
+    logarithmic beyond it, on either side of zero.
+    """
 
     def __init__(self, bounds: Any, integrality: Any = None) -> None:
+        if isinstance(bounds, Iterator):
+            bounds = list(bounds)
         low, high = parse_bounds(bounds)
-        self.integers = self._parse_integrality(integrality, len(low))
+        given = bounds if isinstance(bounds, list | tuple) else [None] * len(low)
+        is_integer = np.array([isinstance(each, Integer) for each in given])
+        is_log = np.array([isinstance(each, Real | Integer) and each.log for each in given], bool)
+        self.integers = self._parse_integrality(integrality, len(low)) | is_integer
         self.low = np.where(self.integers, np.ceil(low), low)
         self.high = np.where(self.integers, np.floor(high), high)
         if (self.low > self.high).any():
@@ -50,31 +73,96 @@ class Box:
             )
         self.free = (self.low < self.high).nonzero()[0]
         self.dim = len(self.free)
-        self.centre = (self.low / 2 + self.high / 2)[self.free]
-        # Half a unit more on each side gives the end integers as much room as the others.
-        self.radius = (self.high / 2 - self.low / 2 + 0.5 * self.integers)[self.free]
         self.stepped = self.integers[self.free].nonzero()[0]
         self.smooth = (~self.integers[self.free]).nonzero()[0]
-        self._overshoots = bool(
-            (self.centre - self.radius < self.low[self.free]).any()
-            or (self.centre + self.radius > self.high[self.free]).any()
-        )
+        self.levels = (self.high[self.free][self.stepped] - self.low[self.free][self.stepped]) + 1
+        """How many values each of the `stepped` coordinates has."""
+        self._set_knees(np.where(is_log, _PURE_LOG * low, np.inf)[self.free])
+
+    def on_log_scale(self) -> "Box | None":
+        """Return this box with each range of many decades made logarithmic, if it has any."""
+        low, high = self.low[self.free], self.high[self.free]
+        near, far = np.minimum(np.abs(low), np.abs(high)), np.maximum(np.abs(low), np.abs(high))
+        spans_zero = (low < 0) & (high > 0)
+        knees = np.where(near < far / _MANY_DECADES, _PURE_LOG * near, np.inf)
+        # With "no bound" above, sizes around 1 are still the likeliest.
+        knees = np.where(near == 0, np.minimum(far / 10**_DECADES_FROM_ZERO, 1e-2), knees)
+        knees = np.where(spans_zero, np.where(far > _NO_BOUND, 1.0, np.inf), knees)
+        knees[self.stepped] = np.inf
+        is_new = np.isfinite(knees) & np.isinf(self._knees)
+        if not is_new.any():
+            return None
+        other = copy.copy(self)
+        other._set_knees(np.where(is_new, knees, self._knees))
+        return other
 
     def decode(self, points: Array) -> Array:
         """Return points of the cube, shape (S, dim), in the user's units."""
-        x = points * self.radius
-        x += self.centre
+        x = self._unclipped(points)
+        np.minimum(np.maximum(x, self._inner_low, out=x), self._inner_high, out=x)
         if len(self.stepped):
             x[:, self.stepped] = np.rint(x[:, self.stepped]) + 0.0  # the sum clears −0.0
         if self.dim < len(self.low):
             full = np.tile(self.low, (len(x), 1))
             full[:, self.free] = x
             x = full
-        return x.clip(self.low, self.high, out=x) if self._overshoots else x
+        return x
 
     def encode(self, x: Array) -> Array:
         """Return points in the user's units as points of the cube."""
-        return ((x[..., self.free] - self.centre) / self.radius).clip(-1.0, 1.0)
+        return ((self._straighten(x[..., self.free]) - self.centre) / self.radius).clip(-1.0, 1.0)
+
+    def onto_bounds(self, x: Array, reach: float) -> Array:
+        """Return a point with each variable that is within `reach` of the cube's wall put on it."""
+        point, moved = self.encode(x)[self.smooth], x.copy()
+        columns = self.free[self.smooth]
+        moved[columns] = np.where(point < reach - 1, self.low[columns], moved[columns])
+        moved[columns] = np.where(point > 1 - reach, self.high[columns], moved[columns])
+        return moved
+
+    def origin(self) -> Array:
+        """Return where x = 0 lies in the cube's coordinates, for the methods that are drawn to it.
+
+        Their steps grow with the distance from it. So for a range far from zero the nearer bound
+        stands in, and for a logarithmic one the centre.
+        """
+        origin = -self.centre / self.radius
+        origin = np.where(np.abs(origin) > _FURTHEST_ORIGIN, np.sign(origin), origin)
+        origin[self._curved] = 0.0
+        return origin
+
+    def description(self) -> list[Array]:
+        """Return all that tells this box from another."""
+        return [self.low, self.high, self.integers, self._knees]
+
+    def _set_knees(self, knees: Array) -> None:
+        low, high, whole = self.low[self.free], self.high[self.free], self.integers[self.free]
+        # No ratio to a knee may overflow.
+        self._knees = np.maximum(knees, 1e-300 * np.maximum(np.abs(low), np.abs(high)) + 1e-305)
+        self._curved = np.isfinite(knees).nonzero()[0]
+        # Half a unit more on each side gives the end integers as much room as the others.
+        start, end = self._straighten(low - 0.5 * whole), self._straighten(high + 0.5 * whole)
+        self.centre, self.radius = start / 2 + end / 2, end / 2 - start / 2
+        inner = self._unclipped(np.outer([-1, 1], np.full(self.dim, 1 - 2 * _HAIR)))
+        inner_low = np.maximum(inner[0], np.nextafter(low, high))
+        inner_high = np.minimum(inner[1], np.nextafter(high, low))
+        is_exact = whole | (inner_low > inner_high)
+        self._inner_low = np.where(is_exact, low, inner_low)
+        self._inner_high = np.where(is_exact, high, inner_high)
+
+    def _straighten(self, x: Array) -> Array:
+        if not len(self._curved):
+            return x
+        straight = x.astype(float)
+        straight[..., self._curved] = np.arcsinh(x[..., self._curved] / self._knees[self._curved])
+        return straight
+
+    def _unclipped(self, points: Array) -> Array:
+        x = points * self.radius
+        x += self.centre
+        if len(self._curved):
+            x[:, self._curved] = self._knees[self._curved] * np.sinh(x[:, self._curved])
+        return x
 
     def parse_start(self, x0: Any) -> Array:
         """Return `x0` checked, with its integer variables rounded."""

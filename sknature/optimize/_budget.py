@@ -8,6 +8,8 @@ from .._checks import check_count, check_number, check_seconds
 
 EVALUATIONS_PER_VARIABLE = 2000
 _POLISH_TIME_SHARE = 0.05
+# A point that is turned away without a call of `fun` is nearly free, but a run of them must end.
+_SKIPS_PER_EVALUATION = 10
 
 
 class Budget:
@@ -22,38 +24,58 @@ class Budget:
         self.target = None if target is None else check_number("target", target)
         self.nfev, self.nit = 0, -1
         self.timed = max_time is not None
-        self._evaluations, self._seconds, self._generations = (
-            self.maxfev,
-            self.max_time,
-            self.maxiter,
-        )
+        self.generation_size: int | None = None
+        """If set, a generation is so many evaluations, whatever makes them."""
+        self._skipped = 0
+        self._evaluations, self._seconds = self.maxfev, self.max_time
+        self._generations = self.maxiter
         self._start = time.perf_counter()
+
+    @property
+    def used(self) -> int:
+        """The evaluations, and the charge for the points that were turned away."""
+        return self.nfev + self._skipped // _SKIPS_PER_EVALUATION
+
+    def count(self, evaluations: int, skipped: int = 0) -> None:
+        """Charge a batch."""
+        self.nfev += evaluations
+        self._skipped += skipped
+
+    def count_generation(self) -> None:
+        """Note that a generation has ended."""
+        self.nit += 1
+
+    def fix_generations(self, size: int) -> None:
+        """Make `maxiter` a limit on evaluations, for a search whose stages differ in their steps."""
+        if 0 < self.maxiter < math.inf:
+            self.generation_size, self._generations = size, math.inf
+            self._evaluations = min(self._evaluations, size * (self.maxiter + 1))
 
     def hold_back(self, evaluations: int) -> None:
         """Keep these evaluations, and a little time, out of the main search."""
-        self._evaluations = self.maxfev - evaluations
+        self._evaluations = min(self._evaluations, self.maxfev - evaluations)
         self._seconds = self.max_time * (1 - _POLISH_TIME_SHARE)
 
     def release(self, evaluations: int) -> None:
         """Allow this many more evaluations, within the hard limits but past `maxiter`."""
-        self._evaluations = min(self.maxfev, self.nfev + evaluations)
+        self._evaluations = min(self.maxfev, self.used + evaluations)
         self._seconds, self._generations = self.max_time, math.inf
 
     def room(self) -> float:
         """Return the evaluations that may still be made."""
-        return self._evaluations - self.nfev
+        return self._evaluations - self.used
 
     def planned(self) -> float:
         """Estimate the evaluations of the whole search, whichever limit ends it."""
         by_time = self.nfev * self._seconds / max(self._elapsed(), 1e-9) if self.timed else math.inf
-        return min(self._evaluations, 30 * self._generations, by_time)
+        return min(self._evaluations, by_time)
 
     def spent(self) -> float:
         """Return the largest share spent of any limit: 1 or more means stop."""
-        share = self.nfev / self._evaluations
+        share = self.used / self._evaluations
         if self._generations < math.inf and self.nit >= 0:
             share = max(share, self.nit / self._generations if self._generations else 1.0)
-        if self.timed and self.nfev:
+        if self.timed and self.nfev + self._skipped:
             share = max(share, self._elapsed() / self._seconds)
         return share
 

@@ -1,5 +1,7 @@
 """SciPy's forms of constraint, brought to one: excesses that must not be positive."""
 
+import copy
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,6 +13,7 @@ from .._checks import suggest
 from .._types import Array
 
 EQUALITY_TOLERANCE = 1e-4
+"""How closely an equality must hold for a point to be feasible, as in the CEC 2006 suite."""
 
 
 class UserFunction(NamedTuple):
@@ -20,8 +23,19 @@ class UserFunction(NamedTuple):
     args: tuple[Any, ...]
 
 
-def as_args(args: Any) -> tuple[Any, ...]:
-    """Read `args` as SciPy does: a list or tuple is unpacked, anything else is one argument."""
+def as_args(args: Any, fun: Callable[..., Any]) -> tuple[Any, ...]:
+    """Read `args` as SciPy does: a list or tuple is unpacked, anything else is one argument.
+
+    None is no argument, unless the function cannot do without a second one.
+    """
+    if args is None:
+        try:
+            inspect.signature(fun).bind(None)
+        except TypeError:
+            return (None,)
+        except ValueError:  # some built-ins have no signature
+            pass
+        return ()
     return tuple(args) if isinstance(args, tuple | list) else (args,)
 
 
@@ -29,7 +43,7 @@ class Constraints:
     """Turns the values of all constraints into one column per finite limit."""
 
     def __init__(self, constraints: Any, size: int, tolerance: float) -> None:
-        self.tolerance = tolerance
+        self._tolerance = tolerance
         self.functions: list[UserFunction] = []
         self._parts: list[tuple[Any, Array, Array]] = []  # a matrix or None, and the limits
         if constraints is None:
@@ -44,6 +58,31 @@ class Constraints:
 
     def __bool__(self) -> bool:
         return bool(self._parts)
+
+    def with_tolerance(self, tolerance: float) -> "Constraints":
+        """Return the same constraints, with the equalities held to another tolerance."""
+        other = copy.copy(self)
+        other._tolerance, other.slack = tolerance, tolerance * (self.slack > 0)
+        return other
+
+    def has_equalities(self) -> bool:
+        """Whether any pair of limits is one value."""
+        return any((low == high).any() for _, low, high in self._parts)
+
+    def linear_inequalities(self) -> list[tuple[Any, Array, Array]]:
+        """Return each matrix with its limits. The rows that are equalities get none."""
+        found = []
+        for matrix, low, high in self._parts:
+            if matrix is not None and (low < high).any():
+                low, high = (np.broadcast_to(limit, matrix.shape[0]) for limit in (low, high))
+                is_equality = low == high
+                low, high = np.where(is_equality, -np.inf, low), np.where(is_equality, np.inf, high)
+                found.append((matrix, low, high))
+        return found
+
+    def description(self) -> list[Any]:
+        """Return what a checkpoint can compare without calling anything."""
+        return [self._parts, [function.args for function in self.functions]]
 
     def excess(self, x: Array, outputs: Sequence[Array]) -> Array:
         """Return, per point and limit, how far the limit is passed; NaN counts as +inf."""
@@ -75,7 +114,7 @@ class Constraints:
         both = np.concatenate(limits, axis=1)
         sides, self._columns = np.isfinite(both).nonzero()
         self._signs, self._limits = 2.0 * sides - 1, both[sides, self._columns]
-        self.slack = self.tolerance * (both[0] == both[1])[self._columns]
+        self.slack = self._tolerance * (both[0] == both[1])[self._columns]
         self._widths = widths
 
     def _add(self, name: str, constraint: Any, size: int) -> None:
@@ -109,7 +148,7 @@ class Constraints:
     def _add_function(self, name: str, fun: Any, args: Any) -> None:
         if not callable(fun):
             raise TypeError(f"{name} needs a callable 'fun', got {fun!r}.")
-        self.functions.append(UserFunction(fun, as_args(args)))
+        self.functions.append(UserFunction(fun, as_args(args, fun)))
 
     @staticmethod
     def _dict_limits(name: str, constraint: Mapping[str, Any]) -> tuple[float, float]:

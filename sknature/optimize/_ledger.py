@@ -1,4 +1,7 @@
-"""The books of a run: its best point, its history and its result."""
+"""The books of a run: its best point, its population, its history and its result.
+
+Only `Run`, or `Optimizer`, writes in them. They read the budget, and never change it.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,13 +16,11 @@ from ._box import Box
 from ._budget import Budget
 from ._constraints import EQUALITY_TOLERANCE, Constraints
 from ._history import History
-from ._ranking import HANDLINGS, STATIC_PENALTY, FeasibilityRules, StaticPenalty, total_violation
+from ._ranking import HANDLINGS, FeasibilityRules, StaticPenalty, total_violation
+from ._result import Result
 
-SHARED_OPTIONS = {
-    "constraint_handling": HANDLINGS[0],
-    "penalty": STATIC_PENALTY,
-    "equality_tolerance": EQUALITY_TOLERANCE,
-}
+POLISH = "polish"
+
 _ENDINGS = {
     "target": (0, "Reached the target."),
     "maxfev": (1, "Used the budget of evaluations (maxfev)."),
@@ -28,8 +29,12 @@ _ENDINGS = {
     "exhausted": (4, "Evaluated every point that the bounds allow."),
     "callback": (5, "Stopped by the callback."),
     "unfinished": (6, "The run has not finished."),
+    "converged": (9, "The population converged (tol, atol)."),
 }
 _INFEASIBLE, _NO_VALUE = 7, 8
+_LEAST_COST = -1e300  # −inf would leave the algorithms no room for arithmetic
+_LEAST_REMEMBERED = 10_000
+_REMEMBERED = 20  # populations' worth of values, before those of former members are forgotten
 
 
 class Scored(NamedTuple):
@@ -40,137 +45,159 @@ class Scored(NamedTuple):
     costs: Array
 
 
-def split_options(
-    options: Mapping[str, Any] | None, constants: Mapping[str, Any]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the options that every method has, and the method's own."""
-    if options is not None and not isinstance(options, Mapping):
-        raise TypeError(f"options must be a dict of names and values, got {options!r}.")
-    own = dict(options or {})
-    shared = {name: own.pop(name, default) for name, default in SHARED_OPTIONS.items()}
-    for name in own:
-        if name in ("maxiter", "maxfev", "disp", "population_size"):
-            raise ValueError(f"options has {name!r}, which is an argument: write {name}=... .")
-        if name not in constants:
-            hint = suggest(name, [*constants, *shared])
-            raise ValueError(f"options has {name!r}, which this method does not know. {hint}")
-    return shared, own
+class Best(NamedTuple):
+    """The best point so far, in the user's units."""
+
+    x: Array
+    fun: float = math.nan
+    rank: tuple[float, ...] = (math.inf,)
+    """Orders points: first those with a value, then by violation, then by value."""
+    feasible: bool = False
+    maxcv: float = 0.0
+    finder: str = ""
+
+
+def _key(x: Array) -> int:
+    return hash(x.tobytes())
 
 
 class Ledger:
-    """Scores evaluated batches and keeps the best point, in the user's units."""
+    """Scores evaluated batches, and keeps what the result needs."""
 
     def __init__(
-        self, box: Box, budget: Budget, constraints: Any, options: Mapping[str, Any], x0: Any
+        self, size: int, budget: Budget, constraints: Any, options: Mapping[str, Any], method: str
     ) -> None:
-        self.box, self.budget = box, budget
-        tolerance = check_number(
-            "options['equality_tolerance']", options["equality_tolerance"], 1e-15
-        )
-        self.constraints = Constraints(constraints, len(box.low), tolerance)
+        self._budget, self._method = budget, method
+        given = options["equality_tolerance"]
+        self.has_own_tolerance = given is not None
+        tolerance = EQUALITY_TOLERANCE if given is None else given
+        tolerance = check_number("options['equality_tolerance']", tolerance, 1e-15)
+        self.constraints = Constraints(constraints, size, tolerance)
         penalty = check_number("options['penalty']", options["penalty"], 0, 1e200)
         handling = options["constraint_handling"]
         if handling not in HANDLINGS:
             raise ValueError(
                 f"options['constraint_handling'] is {handling!r}. {suggest(handling, HANDLINGS)}"
             )
-        ranking = StaticPenalty(penalty) if handling == "static" else FeasibilityRules()
+        is_penalty = handling != "feasibility"
+        ranking = StaticPenalty(penalty, handling == "squared") if is_penalty else FeasibilityRules()
         self._ranking = ranking if self.constraints else None
-        self._x0 = None if x0 is None else box.parse_start(x0)
-        self.start = None if self._x0 is None else box.encode(self._x0)[None]
-        self._history = History(len(box.low))
+        self._history = History(size)
+        self.best = Best(np.full(size, np.nan))
+        self._population: tuple[Box | None, Array, Array] = None, np.empty((0, size)), np.empty(0)
+        self._values_at: dict[int, float] = {}  # under constraints, a cost hides the value
 
-        self.stage = self.finder = ""
-        self.point, self.x = np.zeros(box.dim), np.full(len(box.low), np.nan)
-        self.fun, self.maxcv = math.nan, 0.0
-        self.standing: tuple[float, ...] = (math.inf,)
-        """Orders points: first those with a value, then by violation, then by value."""
-        self.feasible = False
-        self.population, self.costs = np.empty((0, box.dim)), np.empty(0)
-
-    def decode(self, points: Array) -> Array:
-        """Return a batch in the user's units. The very first point is exactly `x0`."""
-        x = self.box.decode(points)
-        if not self.budget.nfev and self._x0 is not None:
-            x[0] = self._x0
-        return x
-
-    def score(self, points: Array, x: Array, raw: Array, outputs: Sequence[Array]) -> Scored:
+    def score(
+        self,
+        x: Array,
+        raw: Array,
+        outputs: Sequence[Array],
+        finder: str,
+        skipped: Array | None = None,
+    ) -> Scored:
         """Enter the first ``len(raw)`` points of a batch, and return their costs."""
-        self.budget.nfev += len(raw)
         values = np.fmin(raw, np.inf)
-        excess, violation = None, 0.0
         if self._ranking is None:
-            winner, costs = values.argmin(), values
+            winner = values.argmin()
+            excess, violation, costs = None, 0.0, values
+            lacks_value = values[winner] == np.inf
         else:
             excess = self.constraints.excess(x[: len(raw)], outputs)
             violations = total_violation(excess)
-            winner = np.lexsort((values, violations, values == np.inf))[0]
-            violation, costs = float(violations[winner]), self._ranking.costs(values, excess)
-        value = float(values[winner])
-        standing = (value == math.inf, violation, value)
-        if standing < self.standing:
-            self.standing, self.finder, self.feasible = standing, self.stage, violation == 0
-            self.point, self.x = points[winner].copy(), x[winner].copy()
-            self.fun = float(raw[winner])
-            if excess is not None:
-                self.maxcv = self.constraints.largest_violation(excess[winner])
-        if self.fun == -math.inf or excess is not None:
-            costs = np.maximum(costs, -1e300)
+            # A point that was skipped has no value either, but its violation is what counts.
+            undefined = values == np.inf if skipped is None else (values == np.inf) & ~skipped
+            winner = np.lexsort((values, violations, undefined))[0]
+            violation, lacks_value = float(violations[winner]), undefined[winner]
+            costs = self._ranking.costs(values, excess)
+            self._remember(x, values)
+        rank = (bool(lacks_value), violation, float(values[winner]))
+        if rank < self.best.rank:
+            maxcv = 0.0 if excess is None else self.constraints.largest_violation(excess[winner])
+            self.best = Best(
+                x[winner].copy(), float(raw[winner]), rank, violation == 0, maxcv, finder
+            )
+        if self.best.fun == -math.inf or excess is not None:
+            costs = np.maximum(costs, _LEAST_COST)
         return Scored(values, excess, costs)
 
-    def end_generation(self, costs: Array) -> None:
-        """Add a row to the history, for a population with these costs."""
-        self.budget.nit += 1
-        values = self._values(costs)
+    def set_population(self, box: Box, points: Array, costs: Array, was_cut: bool = False) -> None:
+        """Note the members. If their generation was cut short, some were never evaluated."""
+        if was_cut and costs.min() < np.inf:
+            points, costs = points[costs < np.inf], costs[costs < np.inf]
+        self._population = box, points.copy(), costs.copy()
+
+    def _remember(self, x: Array, values: Array) -> None:
+        box, points, _ = self._population
+        if box is not None and len(self._values_at) > max(_LEAST_REMEMBERED, _REMEMBERED * len(points)):
+            # Keep the members, and the latest points, which may be about to become members.
+            latest = list(self._values_at)[-_REMEMBERED * len(points) // 2 :]
+            keys = [*map(_key, box.decode(points)), *latest]
+            self._values_at = {key: self._values_at[key] for key in keys if key in self._values_at}
+        self._values_at.update(zip(map(_key, x), values.tolist()))
+
+    def population(self) -> tuple[Array, Array]:
+        """Return the members in the user's units, and the values of `fun` there."""
+        box, points, costs = self._population
+        x = points if box is None else box.decode(points)
+        pairs = zip(x, self.feasible_values(costs).tolist())
+        return x, np.array([self._values_at.get(_key(point), value) for point, value in pairs])
+
+    def feasible_values(self, costs: Array | None = None) -> Array:
+        """Return the values behind costs, by default the members'; +inf where infeasible."""
+        costs = self._population[2] if costs is None else costs
+        return costs if self._ranking is None else self._ranking.values(costs)
+
+    def add_row(self, costs: Array) -> None:
+        """Add a generation to the history, for a population with these costs."""
+        values, best = self.feasible_values(costs), self.best
         if values[values.argmax()] == np.inf:
             values = values[values < np.inf]
         mean = sum(values.tolist()) / len(values) if len(values) else math.nan
-        nit, nfev = self.budget.nit, self.budget.nfev
-        row = (nit, nfev, self.fun, mean, self.maxcv, self.feasible, len(costs))
-        self._history.append(row, self.x)
+        counts = self._budget.nit, self._budget.nfev
+        self._history.append(
+            (*counts, best.fun, mean, best.maxcv, best.feasible, len(costs)), best.x
+        )
 
     def reached_target(self) -> bool:
         """Whether a feasible point is at or below the target."""
-        target = self.budget.target
-        return target is not None and self.feasible and self.fun <= target
+        target = self._budget.target
+        return target is not None and self.best.feasible and self.best.fun <= target
 
     def snapshot(self) -> OptimizeResult:
         """Return the state of the run, as a callback sees it."""
+        best, (population, values) = self.best, self.population()
+        # `method` names the stage or the algorithm, to which the polish belongs.
+        own_name = "slsqp" if self._method == "auto" else self._method
         return OptimizeResult(
-            x=self.x.copy(),
-            fun=self.fun,
-            nfev=self.budget.nfev,
-            nit=max(self.budget.nit, 0),
-            maxcv=self.maxcv,
-            method=self.finder,
-            population=self.box.decode(self.population),
-            population_energies=self._values(self.costs).copy(),
+            x=best.x.copy(),
+            fun=best.fun,
+            nfev=self._budget.nfev,
+            nit=max(self._budget.nit, 0),
+            maxcv=best.maxcv,
+            method=own_name if best.finder == POLISH else best.finder,
+            requested_method=self._method,
+            found_by=best.finder,
+            population=population,
+            population_energies=values,
         )
 
     def result(self, ending: str, *, final: bool = True) -> OptimizeResult:
         """Return the result. Once it is `final`, no generation can be added."""
-        status, message = _ENDINGS[ending]
+        best, (status, message) = self.best, _ENDINGS[ending]
         success = ending not in ("callback", "unfinished")
-        if self.budget.nfev and not self.fun < math.inf:
+        if best.finder and best.rank[0]:
             status, success = _NO_VALUE, False
             message = f"fun returned NaN or +inf at every point: no finite value. {message}"
-        elif self.budget.nfev and not self.feasible:
+        elif best.finder and not best.feasible:
             status, success = _INFEASIBLE, False
-            message = f"No point met the constraints: x is the least infeasible. {message}"
-        elif self.budget.target is not None and not self.reached_target():
+            message = (
+                "No point met the constraints: x is the least infeasible "
+                f"(MAXCV = {best.maxcv:.3g}). {message}"
+            )
+        elif self._budget.target is not None and not self.reached_target():
             success, message = False, f"{message} The target was not reached."
-        history = self._history.as_result(
-            copy=not final,
-            nfev=self.budget.nfev,
-            best=self.fun,
-            maxcv=self.maxcv,
-            feasible=self.feasible,
-            x=self.x,
-        )
-        return OptimizeResult(
+        latest = {"best": best.fun, "maxcv": best.maxcv, "feasible": best.feasible, "x": best.x}
+        history = self._history.as_result(copy=not final, nfev=self._budget.nfev, **latest)
+        return Result(
             self.snapshot(), success=success, status=status, message=message, history=history
         )
-
-    def _values(self, costs: Array) -> Array:
-        return costs if self._ranking is None else self._ranking.values(costs)

@@ -5,6 +5,9 @@ import numpy as np
 from ._run import Run
 
 _BATCH = 8
+_LEAST_LINES = 4  # without a gain, before the function is taken not to be separable
+_WANTED_GAIN = 1e-5  # of the typical height: an interval must be able to beat the best by so much
+_ELSEWHERE = 1e-3  # a shorter move is only a refinement of the same minimum
 
 
 def sweep_coordinates(run: Run, per_line: int) -> None:
@@ -13,7 +16,7 @@ def sweep_coordinates(run: Run, per_line: int) -> None:
         gains = 0
         for done, axis in enumerate(run.rng.permutation(run.box.dim), start=1):
             gains += _search_line(run, axis, per_line)
-            if not gains and done >= max(4, run.box.dim // 2):
+            if not gains and done >= max(_LEAST_LINES, run.box.dim // 2):
                 return
         if not gains:
             return
@@ -24,8 +27,9 @@ def _search_line(run: Run, axis: int, evaluations: int) -> bool:
 
     Returns whether the best point moved to another part of the line.
     """
-    origin = run.ledger.point
-    levels = 2 * run.box.radius[axis] if axis in run.box.stepped else np.inf
+    origin = run.best_point()
+    levels = dict(zip(run.box.stepped, run.box.levels)).get(axis, np.inf)
+    # A quarter of the evaluations go to an even grid, or all the values of a short integer range.
     count = int(min(max(_BATCH, evaluations // 8 * 2) - 1, levels))
     offset = 0.5 if count == levels else run.rng.random()
     new = np.append(2 * (np.arange(count) + offset) / count - 1, origin[axis])
@@ -44,9 +48,9 @@ def _search_line(run: Run, axis: int, evaluations: int) -> bool:
             break
         # The least curvature of a parabola through an interval's ends that would beat the best.
         heights = costs - costs.min()
-        roots = np.sqrt(heights + 1e-5 * np.median(heights) + 1e-300)
+        roots = np.sqrt(heights + _WANTED_GAIN * np.median(heights) + 1e-300)
         widths = np.diff(places)
         ease = widths / (roots[:-1] + roots[1:]) * (widths > max(1e-9, 2 / levels))
         easiest = (-ease).argsort(kind="stable")[: min(_BATCH, np.count_nonzero(ease))]
         new = places[easiest] + widths[easiest] / 2
-    return abs(run.ledger.point[axis] - origin[axis]) > 1e-3
+    return abs(run.best_point()[axis] - origin[axis]) > _ELSEWHERE

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -17,9 +17,13 @@ DENSE_LIMIT = 100
 """The most continuous variables for SLSQP, which holds a D×D matrix."""
 
 _EPSILON = float(np.finfo(float).eps)
+_TINY = float(np.finfo(float).tiny)
 _BATCH_COORDINATES = 2**17
 _MARGIN = 1e-11  # aim this far inside the constraints, since the solvers end on either side
 _PATIENCE = 0.05  # the least share of the gap to the best value that an iteration must close
+_FORWARD_ROUNDING, _CENTRAL_ROUNDING = 1e-11, 1e-14  # a smaller relative gain is no progress
+_FIRST_WEIGHT, _WEIGHT_GROWTH, _LAGRANGIAN_ROUNDS = 10.0, 3, 12  # as usual (Nocedal and Wright)
+_REFINEMENTS = 5
 _WALL = 1e10  # stands in for an undefined value, so that a line search backs off
 
 
@@ -43,14 +47,20 @@ def solver_name(run: Run) -> str:
 class _Landscape:
     """The objective (row 0) and the excesses along the continuous variables, scaled to slope 1."""
 
-    def __init__(self, run: Run, start: Array, central: bool) -> None:
+    def __init__(
+        self, run: Run, start: Array, central: bool, log_values: bool, boldness: float
+    ) -> None:
         self.run, self.start, self.central = run, start.copy(), central
-        self.impatient = not run.ledger.constraints
+        self._log_values = log_values
+        self.impatient = not run.constraints
         box = run.box
         self.axes = box.smooth
         # Far from zero a narrow range has few digits, so the step must grow.
         resolution = _EPSILON * np.maximum(1, np.abs(box.centre / box.radius))[self.axes]
         self.steps = np.minimum(0.1, np.sqrt(resolution) * (10 if central else 0.5))
+        self._interior = run.interior_point(start)
+        if self._interior is not None:
+            self.start = run.pull_inside(self.start, self._interior)
         self.best = Found(math.inf, math.inf, self.start)
         self._at = self._slopes_at = b""
         self._previous, self._idle = np.empty(0), 0
@@ -62,7 +72,8 @@ class _Landscape:
             norms = np.hypot.reduce(slopes, axis=1)
             self.usable = bool(norms.any())
             self.scale = np.where(norms > 0, norms, 1.0)
-            slack = run.ledger.constraints.slack
+            self.scale[0] /= boldness
+            slack = run.constraints.slack
             margin = np.minimum(_MARGIN * norms[1:], np.where(slack > 0, slack / 2, np.inf))
             self.offset = np.concatenate([-self._row[:1], margin])
 
@@ -83,8 +94,10 @@ class _Landscape:
             if not np.isfinite(z).all():
                 raise _Stalled
             point = self._place(z.clip(-1.0, 1.0), 1)
+            if self._interior is not None:  # the solver oversteps by rounding
+                point = self.run.pull_inside(point[0], self._interior)[None]
             scored = self.run.evaluate(point)
-            self._at, self._row, self._costs = z.tobytes(), _table(scored)[0], scored.costs
+            self._at, self._row, self._costs = z.tobytes(), self._table(scored)[0], scored.costs
             violation = 0.0 if scored.excess is None else total_violation(scored.excess)[0]
             if scored.values[0] < math.inf and (violation, scored.values[0]) < self.best[:2]:
                 self.best = Found(float(violation), float(scored.values[0]), point[0])
@@ -95,6 +108,8 @@ class _Landscape:
             row, key = self._raw(z), z.tobytes()
             self._check_progress(row)
             z = z.clip(-1.0, 1.0)
+            if self._interior is not None:
+                z, row = self._away_from_walls(z, row)
             if self.central:
                 ahead, behind = np.minimum(z + self.steps, 1), np.maximum(z - self.steps, -1)
                 base = self._probe(z, behind)
@@ -108,6 +123,27 @@ class _Landscape:
             self.run.end_generation(self._costs)
         return self._slopes
 
+    def _away_from_walls(self, z: Array, row: Array) -> tuple[Array, Array]:
+        """Return a point so far inside the linear inequalities that its probes are inside too."""
+        assert self._interior is not None
+        inner, share = self._interior[self.axes], 0.0
+        while share < 1:
+            moved = z + share * (inner - z)
+            if self.run.has_room_around(self._place(moved, 1)[0], self.axes, self.steps):
+                break
+            share = max(4 * share, float(self.steps.max()))
+        if not share or self.central:  # a central difference needs no value at its middle
+            return moved, row
+        return moved, self._table(self.run.evaluate(self._place(moved, 1)))[0]
+
+    def _height(self, values: Any) -> Any:
+        """Return values as the solver sees them. A logarithm evens out those of many decades."""
+        return np.log(np.maximum(values, _TINY)) if self._log_values else values
+
+    def _table(self, scored: Scored) -> Array:
+        values = self._height(scored.values)[:, None]
+        return values if scored.excess is None else np.concatenate([values, scored.excess], axis=1)
+
     def _probe(self, z: Array, moved: Array) -> Array:
         """Evaluate `z` with each coordinate in turn replaced by that of `moved`."""
         block = max(2, _BATCH_COORDINATES // len(self.start))
@@ -116,7 +152,7 @@ class _Landscape:
             axes = self.axes[first : first + block]
             points = self._place(z, len(axes))
             points[np.arange(len(axes)), axes] = moved[first : first + block]
-            tables.append(_table(self.run.evaluate(points)))
+            tables.append(self._table(self.run.evaluate(points)))
         return np.concatenate(tables)
 
     def _check_progress(self, row: Array) -> None:
@@ -124,18 +160,16 @@ class _Landscape:
         if not np.isfinite(now).all():
             raise _Stalled
         if len(self._previous):
-            tolerance = (1e-14 if self.central else 1e-11) * np.abs(now)
+            size = np.where([self._log_values, False], 1.0, np.abs(now))  # a logarithm is relative
+            tolerance = (_CENTRAL_ROUNDING if self.central else _FORWARD_ROUNDING) * size
             if self.impatient:  # creeping along at a level that is known to be beaten
-                tolerance[0] = max(tolerance[0], _PATIENCE * (now[0] - self.run.ledger.fun))
+                tolerance[0] = max(
+                    tolerance[0], _PATIENCE * (now[0] - self._height(self.run.best.fun))
+                )
             self._idle = self._idle + 1 if (np.abs(now - self._previous) <= tolerance).all() else 0
             if self._idle >= 2:
                 raise _Stalled
         self._previous = now
-
-
-def _table(scored: Scored) -> Array:
-    values = scored.values[:, None]
-    return values if scored.excess is None else np.concatenate([values, scored.excess], axis=1)
 
 
 def _slsqp(land: _Landscape, iterations: int) -> None:
@@ -168,7 +202,7 @@ def _lbfgsb(merit: Callable[[Array], tuple[float, Array]], z: Array, iterations:
 
 def _augmented_lagrangian(land: _Landscape, iterations: int) -> None:
     """Minimise without a D×D matrix. With no constraints this is plain L-BFGS-B."""
-    multipliers, z, weight = np.zeros(len(land.scale) - 1), land.z, 10.0
+    multipliers, z, weight = np.zeros(len(land.scale) - 1), land.z, _FIRST_WEIGHT
 
     def pressure(z: Array) -> Array:
         return np.maximum(0, multipliers + weight * (land.rows(z)[1:] + 1e3 * _MARGIN))
@@ -183,14 +217,25 @@ def _augmented_lagrangian(land: _Landscape, iterations: int) -> None:
     if not len(multipliers):
         _lbfgsb(merit, z, iterations)
         return
-    for _ in range(12):
+    for _ in range(_LAGRANGIAN_ROUNDS):
         z = _lbfgsb(merit, z, 10)
-        multipliers, weight = pressure(z), weight * 3
+        multipliers, weight = pressure(z), weight * _WEIGHT_GROWTH
 
 
-def descend(run: Run, start: Array, iterations: int, *, central: bool = False) -> Found:
-    """Search downhill from `start`, with its integer variables held."""
-    land = _Landscape(run, start, central)
+def descend(
+    run: Run,
+    start: Array,
+    iterations: int,
+    *,
+    central: bool = False,
+    log_values: bool = False,
+    boldness: float = 1.0,
+) -> Found:
+    """Search downhill from `start`, with its integer variables held.
+
+    `boldness` is the length of the first step that the solver tries, in the cube.
+    """
+    land = _Landscape(run, start, central, log_values, boldness)
     if land.usable:
         try:
             (_slsqp if solver_name(run) == "slsqp" else _augmented_lagrangian)(land, iterations)
@@ -202,11 +247,11 @@ def descend(run: Run, start: Array, iterations: int, *, central: bool = False) -
 def refine(run: Run) -> None:
     """Descend from the best point, afresh and then more finely, while that gains."""
     central = False
-    for _ in range(5):
-        before, start = run.ledger.standing, run.ledger.point.copy()
+    for _ in range(_REFINEMENTS):
+        before, start = run.best.rank, run.best_point()
         descend(run, start, 1000, central=central)
         # Without constraints, a gain from so short a move is only rounding.
-        settled = not run.ledger.constraints and np.abs(run.ledger.point - start).max() < 1e-8
-        if central and (settled or run.ledger.standing == before):
+        settled = not run.constraints and np.abs(run.best_point() - start).max() < 1e-8
+        if central and (settled or run.best.rank == before):
             return
         central = True

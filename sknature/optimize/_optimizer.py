@@ -4,18 +4,16 @@ import copy
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from .._types import Array
-from ..algorithms import Algorithm, get_algorithm
-from ..algorithms._registry import is_auto, method_name
+from ..algorithms import Algorithm, get_algorithm, is_auto, method_name
+from ._arguments import as_generator, split_options
 from ._box import Box
 from ._budget import Budget
-from ._evaluator import as_values, stack_rows
-from ._ledger import Ledger, split_options
-from ._minimize import as_generator
+from ._evaluator import as_array, as_values, stack_rows
+from ._ledger import Ledger
 
 
 class Optimizer:
@@ -63,9 +61,12 @@ class Optimizer:
         box = Box(bounds, integrality)
         shared, own = split_options(options, kind.constants)
         self._budget = Budget(len(box.low), maxfev if box.dim else 1, maxiter, None, target)
-        self._ledger = Ledger(box, self._budget, constraints, shared, x0)
-        self._ledger.stage = method_name(kind)
-        self._algorithm = kind(box.dim, as_generator(rng), population_size, own, self._ledger.start)
+        self._box, self._name = box, method_name(kind)
+        self._x0 = None if x0 is None else box.parse_start(x0)
+        self._ledger = Ledger(len(box.low), self._budget, constraints, shared, self._name)
+        start = None if self._x0 is None else box.encode(self._x0)[None]
+        self._algorithm = kind(box.dim, as_generator(rng), population_size, own, start)
+        self._algorithm.origin = box.origin()
         self._asked: Array | None = None
         self._begin_generation()
 
@@ -97,7 +98,9 @@ class Optimizer:
         if self.done:
             raise RuntimeError("The budget is spent: check `done` before ask(), and read `result`.")
         points = self._algorithm.ask()
-        self._asked = self._ledger.decode(points[: int(min(len(points), self._budget.room()))])
+        self._asked = self._box.decode(points[: int(min(len(points), self._budget.room()))])
+        if self._x0 is not None and not self._budget.nfev:
+            self._asked[0] = self._x0
         return self._asked.copy()
 
     @property
@@ -118,17 +121,20 @@ class Optimizer:
         x, ledger, algorithm = self._asked, self._ledger, self._algorithm
         told = as_values(values, len(x), "values must hold")
         outputs = [
-            stack_rows([np.array(fun(point, *args)) for point in x.copy()])
+            stack_rows([as_array(fun(point, *args)) for point in x.copy()])
             for fun, args in ledger.constraints.functions
         ]
-        costs = ledger.score(algorithm.ask(), x, told, outputs).costs
+        algorithm.ask()  # after unpickling, this brings it back to the batch that was asked
+        self._budget.count(len(x))
+        costs = ledger.score(x, told, outputs, self._name).costs
         self._told.append(costs.copy())
         algorithm.tell(costs)
         self._asked = None
         finished = algorithm.generation > self._at_start.generation
         if finished or self.done:
-            ledger.population, ledger.costs = algorithm.population.copy(), algorithm.costs.copy()
-            ledger.end_generation(algorithm.costs)
+            self._budget.count_generation()
+            ledger.set_population(self._box, algorithm.population, algorithm.costs, not finished)
+            ledger.add_row(algorithm.costs)
         if finished:
             self._begin_generation()
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._types import Array
 
-HANDLINGS = ("feasibility", "static")
+HANDLINGS = ("feasibility", "static", "squared")
 STATIC_PENALTY = 1e15
 
 
@@ -52,14 +52,19 @@ class FeasibilityRules:
 
 
 class StaticPenalty:
-    """A fixed sum is added per violated constraint (Celik and Karadeniz 2020, figure 4)."""
+    """A fixed sum is added per violated constraint (Celik and Karadeniz 2020, figure 4).
 
-    def __init__(self, penalty: float) -> None:
-        self.penalty = penalty
+    That paper's text says "to the extent of the violation": if `is_squared`, the sum is multiplied
+    by the square of each violation.
+    """
+
+    def __init__(self, penalty: float, is_squared: bool = False) -> None:
+        self.penalty, self._is_squared = penalty, is_squared
 
     def costs(self, values: Array, excess: Array) -> Array:
         """Return the costs of a batch whose NaN values are already +inf."""
-        return values + self.penalty * (excess > 0).sum(axis=1)
+        extent = excess.clip(0, 1e50) ** 2 if self._is_squared else excess > 0
+        return values + self.penalty * extent.sum(axis=1)
 
     def values(self, costs: Array) -> Array:
         """Return the costs as they are: the paper reports them with their penalties."""

@@ -30,7 +30,7 @@ def _draw(
     results: Any, ax: Axes | None, x: str, y: str, series: Callable[[Any], Array]
 ) -> tuple[Axes, Array]:
     is_one = isinstance(results, Mapping) and "fun" in results
-    labelled = style.named(results, lambda result: getattr(result, "method", ""), is_one)
+    labelled = style.named(results, lambda result: getattr(result, "requested_method", ""), is_one)
     histories = {name: history_of(result) for name, result in labelled.items()}
     ax, drawn = style.axes(ax), [np.empty(0)]
     for number, (name, history) in enumerate(histories.items()):

@@ -10,11 +10,7 @@ import numpy as np
 from .._checks import check_count
 from .._types import Array
 from ..algorithms import Algorithm
-from ..optimize import minimize
-from ..optimize._box import parse_bounds
-from ..optimize._constraints import UserFunction, as_args
-from ..optimize._evaluator import Evaluator
-from ..optimize._run import adapt_callback
+from ..optimize import adapt_callback, evaluate_points, minimize, parse_bounds
 from . import _style as style
 from ._run import history_of
 
@@ -36,8 +32,8 @@ def _landscape(
     from matplotlib.colors import BoundaryNorm
 
     grid = np.meshgrid(*np.linspace(low, high, side).T)
-    evaluate = Evaluator([UserFunction(fun, as_args(args))], vectorized, 1)
-    values = style.finite(evaluate(np.stack(grid, axis=-1).reshape(-1, 2), None)[0])
+    points = np.stack(grid, axis=-1).reshape(-1, 2)
+    values = style.finite(evaluate_points(fun, args, vectorized, points))
     # Bands of equal area show the valleys however high the walls are.
     known = values[~np.isnan(values)]
     levels = np.unique(np.quantile(known, np.linspace(0, 1, 17))) if len(known) else known
@@ -93,7 +89,9 @@ def swarm(
     ax = _landscape(fun, bounds, args, vectorized, resolution, ax)
     ax.plot(*path.T, ".-", color=style.RED, linewidth=1.2)
     _members(ax, result.population, result.x)
-    ax.set_title(f"{style.text(result.method)}: {result.fun:.4g} in {result.nfev} evaluations")
+    ax.set_title(
+        f"{style.text(result.requested_method)}: {result.fun:.4g} in {result.nfev} evaluations"
+    )
     return ax
 
 
@@ -154,7 +152,9 @@ def swarm_animation(
     def show(state: Any) -> tuple[Any, Any]:
         dots.set_offsets(state.population)
         star.set_offsets(state.x)
-        board.set_title(f"{style.text(state.method)}, generation {state.nit}: {state.fun:.4g}")
+        board.set_title(
+            f"{style.text(state.requested_method)}, generation {state.nit}: {state.fun:.4g}"
+        )
         return dots, star
 
     show(states[0])

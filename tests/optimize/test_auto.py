@@ -37,7 +37,7 @@ def test_a_large_integer_problem_is_solved():
 
 def test_a_tiny_budget_goes_to_one_descent():
     result = minimize(bowl, [(-5, 5)] * 4, maxfev=60, rng=0)
-    assert result.fun < 1e-8 and result.method == "slsqp"
+    assert result.fun < 1e-8 and result.method in ("quadratic", "slsqp")
 
 
 @pytest.mark.parametrize("constrained", [False, True])
