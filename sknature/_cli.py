@@ -12,11 +12,16 @@ from typing import Any, NoReturn
 from . import __version__, benchmarks
 from ._checks import suggest
 from .algorithms import ALGORITHMS, method_name
-from .benchmarks._classic import CLASSICS
-from .benchmarks._papers import PAPERS
-from .benchmarks._reproduce import export, make_folder
-from .benchmarks._runner import PROTOCOLS
-from .benchmarks._suites import MEMBERS, resolve
+from .benchmarks import (
+    ALL_PROBLEMS,
+    CLASSICS,
+    MEMBERS,
+    PAPERS,
+    PROTOCOLS,
+    export,
+    make_folder,
+    resolve,
+)
 
 _EXAMPLES = {
     "list": ["list", "list suites"],
@@ -118,7 +123,7 @@ def _list(args: argparse.Namespace) -> None:
 def _problems(args: argparse.Namespace) -> list[benchmarks.Problem]:
     problems = []
     for word in args.problems:
-        name = resolve(word, (*benchmarks.SUITES, *benchmarks.PROBLEMS), "suite or problem")
+        name = resolve(word, (*benchmarks.SUITES, *ALL_PROBLEMS), "suite or problem")
         # Centred functions flatter the methods that drift to the centre, so both are run.
         is_classic = MEMBERS.get(name, [name])[0] in CLASSICS
         for shift in (None, args.shift) if is_classic and not args.no_shift else (None,):
@@ -144,7 +149,7 @@ def _bench(args: argparse.Namespace) -> None:
         rng=args.seed,
         **{name: getattr(args, name) for name in shared},
     )
-    tables = {"summary": results.summary()}
+    tables = {"summary": results.summary(), "errors": results.errors()}
     if len(results.methods) > 1:
         tables["pairwise"] = results.pairwise(next(iter(results.methods)))
         if len(results.problems) > 1:
@@ -156,9 +161,9 @@ def _bench(args: argparse.Namespace) -> None:
     for name, table in tables.items():
         export(table, folder, name)
     if importlib.util.find_spec("matplotlib"):
-        from .plot._benchmark import save_all
+        from .plot import save_study
 
-        save_all(results, folder)
+        save_study(results, folder)
         print(f"\nThe runs, tables and plots are in {folder}.")
     else:
         print(f"\nThe runs and tables are in {folder}. For plots too, install matplotlib.")
@@ -168,6 +173,10 @@ def _reproduce(args: argparse.Namespace) -> None:
     """Repeat a paper's experiments, beside its figures."""
     shared = ("runs", "quick", "only", "max_population", "out", "data_dir")
     benchmarks.reproduce(args.paper, n_jobs=args.jobs, **{n: getattr(args, n) for n in shared})
+    if args.out is not None and importlib.util.find_spec("matplotlib"):
+        from .plot import save_paper
+
+        save_paper(resolve(args.paper, tuple(PAPERS), "paper"), make_folder(args.out), args.quick)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -186,7 +195,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (ValueError, TypeError, OSError) as error:
+    except (ValueError, TypeError, OSError, ImportError) as error:
         parser.error(str(error))
     except KeyboardInterrupt:
         resumes = " The same command resumes." if getattr(args, "out", None) else ""

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import tarfile
@@ -36,13 +37,20 @@ def python(*arguments, cwd=None):
     ("statement", "absent"),
     [
         ("import sknature", {"matplotlib", "pandas", "sklearn"}),
-        ("from sknature import minimize, benchmarks", {"matplotlib", "pandas", "sklearn"}),
+        ("from sknature import Real, minimize, benchmarks", {"matplotlib", "pandas", "sklearn"}),
         ("from sknature import WhaleSearchCV, plot", {"matplotlib"}),
     ],
 )
 def test_an_import_loads_only_what_it_needs(statement, absent):
     loaded = set(python("-c", f"{statement}; import sys; print(*sys.modules)").split())
     assert "sknature" in loaded and not loaded & absent
+
+
+def test_no_package_reaches_into_another(root):
+    """A neighbour gets what a package's ``__init__`` offers. The shared helpers belong to all."""
+    packages = "|".join(path.parent.name for path in root.glob("sknature/**/*/__init__.py"))
+    for path in root.glob("sknature/**/*.py"):
+        assert not re.findall(rf"from \.+(?:{packages})\.\w+ import", path.read_text("utf-8")), path
 
 
 def test_a_missing_name_is_an_attribute_error():

@@ -1,12 +1,16 @@
 import sys
 import warnings
 
+import joblib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from sklearn.base import clone
 from sklearn.datasets import load_iris
 from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
+from sklearn.tree import DecisionTreeClassifier
 
 from sknature import Integer, Real, WhaleSearchCV, benchmarks, minimize, plot
 
@@ -61,6 +65,7 @@ def arguments(search, run, study):
         "benchmark_convergence": (study, "g05"),
         "boxplot": (study, "spring"),
         "critical_difference": (study,),
+        "targets_reached": (study,),
     }
 
 
@@ -114,3 +119,46 @@ def test_the_animation_plays_in_a_notebook():
     animation = plot.swarm_animation(BOOTH.fun, BOOTH.bounds, maxiter=2, resolution=9, rng=0)
     assert animation._repr_html_().count("data:image/png") == len(list(animation.new_frame_seq()))
     assert len(list(animation.new_frame_seq())) >= 2
+
+
+def test_the_share_of_targets_ends_at_that_of_the_runs(study):
+    errors = [
+        r.fun - study.problems[r.problem]["optimum"] if r.feasible else np.inf
+        for r in study.records
+        if r.method == "pso"
+    ]
+    expected = np.mean(np.array(errors)[:, None] <= np.logspace(2, -8, 51))
+    assert plot.targets_reached(study).lines[0].get_ydata()[-1] == pytest.approx(expected)
+
+
+@pytest.fixture(scope="module")
+def tree_search():
+    model = Pipeline([("a_decision_tree_with_a_long_name", DecisionTreeClassifier(random_state=0))])
+    grid = {"max_depth": [None, Integer(1, 6)], "min_samples_leaf": Integer(1, 70, log=True)}
+    return WhaleSearchCV(
+        model,
+        {f"{model.steps[0][0]}__{name}": spec for name, spec in grid.items()},
+        cv=2,
+        random_state=0,
+    )
+
+
+def test_the_map_is_a_surface_with_none_beyond_the_numbers(tree_search):
+    search = clone(tree_search).set_params(n_iter=24).fit(*load_iris(return_X_y=True))
+    ax = plot.parameter_map(search, *search.param_grid)
+    assert ax.get_xlabel().split("\n") == ["a_decision_tree_with_a_long_name__", "max_depth"]
+    labels = [label.get_text() for label in ax.get_xticklabels()]
+    assert labels[-1] == "None" and all(label.isdigit() for label in labels[:-1])
+    surface = ax.collections[0].get_array().reshape(90, 90)
+    assert len(np.unique(surface)) > 24 and surface.max() <= search.best_score_
+    assert surface[0, -1] > 0.9 > surface[0, 0] and surface[-1, -1] < 0.7  # a stump; huge leaves
+
+
+def test_progress_shows_time_and_scouts(tree_search):
+    with joblib.parallel_config(backend="threading", n_jobs=2):
+        search = clone(tree_search).set_params(time_budget=0.8).fit(*load_iris(return_X_y=True))
+    ax = plot.progress(search)
+    assert ax.get_xlabel() == "seconds" and len(ax.collections[0].get_offsets()) == len(
+        search.scouts_
+    )
+    assert plot.progress(search, x="candidates").get_xlabel() == "candidates"

@@ -9,8 +9,9 @@ from ._cmaes import usual_size as usual_size
 from ._gaussian import Gaussian as Gaussian
 from ._operators import others as others
 from ._random import RandomSearch as RandomSearch
-from ._registry import REVISIONS as REVISIONS
+from ._registry import ALGORITHMS as ALGORITHMS
 from ._registry import CORE_METHODS, METHODS, get_algorithm
+from ._registry import REVISIONS as REVISIONS
 from ._registry import is_auto as is_auto
 from ._registry import method_name as method_name
 from ._shade import AdaptiveDifferentialEvolution as AdaptiveDifferentialEvolution

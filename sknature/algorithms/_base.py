@@ -224,7 +224,9 @@ class Algorithm(ABC):
             option = self.constants[name]
             if option.names:
                 if value not in option.names:
-                    raise ValueError(f"options[{name!r}] is {value!r}. {suggest(value, option.names)}")
+                    raise ValueError(
+                        f"options[{name!r}] is {value!r}. {suggest(value, option.names)}"
+                    )
                 value = option.names.index(value)
             values[name] = check_number(f"options[{name!r}]", value, option.low, option.high)
         return values

@@ -36,7 +36,9 @@ class Dragonfly(Algorithm):
         sees_enemy = ((self.enemy - x) ** 2).sum(axis=1, keepdims=True) <= squared_radius
 
         toward_neighbours = near @ x - count * x
-        separation = -toward_neighbours  # eq. 3.1 prints the other sign, which would draw them closer
+        separation = (
+            -toward_neighbours
+        )  # eq. 3.1 prints the other sign, which would draw them closer
         alignment = near @ self.velocity / np.maximum(count, 1)  # eq. 3.2
         cohesion = toward_neighbours / np.maximum(count, 1)  # eq. 3.3
         swarming = options["swarming"] * max(0.0, 1 - 2 * t)
@@ -49,7 +51,9 @@ class Dragonfly(Algorithm):
         alone = (count == 0) & ~sees_food
         limit = 2 * options["max_speed"]
         self.velocity = ~alone * velocity.clip(-limit, limit)
-        flights = options["step_scale"] * levy(self.rng, options["beta"], x.shape) * (x - self.origin)
+        flights = (
+            options["step_scale"] * levy(self.rng, options["beta"], x.shape) * (x - self.origin)
+        )
         moved = x + self.velocity + alone * flights
         self.costs = yield moved
         self.population = moved

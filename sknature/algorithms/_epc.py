@@ -74,7 +74,9 @@ class EmperorPenguins(Algorithm):
         kind = self.constants["mutation"].names[int(self.options["mutation"])]
         if kind == "levy":
             return levy(self.rng, _LEVY_BETA, (count, self.dim))
-        return self.rng.standard_normal((count, self.dim)) if kind == "normal" else self.uniform(count)
+        return (
+            self.rng.standard_normal((count, self.dim)) if kind == "normal" else self.uniform(count)
+        )
 
     def _attraction(self, products: Array, i: Array, j: Array) -> Array:
         """Return Q of eq. 11, as a share of the way."""

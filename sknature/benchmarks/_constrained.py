@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 
 from .._types import Array
-from ..optimize import EQUALITY_TOLERANCE
+from ..optimize import ToleratedEquality
 from ._problem import Problem, built_in
 
 
@@ -31,14 +31,11 @@ def _quietly(function: Callable[[Array], Any], x: Array) -> Array:
 
 def make_design(name: str, design: Design) -> Problem:
     """Return a design as a problem, with SciPy's constraints."""
-    # The suite's equalities hold within a tolerance, and its optima make use of that. So they are
-    # bands, which a solver must not narrow.
-    limits = (design.below, -np.inf, 0.0), (design.equal, -EQUALITY_TOLERANCE, EQUALITY_TOLERANCE)
-    constraints = [
-        NonlinearConstraint(partial(_quietly, rows), low, high)
-        for rows, low, high in limits
-        if rows is not None
-    ]
+    constraints = []
+    if design.below is not None:
+        constraints.append(NonlinearConstraint(partial(_quietly, design.below), -np.inf, 0.0))
+    if design.equal is not None:  # the suite's optima make use of its tolerance
+        constraints.append(ToleratedEquality(partial(_quietly, design.equal), 0.0, 0.0))
     return built_in(
         name,
         partial(_quietly, design.fun),

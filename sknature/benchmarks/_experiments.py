@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +13,16 @@ from ._problem import Problem
 from ._results import Results
 from ._runner import PROTOCOLS, run
 from ._statistics import friedman
+from ._suites import suite
 from ._table import FilePath, Table
+from ._verdicts import VERDICT_NOTE, VERDICTS, Figure, judge
 
 Figures = Mapping[str, Mapping[str, float]]
+Tables = Iterator[tuple[str, Table]]
+"""An experiment yields named tables as they become ready."""
 
 _QUICK_RUNS, _QUICK_MAXFEV, _QUICK_POPULATION = 2, 1000, 20
-_LEVEL = 3.0
-VERDICTS = ("better", "reproduced", "worse", "impossible")
-VERDICT_NOTE = (
-    f"reproduced: the two errors are within a factor of {_LEVEL:g}, or both under 1e-8. "
-    "impossible: the paper's figure lies below the true minimum."
-)
+CONTROL = "random"
 
 
 @dataclass(frozen=True)
@@ -38,19 +37,32 @@ class Session:
     data_dir: FilePath | None
     n_jobs: int | None
     disp: bool
+    _done: dict[tuple[str, str], Results] = field(default_factory=dict)
 
     def study(
         self, name: str, problems: Sequence[Problem], methods: Any, **settings: Any
     ) -> Results:
         """Run by the paper's protocol, as far as the user has not shortened it."""
-        settings = PROTOCOLS[self.paper] | settings
-        largest = self.max_population or (_QUICK_POPULATION if self.quick else math.inf)
-        settings["population_size"] = min(settings["population_size"], largest)
+        key = name, repr(methods)
+        if key not in self._done:  # two experiments may read one study
+            self._done[key] = self._run(name, problems, methods, PROTOCOLS[self.paper] | settings)
+        return self._done[key]
+
+    def _run(self, name: str, problems: Sequence[Problem], methods: Any, settings: Any) -> Results:
+        settings["population_size"] = min(settings["population_size"], self.largest_population())
         settings["runs"] = self.runs or (_QUICK_RUNS if self.quick else settings["runs"])
         if self.quick:
             settings["maxfev"] = _QUICK_MAXFEV
         path = self.out and self.out / f"{self.paper}-{name}{'-quick' * self.quick}.jsonl"
         return run(problems, methods, path=path, n_jobs=self.n_jobs, disp=self.disp, **settings)
+
+    def largest_population(self) -> float:
+        """Return the cap on every population."""
+        return self.max_population or (_QUICK_POPULATION if self.quick else math.inf)
+
+    def control(self, name: str, problems: Sequence[Problem], **settings: Any) -> Results:
+        """Run random search by the same protocol. What it reproduces too proves nothing."""
+        return self.study(f"{name}-control", problems, [CONTROL], **settings)
 
 
 def effort(results: Results) -> str:
@@ -67,27 +79,42 @@ def mean(results: Results, problem: str, method: str) -> float:
     return math.nan if np.isnan(values).all() else float(np.nanmean(values))
 
 
-def verdict(ours: float, published: float, optimum: float) -> str:
-    """Compare our mean with a paper's, by their errors. NaN is no solution."""
-    rounding = 1e-5 * abs(optimum)  # papers print about six digits
-    if published < optimum - rounding:
-        return "impossible"
-    mine, theirs = (max(np.fmin(v - optimum, np.inf), rounding, 1e-8) for v in (ours, published))
-    return (
-        "better" if mine * _LEVEL < theirs else "worse" if mine > _LEVEL * theirs else "reproduced"
-    )
+def figure(results: Results, problem: str, method: str) -> Figure:
+    """Return the mean error of the feasible runs, with their deviation and their number."""
+    values = results.values(problem, method)
+    errors = values[~np.isnan(values)] - results.problems[problem]["optimum"]
+    deviation = float(errors.std(ddof=1)) if len(errors) > 1 else math.nan
+    return Figure(float(errors.mean()) if len(errors) else math.nan, deviation, len(errors))
 
 
-def side_by_side(results: Results, published: Figures, methods: Sequence[str]) -> Table:
-    """List each problem and method with the paper's mean, ours, and the verdict."""
-    rows = []
+def side_by_side(
+    session: Session,
+    results: Results,
+    control: Results,
+    published: Figures,
+    deviations: Figures,
+    methods: Sequence[str],
+    *,
+    as_errors: bool = False,
+) -> Table:
+    """List each problem and method with the paper's mean, ours, random search's, and the verdict.
+
+    With `as_errors`, the figures are errors above the optimum.
+    """
+    rows, papers_runs = [], PROTOCOLS[session.paper]["runs"]
     for problem, facts in results.problems.items():
+        optimum = 0.0 if as_errors else facts["optimum"]
+        chance = figure(control, problem, CONTROL)
         for method in methods:
-            theirs, ours = published[problem][method], mean(results, problem, method)
-            judged = verdict(ours, theirs, facts["optimum"])
-            rows.append((problem, method, facts["optimum"], theirs, ours, judged))
-    columns = ["problem", "method", "optimum", "paper", "ours", "verdict"]
-    return Table(columns, rows, f"Mean results ({effort(results)})", VERDICT_NOTE)
+            printed = published[problem][method]
+            deviation = deviations.get(problem, {}).get(method, math.nan)
+            ours = figure(results, problem, method)
+            judged = judge(ours, Figure(printed - optimum, deviation, papers_runs), chance, optimum)
+            means = printed, ours.error + optimum, chance.error + optimum
+            rows.append((problem, method, facts["optimum"], *means, *judged))
+    columns = ["problem", "method", "optimum", "paper", "ours", "random", "ratio", "p", "verdict"]
+    title = f"Mean {'errors' if as_errors else 'results'} ({effort(results)})"
+    return Table(columns, rows, title, VERDICT_NOTE)
 
 
 def rank_table(results: Results, published: Figures, beside: Table) -> Table:
@@ -105,13 +132,23 @@ def rank_table(results: Results, published: Figures, beside: Table) -> Table:
     return Table(columns, rows, title, f"Paper: {theirs.note} Ours: {ours.note}")
 
 
-def with_shifted(beside: Table, method: str, shifted: Results) -> Table:
-    """Return one method's rows, with its mean when the optima are moved."""
-    moved = {label.rpartition("_shift")[0]: label for label in shifted.problems}
-    rows = []
-    for problem, name, *cells in beside.rows:
-        if name == method:
-            off_centre = mean(shifted, moved[problem], method) if problem in moved else None
-            rows.append((problem, *cells, off_centre))
-    columns = ["problem", *beside.columns[2:], "ours_shifted"]
+def rows_of(beside: Table, method: str, shifted: Results | None = None) -> Table:
+    """Return one method's rows, and its mean when the optima are moved if that was run."""
+    rows = [(problem, *cells) for problem, name, *cells in beside.rows if name == method]
+    columns = ["problem", *beside.columns[2:]]
+    if shifted is not None:
+        moved = {label.rpartition("_shift")[0]: label for label in shifted.problems}
+        means = {problem: mean(shifted, label, method) for problem, label in moved.items()}
+        rows, columns = [(*row, means.get(row[0])) for row in rows], [*columns, "ours_shifted"]
     return Table(columns, rows, f"{method}: {beside.title}", beside.note)
+
+
+def classic_functions(session: Session, means: Figures, deviations: Figures) -> Tables:
+    """Run a paper's functions with its comparators, and its own method on them shifted."""
+    name, methods = session.paper, list(next(iter(means.values())))
+    results = session.study("functions", suite(name), methods)
+    control = session.control("functions", suite(name))
+    beside = side_by_side(session, results, control, means, deviations, methods)
+    yield "all", beside
+    yield name, rows_of(beside, name, session.study("shifted", suite(name, shift=1), [name]))
+    yield "ranks", rank_table(results, means, beside)

@@ -110,10 +110,26 @@ class Problem:
     def __repr__(self) -> str:
         return f"Problem(name={self.name!r}, dim={self.dim}, optimum={self.optimum})"
 
-    def _digest(self) -> str:
-        """Tell problems apart in a file. Ours go by name, so that a new release can resume."""
-        code = self.name if self._is_built_in else [self._function, self.constraints]
+    def _digest(self, with_code: bool = False) -> str:
+        """Tell problems apart in a file. What a function does is checked by experiment.
+
+        Format 1 took in the code of a user's own problem.
+        """
+        is_code = with_code and not self._is_built_in
+        code = [self._function, self.constraints] if is_code else self.name
         return first_digest([code, self.bounds, self.integrality])
+
+    def _observe(self, x: Array) -> Array:
+        """Return the constraints' excesses at a point, after the objective's value."""
+        constraints = Constraints(self.constraints, self.dim, EQUALITY_TOLERANCE)
+        point = x[:, None] if self.vectorized else x
+        outputs = [np.ravel(fun(point.copy(), *args))[None] for fun, args in constraints.functions]
+        excess = constraints.excess(x[None], outputs)[0] if constraints else []
+        try:
+            with np.errstate(all="ignore"):
+                return np.append(self.fun(x.copy()), excess)
+        except (ValueError, ArithmeticError):  # it need not be defined where a constraint fails
+            return np.append(np.nan, excess)
 
 
 def built_in(name: str, fun: Callable[[Array], Array], bounds: Any, **known: Any) -> Problem:

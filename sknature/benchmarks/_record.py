@@ -12,6 +12,7 @@ from .._threads import single_blas_thread
 from .._types import Array
 from ..optimize import minimize
 from ._problem import Problem
+from ._solvers import is_solver, run_solver
 
 _MARKS = 32
 
@@ -63,15 +64,18 @@ def run_once(
     rng = np.random.default_rng([seed, zlib.crc32(problem.name.encode(errors="replace")), key[2]])
     with single_blas_thread():  # so that rounding does not depend on n_jobs
         start = time.perf_counter()
-        result = minimize(
-            problem._function,
-            problem.bounds,
-            constraints=problem.constraints,
-            integrality=problem.integrality,
-            vectorized=problem.vectorized,
-            rng=rng,
-            **settings,
-        )
+        if is_solver(settings["method"]):
+            result = run_solver(settings["method"], problem, settings["maxfev"], rng)
+        else:
+            result = minimize(
+                problem._function,
+                problem.bounds,
+                constraints=problem.constraints,
+                integrality=problem.integrality,
+                vectorized=problem.vectorized,
+                rng=rng,
+                **settings,
+            )
         seconds = time.perf_counter() - start
     history = result.history
     valid = history.feasible & (history.best < math.inf)

@@ -20,8 +20,12 @@ from ._statistics import (
     least_pvalue,
     signed_rank,
 )
-from ._table import FilePath, Table
+from ._table import Bold, FilePath, Table
 
+ZERO_ERROR = 1e-8
+"""A smaller error counts as none, as in the CEC competitions."""
+
+_MARKS = {"win": "+", "tie": "=", "loss": "−"}
 _SUMMARY = "problem method runs best worst mean median std feasible success nfev_to_target seconds"
 _RUNS = "problem method run fun error feasible maxcv nfev nfev_to_target seconds"
 
@@ -29,7 +33,8 @@ _RUNS = "problem method run fun error feasible maxcv nfev nfev_to_target seconds
 class Results:
     """What :func:`run` and :func:`load` return.
 
-    Wherever runs are compared, an infeasible one is worse than every feasible one.
+    Wherever runs are compared, an infeasible one is worse than every feasible one, and an error
+    below 1e-8 counts as zero.
 
     Attributes
     ----------
@@ -128,6 +133,58 @@ class Results:
                 (problem, method, len(runs), *_describe(values), *rates, to_target, seconds)
             )
         return Table(_SUMMARY.split(), rows)
+
+    def errors(
+        self, method: str | None = None, test: str = "ranksum", *, alpha: float = 0.05
+    ) -> Table:
+        """Tabulate the errors above the optimum as papers do: a row for each problem.
+
+        Parameters
+        ----------
+        method : str, optional
+            The label of the method that the others are tested against. By default the first.
+        test, alpha
+            As for :meth:`pairwise`, with Holm's correction.
+
+        Returns
+        -------
+        Table
+            The mean ± deviation of the feasible runs, with the best in bold. A rival is marked +
+            where `method` is significantly better, − where it is worse, and else =. The last row
+            counts the marks. Without a known optimum the figures are the values themselves.
+        """
+        method = next(iter(self.methods)) if method is None else method
+        tests = self.pairwise(method, test, alpha=alpha, by_problem=True)
+        marks = {(row["problem"], row["rival"]): _MARKS[row["outcome"]] for row in tests}
+        rows = []
+        for problem, facts in self.problems.items():
+            cells, ranks = [], []
+            for label in self.methods:
+                values = self.values(problem, label)
+                feasible = values[~np.isnan(values)]
+                errors = (
+                    feasible if facts["optimum"] is None else _errors(feasible, facts["optimum"])
+                )
+                mean, _, deviation = _describe(list(errors))[2:]
+                text = "-" if not len(errors) else f"{mean:.2e} ± {np.nan_to_num(deviation):.2e}"
+                if 0 < len(errors) < len(values):
+                    text += f" ({len(errors)} feasible)"
+                cells.append(f"{text} {marks.get((problem, label), '')}".strip())
+                ranks.append((-len(errors) / len(values), mean) if len(errors) else (1, 0))
+            best = min(ranks)
+            rows.append(
+                [problem, *(Bold(c) if r == best < (1, 0) else c for c, r in zip(cells, ranks))]
+            )
+        counts = [
+            "/".join(
+                str([m for (_, r), m in marks.items() if r == label].count(mark)) for mark in "+=−"
+            )
+            if label != method
+            else ""
+            for label in self.methods
+        ]
+        note = f"+, =, −: {method} is better, no different, worse ({test} at {alpha:g}, Holm-corrected)."
+        return Table(["problem", *self.methods], [*rows, ["+/=/−", *counts]], "Errors", note)
 
     def table(self) -> Table:
         """List every run.
@@ -254,13 +311,19 @@ class Results:
             table = np.array([[r[3:6] for r in cell if r.run in common] for cell in cells], float)
             values, feasible, maxcv = table.transpose(2, 0, 1)
             values, feasible = values.clip(-1e150, 1e150), feasible > 0
-            if facts["optimum"] is not None:  # runs that differ only by rounding are level
-                values[np.isclose(values, facts["optimum"], rtol=1e-14, atol=0)] = facts["optimum"]
+            if facts["optimum"] is not None:  # runs that reach it are level
+                values[_errors(values, facts["optimum"]) == 0] = facts["optimum"]
             worst = values[feasible].max() if feasible.any() else 0.0
             badness = stats.rankdata(np.where(values < 1e150, maxcv, np.inf), "dense")
             penalised = worst + (abs(worst) or 1) * (1 + badness.reshape(maxcv.shape) / maxcv.size)
             scores[problem] = dict(zip(self.methods, np.where(feasible, values, penalised)))
         return scores
+
+
+def _errors(values: Array, optimum: float) -> Array:
+    errors = values - optimum
+    rounding = max(ZERO_ERROR, 1e-14 * abs(optimum))  # a large optimum has no eighth decimal
+    return np.where(np.abs(errors) < rounding, 0.0, errors)
 
 
 def _check_label(name: str, label: str, known: Iterable[str]) -> None:

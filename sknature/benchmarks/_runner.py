@@ -9,15 +9,16 @@ from typing import Any
 from joblib import Parallel, delayed
 
 from .._checks import check_count, check_jobs, suggest
-from .._files import first_digest
+from .._files import first_digest, name_of
 from .._progress import progress_bar
-from ..algorithms import METHODS, Algorithm, get_algorithm, is_auto, method_name
+from ..algorithms import METHODS, REVISIONS, Algorithm, get_algorithm, is_auto, method_name
 from ..optimize import Optimizer, split_options
 from . import _store
 from ._problem import Problem
 from ._record import Record, run_once
 from ._results import Results
-from ._suites import PROBLEMS, SUITES, get, resolve, suite
+from ._solvers import Solver, is_solver
+from ._suites import ALL_PROBLEMS, SUITES, get, resolve, suite
 from ._table import FilePath
 
 MAX_RUNS = 1_000_000
@@ -32,13 +33,17 @@ PROTOCOLS: dict[str, dict[str, Any]] = {
         "options": {"constraint_handling": "static"},
     },
     "ptbo": {"runs": 50, "population_size": 30, "maxfev": 300_000},
+    # The competitions' budgets depend on D. BBOB sets none, and runs 15 instances.
+    "bbob": {"runs": 15},
+    "cec2017": {"runs": 51, "maxfev_by_dim": {dim: 10_000 * dim for dim in (10, 30, 50, 100)}},
+    "cec2022": {"runs": 30, "maxfev_by_dim": {10: 200_000, 20: 1_000_000}},
 }
 _SETTINGS = ("method", "maxfev", "maxiter", "population_size", "polish", "options")
 
 
 def run(
     problems: Iterable[Problem | str] | Problem | str,
-    methods: Iterable[str | type[Algorithm]] | Mapping[str, Any] | str,
+    methods: Iterable[str | type[Algorithm] | Solver] | Mapping[str, Any] | str,
     runs: int | None = None,
     *,
     maxfev: int | None = None,
@@ -59,16 +64,18 @@ def run(
     problems : list of Problem or of names, or the name of a suite
         What to minimise.
     methods : list or dict
-        Names, or subclasses of :class:`~sknature.Algorithm`. A dict maps labels to either, or
-        to settings: ``{"large": {"method": "pbo", "population_size": 200}}``.
+        Names, subclasses of :class:`~sknature.Algorithm`, or functions
+        ``solve(fun, bounds, maxfev, rng)``, which are stopped once they have made `maxfev`
+        calls. A dict maps labels to any of these, or to settings:
+        ``{"large": {"method": "pbo", "population_size": 200}}``.
     runs : int, optional
         Runs of each method on each problem: 30, or the protocol's.
     maxfev, maxiter, population_size, options
         As for :func:`~sknature.minimize`. With no limit, 2000 evaluations per variable.
     polish : bool, optional
         By default only ``"auto"`` polishes, so that the others are compared as published.
-    protocol : {"pbo", "epc", "woa", "ptbo"}, optional
-        Take that paper's settings for the arguments that are not given.
+    protocol : {"pbo", "epc", "woa", "ptbo", "bbob", "cec2017", "cec2022"}, optional
+        Take that paper's or competition's settings for the arguments that are not given.
     path : path, optional
         A file that gets each run as it finishes. Runs that it holds are not repeated, so a
         study can resume, or grow by more runs, methods and problems.
@@ -103,10 +110,13 @@ def run(
     seed = check_count("rng", rng, 0)
     n_jobs = None if n_jobs is None else check_jobs("n_jobs", n_jobs)
     labelled = _label_problems(problems)
+    _apply_budget_by_dim(shared, labelled.values(), protocol)
     settings = {
         label: _settle(spec, shared, polish, options, max(labelled.values(), key=lambda p: p.dim))
         for label, spec in _label_methods(methods).items()
     }
+    if any(is_solver(each["method"]) for each in settings.values()):
+        _check_unconstrained(labelled)
     if len(labelled) * len(settings) * runs > MAX_RUNS:
         raise ValueError(f"A study has at most {MAX_RUNS} runs in all: lower runs, or split it.")
     plan = Results(
@@ -124,7 +134,12 @@ def run(
     with contextlib.ExitStack() as stack:
         journal = None if path is None else stack.enter_context(_store.open_journal(path))
         if journal is not None:
-            done.update({record[:3]: record for record in _store.resume(journal, seed, plan)})
+            stored = _store.resume(journal, seed, plan, labelled, runs)
+            # A method that has been corrected since keeps the revision that made its runs.
+            for label, facts in _store.read(journal).methods.items():
+                if label in plan.methods:
+                    plan.methods[label] = facts
+            done.update({record[:3]: record for record in stored})
         waiting = [key for key in keys if key not in done]
         bar = stack.enter_context(
             progress_bar(len(waiting), "benchmark", "run", disp and bool(waiting))
@@ -143,9 +158,32 @@ def run(
     return results()
 
 
+def _apply_budget_by_dim(
+    shared: dict[str, Any], problems: Iterable[Problem], protocol: Any
+) -> None:
+    budgets = shared.pop("maxfev_by_dim", None)
+    if budgets is not None and "maxfev" not in shared:
+        dims = {problem.dim for problem in problems}
+        if len(dims) > 1 or not dims <= budgets.keys():
+            raise ValueError(
+                f"protocol {protocol!r} needs problems of one dimension among {list(budgets)}: "
+                "change dim, or give maxfev."
+            )
+        shared["maxfev"] = budgets[dims.pop()]
+
+
+def _check_unconstrained(problems: Mapping[str, Problem]) -> None:
+    for label, problem in problems.items():
+        if problem.constraints:
+            raise ValueError(
+                f"methods has a function, which cannot be told the constraints of {label!r}. "
+                "Leave that problem out, or write the method as an Algorithm."
+            )
+
+
 def _label_problems(problems: Any) -> dict[str, Problem]:
     if isinstance(problems, str):
-        name = resolve(problems, (*SUITES, *PROBLEMS), "suite or problem")
+        name = resolve(problems, (*SUITES, *ALL_PROBLEMS), "suite or problem")
         problems = suite(name) if name in SUITES else [name]
     listed = problems if isinstance(problems, Iterable) else [problems]
     listed = [get(problem) if isinstance(problem, str) else problem for problem in listed]
@@ -168,12 +206,16 @@ def _label_methods(methods: Any) -> dict[str, Any]:
     else:
         single = isinstance(methods, str) or not isinstance(methods, Iterable)
         listed = [methods] if single else list(methods)
-        labelled = {method_name(method): method for method in listed}
+        labelled = {_name(method): method for method in listed}
         if len(labelled) < len(listed):
             raise ValueError("methods has one method twice: use a dict, with a label for each.")
     if not labelled or not all(isinstance(label, str) for label in labelled):
         raise ValueError("methods must hold at least one method, and a dict's labels must be text.")
     return labelled
+
+
+def _name(method: Any) -> str:
+    return name_of(method) if is_solver(method) else method_name(method)
 
 
 def _settle(
@@ -188,6 +230,8 @@ def _settle(
             )
     if "method" not in own:
         raise ValueError(f"methods has settings without a method: add 'method' to {spec!r}.")
+    if is_solver(own["method"]):
+        return _settle_solver(own, shared)
     auto = is_auto(own["method"])
     merged: dict[str, Any] = {}
     for layer in (shared.get("options"), options, own.get("options")):
@@ -200,18 +244,36 @@ def _settle(
     return settings
 
 
+def _settle_solver(own: dict[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
+    """A function is given only a number of evaluations. It sets everything else itself."""
+    maxfev = own.get("maxfev", shared.get("maxfev"))
+    if own.keys() - {"method", "maxfev"} or (maxfev is None and "maxiter" in shared):
+        raise ValueError("methods has a function, which knows no setting but maxfev: give that.")
+    try:
+        inspect.signature(own["method"]).bind(*range(4))
+    except TypeError:
+        raise TypeError("A function in methods must be solve(fun, bounds, maxfev, rng).") from None
+    maxfev = None if maxfev is None else check_count("maxfev", maxfev)
+    return {"method": own["method"], "maxfev": maxfev, "polish": False, "options": {}}
+
+
 def _describe_problem(problem: Problem) -> dict[str, Any]:
     facts = {"dim": problem.dim, "optimum": problem.optimum, "tolerance": problem.tolerance}
     return facts | {"digest": problem._digest()}
 
 
 def _describe_method(settings: dict[str, Any]) -> dict[str, Any]:
-    name, options = method_name(settings["method"]), settings["options"]
+    name, options = _name(settings["method"]), settings["options"]
     counts = {key: settings.get(key) for key in ("maxfev", "maxiter", "population_size")}
     facts = {key: None if count is None else int(count) for key, count in counts.items()}
     described: dict[str, Any] = {"method": name, **facts, "polish": bool(settings["polish"])}
     described["options"] = {k: v if isinstance(v, str) else float(v) for k, v in options.items()}
-    if name not in (*METHODS, "auto"):  # so that runs from before an edit are not taken for its own
+    # So that runs from before an edit, or a correction of ours, are not taken for the method's own.
+    if is_solver(settings["method"]):
+        described["digest"] = first_digest(settings["method"])
+    elif name in (*METHODS, "auto"):
+        described["revision"] = REVISIONS.get(name, 1)
+    else:
         code = inspect.getmembers(settings["method"], inspect.isfunction)
         described["digest"] = first_digest([f for _, f in code if "sknature." not in f.__module__])
     return described

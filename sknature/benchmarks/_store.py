@@ -1,15 +1,18 @@
 """The file of a study: a line for each problem, method and finished run."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._files import Journal, as_json_number
+from ._identity import check_method, check_problem, probe
+from ._problem import Problem
 from ._record import Record
 from ._results import Results
 from ._table import FilePath
 
-FORMAT, VERSION = "sknature-benchmark", 1
+FORMAT, VERSION = "sknature-benchmark", 2
 
 
 def open_journal(path: FilePath) -> Journal:
@@ -53,25 +56,29 @@ def read(journal: Journal) -> Results:
     return Results(tables["problem"], tables["method"], records)
 
 
-def resume(journal: Journal, seed: int, plan: Results) -> list[Record]:
+def resume(
+    journal: Journal, seed: int, plan: Results, problems: Mapping[str, Problem], runs: int
+) -> list[Record]:
     """Check that the file belongs to this study, add what is new, and return its runs."""
     stored = read(journal)
     remedy = "Give the same arguments as before, or choose another path."
     if journal.header is not None and journal.header.get("seed") != seed:
         raise ValueError(f"{journal.name} was made with rng={journal.header.get('seed')}. {remedy}")
     new = []
-    for kind, wanted, known in (
-        ("problem", plan.problems, stored.problems),
-        ("method", plan.methods, stored.methods),
-    ):
-        for label, facts in wanted.items():
-            if label not in known:
-                new.append({kind: facts, "label": label})
-            elif changed := [name for name in facts if facts[name] != known[label].get(name)]:
-                what = "definition" if changed[0] == "digest" else changed[0]
-                raise ValueError(
-                    f"{journal.name} has {kind} {label!r} with another {what}. {remedy}"
-                )
+    for label, facts in plan.problems.items():
+        if label not in stored.problems:
+            new.append({"problem": facts | probe(problems[label]), "label": label})
+        elif what := check_problem(problems[label], facts, stored, label):
+            raise ValueError(f"{journal.name} has problem {label!r} with another {what}. {remedy}")
+    done = {record[:3] for record in stored.records}
+    for label, facts in plan.methods.items():
+        if label not in stored.methods:
+            new.append({"method": facts, "label": label})
+            continue
+        grows = any(
+            (problem, label, run) not in done for problem in problems for run in range(runs)
+        )
+        check_method(f"{journal.name} has method {label!r}", facts, stored.methods[label], grows)
     if journal.header is None:
         journal.begin({"seed": seed})
     for entry in new:

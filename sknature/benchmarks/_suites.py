@@ -5,7 +5,7 @@ import re
 
 from .._checks import check_count, suggest
 from ..optimize import MAX_VARIABLES
-from . import _cec2013
+from . import _cec2013, _modern
 from ._cec2006 import CEC2006
 from ._classic import CLASSICS, make_classic
 from ._constrained import make_design
@@ -37,8 +37,9 @@ MEMBERS = {
     "engineering": tuple(ENGINEERING),
     "cec2006": tuple(CEC2006),
     "cec2013": _cec2013.NAMES,
+    **_modern.MEMBERS,
 }
-_SUITE_DIMS = {"pbo": 20, "epc": 5}
+_SUITE_DIMS = {"pbo": 20, "epc": 5, **dict.fromkeys(_modern.MEMBERS, _modern.DEFAULT_DIM)}
 _DEFAULT_DIM = 30
 _ALIASES = {"rastragin": "rastrigin", "levi": "levi13", "levin13": "levi13"}
 
@@ -46,7 +47,9 @@ SUITES: tuple[str, ...] = tuple(MEMBERS)
 """The name of every suite."""
 
 PROBLEMS: tuple[str, ...] = (*CLASSICS, *_DESIGNS, *_cec2013.NAMES)
-"""The name of every problem."""
+"""The name of every problem, apart from those of the suites that the extra ``suites`` brings."""
+
+ALL_PROBLEMS = (*PROBLEMS, *_modern.NAMES)
 
 
 def _plain(name: str) -> str:
@@ -77,11 +80,13 @@ def get(
     Parameters
     ----------
     name : str
-        One of ``PROBLEMS``, such as ``"rastrigin"``, ``"g06"`` or ``"cec2013_f12"``.
+        One of ``PROBLEMS``, such as ``"rastrigin"``, ``"g06"`` or ``"cec2013_f12"``; or one
+        such as ``"bbob_f03"`` or ``"cec2022_f01"``, which has 10 variables by default.
     dim : int, optional
         The number of variables, for a problem that has any number: 30 by default.
     shift : int, optional
-        For a classic function, a seed that moves its optimum to a random place in the box.
+        For a classic function, a seed that moves its optimum to a random place in the box. For
+        BBOB, the instance: 1 by default.
     data_dir : path, optional
         The folder with the data of CEC 2013. By default that of an installed ``opfunu``.
 
@@ -97,8 +102,9 @@ def get(
     >>> problem.fun(problem.solution)
     0.0
     """
-    name, dim = resolve(name, PROBLEMS, "problem"), _check_dim(dim)
-    problem = _make(name, dim or _DEFAULT_DIM, shift, data_dir)
+    name, dim = resolve(name, ALL_PROBLEMS, "problem"), _check_dim(dim)
+    usual = _modern.DEFAULT_DIM if name in _modern.NAMES else _DEFAULT_DIM
+    problem = _make(name, dim or usual, shift, data_dir)
     if dim not in (None, problem.dim):
         raise ValueError(f"{name} cannot have dim={dim}: leave it out, or use dim={problem.dim}.")
     return problem
@@ -115,13 +121,14 @@ def suite(
 
     Parameters
     ----------
-    name : {"pbo", "epc", "classic", "engineering", "cec2006", "cec2013"}
-        ``"pbo"`` and ``"epc"`` are their papers' functions, on their papers' ranges.
+    name : {"pbo", "epc", "classic", "engineering", "cec2006", "cec2013", "bbob", "cec2017", "cec2022"}
+        ``"pbo"`` and ``"epc"`` are their papers' functions, on their papers' ranges. The last
+        three need the extra ``suites``.
     dim : int, optional
         The number of variables of the problems that have any number; the others keep theirs.
-        By default 20 for ``"pbo"``, 5 for ``"epc"`` and else 30.
+        By default 20 for ``"pbo"``, 5 for ``"epc"``, 10 for the last three and else 30.
     shift : int, optional
-        For classic functions, a seed that moves their optima.
+        For classic functions, a seed that moves their optima. For BBOB, the instance.
     data_dir : path, optional
         The folder with the data of CEC 2013. By default that of an installed ``opfunu``.
 
@@ -159,8 +166,12 @@ def _make(
         dim = CLASSICS[name].fixed_dim or max(dim, CLASSICS[name].min_dim)
         seed = None if shift is None else check_count("shift", shift, 0)
         return make_classic(name, dim, seed, reach and (-reach, reach))
+    if name in _modern.MEMBERS["bbob"]:
+        return _modern.make_bbob(name, dim, 1 if shift is None else check_count("shift", shift))
     if shift is not None:
-        raise ValueError(f"shift is for the classic functions only: leave it out for {name}.")
+        raise ValueError(f"shift is for the classic functions and BBOB: leave it out for {name}.")
+    if name in _modern.NAMES:
+        return _modern.make_cec(name, dim)
     if name in _DESIGNS:
         return make_design(name, _DESIGNS[name])
     return _cec2013.make_cec2013(name, dim, data_dir)

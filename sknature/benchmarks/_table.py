@@ -24,9 +24,15 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "±": r"$\pm$",
+    "−": "$-$",
     "[": "{[}",  # these two would be read as options of the line break before them
     "*": "{*}",
 }
+
+
+class Bold(str):
+    """Text that stands out wherever a table is shown. It is still text, never markup."""
 
 
 def _show(cell: Any) -> str:
@@ -41,11 +47,13 @@ def _show(cell: Any) -> str:
 
 def _markdown(cell: Any) -> str:
     # An underscore between two letters or digits is never emphasis.
-    return re.sub(r"[\\`*\[\]<>|~$&]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _show(cell))
+    text = re.sub(r"[\\`*\[\]<>|~$&]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _show(cell))
+    return f"**{text}**" if isinstance(cell, Bold) else text
 
 
 def _latex(cell: Any) -> str:
-    return _show(cell).translate(str.maketrans(_LATEX))  # type: ignore[arg-type]
+    text = _show(cell).translate(str.maketrans(_LATEX))  # type: ignore[arg-type]
+    return rf"\textbf{{{text}}}" if isinstance(cell, Bold) else text
 
 
 def _csv(cell: Any) -> Any:
@@ -118,7 +126,8 @@ class Table:
         sides = self._sides("left", "right")
 
         def text(cell: Any) -> str:
-            return html.escape(_show(cell)).replace("$", "<span>$</span>")  # or MathJax reads it
+            escaped = html.escape(_show(cell)).replace("$", "<span>$</span>")  # or MathJax reads it
+            return f"<b>{escaped}</b>" if isinstance(cell, Bold) else escaped
 
         def line(tag: str, row: Sequence[Any]) -> str:
             cells = (f'<{tag} style="text-align:{s}">{text(c)}</{tag}>' for s, c in zip(sides, row))

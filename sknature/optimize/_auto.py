@@ -65,12 +65,14 @@ class Plan:
         search = self._constrained() if run.constraints else self._unconstrained()
         if not len(run.box.stepped):
             return search
-        # Half of the budget is left to the integers.
-        halved = [stage._replace(share=min(stage.share, 0.6) / 2) for stage in search]
+        # The rest of the budget is left to the integers.
+        shortened = [stage._replace(share=min(stage.share, 0.4)) for stage in search]
+        if run.constraints:
+            shortened = [stage._replace(share=stage.share / 2) for stage in search]
+            shortened.append(Stage("neighbours", 0.25, search_neighbours))
         return [
-            *halved,
-            Stage("neighbours", 0.2 * bool(run.constraints), search_neighbours),
-            Stage("de", 0.4, self._de),
+            *shortened,
+            Stage("de", 0.37, self._de),
             Stage("neighbours", _REST, search_neighbours),
             Stage("de", _REST, self._de),
         ]

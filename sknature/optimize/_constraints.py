@@ -23,6 +23,10 @@ class UserFunction(NamedTuple):
     args: tuple[Any, ...]
 
 
+class ToleratedEquality(NonlinearConstraint):
+    """An equality whose problem is defined with the tolerance, so the polish does not narrow it."""
+
+
 def as_args(args: Any, fun: Callable[..., Any]) -> tuple[Any, ...]:
     """Read `args` as SciPy does: a list or tuple is unpacked, anything else is one argument.
 
@@ -52,6 +56,7 @@ class Constraints:
             constraints = [constraints]
         for index, constraint in enumerate(constraints):
             self._add(f"constraints[{index}]", constraint, size)
+        self._is_tolerated = any(isinstance(each, ToleratedEquality) for each in constraints)
         self._widths: list[int] | None = None
         self.slack = np.empty(0)
         """Per column, the tolerance that was granted: nonzero for equalities."""
@@ -65,9 +70,9 @@ class Constraints:
         other._tolerance, other.slack = tolerance, tolerance * (self.slack > 0)
         return other
 
-    def has_equalities(self) -> bool:
-        """Whether any pair of limits is one value."""
-        return any((low == high).any() for _, low, high in self._parts)
+    def has_exact_equalities(self) -> bool:
+        """Whether any pair of limits is one value, which is meant to be met exactly."""
+        return not self._is_tolerated and any((low == high).any() for _, low, high in self._parts)
 
     def linear_inequalities(self) -> list[tuple[Any, Array, Array]]:
         """Return each matrix with its limits. The rows that are equalities get none."""

@@ -80,7 +80,9 @@ class Ledger:
                 f"options['constraint_handling'] is {handling!r}. {suggest(handling, HANDLINGS)}"
             )
         is_penalty = handling != "feasibility"
-        ranking = StaticPenalty(penalty, handling == "squared") if is_penalty else FeasibilityRules()
+        ranking = (
+            StaticPenalty(penalty, handling == "squared") if is_penalty else FeasibilityRules()
+        )
         self._ranking = ranking if self.constraints else None
         self._history = History(size)
         self.best = Best(np.full(size, np.nan))
@@ -128,7 +130,9 @@ class Ledger:
 
     def _remember(self, x: Array, values: Array) -> None:
         box, points, _ = self._population
-        if box is not None and len(self._values_at) > max(_LEAST_REMEMBERED, _REMEMBERED * len(points)):
+        if box is not None and len(self._values_at) > max(
+            _LEAST_REMEMBERED, _REMEMBERED * len(points)
+        ):
             # Keep the members, and the latest points, which may be about to become members.
             latest = list(self._values_at)[-_REMEMBERED * len(points) // 2 :]
             keys = [*map(_key, box.decode(points)), *latest]

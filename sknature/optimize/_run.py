@@ -84,7 +84,7 @@ class Run:
 
     def wants_exact_equalities(self) -> bool:
         """Whether there are equalities whose tolerance the user has not chosen."""
-        return self.constraints.has_equalities() and not self._ledger.has_own_tolerance
+        return self.constraints.has_exact_equalities() and not self._ledger.has_own_tolerance
 
     def interior_point(self, point: Array) -> Array | None:
         """Return a point of the cube well inside the linear inequalities, with the same integers."""

@@ -129,14 +129,13 @@ def descend_under_constraints(run: Run) -> None:
     try:
         _descend_and_refine(run, run.best_point())
         for trial in itertools.count(1):
-            run.use_box(other if trial % _LOG_SCALE_EVERY == 1 else favourite)
             before = run.best
-            _descend_and_refine(
-                run, run.best_point() if trial == 1 else run.rng.uniform(-1, 1, plain.dim)
-            )
-            is_far_better = (
-                run.best.feasible and not run.best.fun > before.fun - abs(before.fun) / 2
-            )
+            # Only a positive quantity can fall by decades, which is what a log scale is tried for.
+            is_others_turn = trial % _LOG_SCALE_EVERY == 1 and not before.fun < 0
+            run.use_box(other if is_others_turn else favourite)
+            start = run.best_point() if trial == 1 else run.rng.uniform(-1, 1, plain.dim)
+            _descend_and_refine(run, start)
+            is_far_better = run.best.feasible and 0 <= run.best.fun < before.fun / 2
             if run.box is other and is_far_better:
                 favourite, other = other, favourite
     finally:

@@ -1,7 +1,12 @@
-"""Pictures of searches, runs and benchmarks. They need the extra ``plot``, and never call show."""
+"""Pictures of searches, runs and benchmarks. They need the extra ``plot``, and never call show.
 
-from ._benchmark import benchmark_convergence, boxplot, critical_difference
+The names that are not in ``__all__`` are for the command line, and are not public.
+"""
+
+from ._benchmark import benchmark_convergence, boxplot, critical_difference, targets_reached
 from ._candidates import parallel_coordinates, parameter_map
+from ._files import save_paper as save_paper
+from ._files import save_study as save_study
 from ._run import convergence, mean_fitness, population_size, trajectory
 from ._search import importances, parameters, progress
 from ._swarm import swarm, swarm_animation
@@ -20,5 +25,6 @@ __all__ = [
     "progress",
     "swarm",
     "swarm_animation",
+    "targets_reached",
     "trajectory",
 ]

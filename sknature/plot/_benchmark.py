@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import math
-import re
-from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._types import Array
-from ..benchmarks import Friedman, Results
+from ..benchmarks import ZERO_ERROR, Friedman, Results
 from . import _style as style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_TARGETS = np.geomspace(100, ZERO_ERROR, 51)
 
 
 def _problem(results: Results, problem: str | None) -> str:
@@ -154,20 +153,40 @@ def critical_difference(
     return ax
 
 
-def save_all(results: Results, folder: Path) -> None:
-    """Write every picture of a study, without opening a window."""
-    from matplotlib.figure import Figure
+def targets_reached(results: Results, *, ax: Axes | None = None) -> Axes:
+    """Draw the share of targets that each method has reached, against the evaluations.
 
-    def new_axes(width: float, height: float) -> Axes:
-        return Figure((width, height), layout="constrained").add_subplot()
+    The targets are 51 errors from 1e2 down to 1e-8, as in BBOB. The share is over all of them, on
+    every run of every problem whose optimum is known.
 
-    count, pictures = len(results.methods), {}
-    for problem in results.problems:
-        name = re.sub(r"[^\w-]", "_", problem)
-        pictures[f"convergence-{name}"] = partial(benchmark_convergence, results, problem), 4.2
-        pictures[f"boxplot-{name}"] = partial(boxplot, results, problem), 4.2
-    if count > 1 and len(results.problems) > 1:
-        pictures["critical-difference"] = partial(critical_difference, results), 1.8 + 0.2 * count
-    for name, (draw, height) in pictures.items():
-        figure: Any = draw(ax=new_axes(max(7, 0.35 * count), height)).figure
-        figure.savefig(folder / f"{name}.png", dpi=120)
+    Parameters
+    ----------
+    results : sknature.benchmarks.Results
+        The study.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes.
+    """
+    _problem(results, "any")
+    optima = {label: facts["optimum"] for label, facts in results.problems.items()}
+    records = [record for record in results.records if optima[record.problem] is not None]
+    if not records:
+        raise ValueError("results has no problem with a known optimum: give Problem its optimum.")
+    ax, nfev = style.axes(ax), np.geomspace(1, max(record.nfev for record in records), 200)
+    for number, method in enumerate(results.methods):
+        shares = []
+        for record in (record for record in records if record.method == method):
+            errors = np.append(np.inf, record.curve[:, 1] - optima[record.problem])
+            by_then = errors[record.curve[:, 0].searchsorted(nfev, side="right")]
+            shares.append((by_then[:, None] <= _TARGETS).mean(axis=1))
+        if shares:
+            ax.plot(
+                nfev, np.mean(shares, axis=0), label=style.text(method), **style.line_style(number)
+            )
+    ax.set(xscale="log", xlabel="evaluations", ylabel="share of targets reached", ylim=(0, 1.02))
+    style.legend(ax)
+    return ax

@@ -93,6 +93,9 @@ def test_every_option_changes_the_run(method):
     for name, option in get_algorithm(method).constants.items():
         others = {option.default / 2, option.default / 20, 0.3, 1.0, 1e4} - {option.default}
         allowed = sorted(value for value in others if option.low <= value <= option.high)
+        allowed = option.names[1:] or allowed
+        if name in ("spiral_a", "spiral_b"):  # of the printed spiral, which has a test of its own
+            continue
         runs = (fly(method, rugged, 5, 4000, options={name: value})[1] for value in allowed)
         assert any((points != usual).any() for points in runs), name
 

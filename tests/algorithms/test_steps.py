@@ -4,38 +4,8 @@ import math
 
 import numpy as np
 import pytest
+from by_hand import started
 from numpy.testing import assert_allclose
-
-from sknature.algorithms import get_algorithm
-
-
-class Dice:
-    """Stands in for a generator: every uniform draw is `value`, and every normal one 0.5."""
-
-    def __init__(self, value):
-        self.value = value
-
-    def random(self, shape=None):
-        return self.value if shape is None else np.full(shape, self.value)
-
-    def uniform(self, low, high, shape):
-        return low + (high - low) * self.random(shape)
-
-    def standard_normal(self, shape):
-        return np.full(shape, 0.5)
-
-    def permuted(self, array, axis):
-        return array
-
-
-def started(method, points, costs, draw, progress=0.0, size=None, **options):
-    points = np.array(points, dtype=float).reshape(len(costs), -1)
-    kind = get_algorithm(method)
-    algorithm = kind(points.shape[1], Dice(draw), size or len(points), options, points)
-    algorithm.ask()
-    algorithm.tell(np.array(costs, dtype=float))
-    algorithm.progress = progress
-    return algorithm
 
 
 def test_polar_bears_hunt_drift_and_breed():
@@ -97,9 +67,9 @@ def test_whale_moves(draw, progress, expected):
     assert near == pytest.approx(0.2 - 0.1 * math.exp(0.5))
 
 
-def test_phases_add_their_own_moves_to_the_stochastic_one():
+def test_the_stable_only_vibrate_and_the_metastable_also_shrink():
     ptbo = started("ptbo", [0.1, 0.3, -0.5], [0, 5, 10], draw=0.25, progress=0.5)
-    stable = 0.1 + 0.25 * (0.2 - 0.6) + 0.01 * math.exp(-1) * -0.5
+    stable = 0.1 + 0.01 * math.exp(-1) * -0.5
     metastable = 0.3 + 0.25 * (-0.2 - 0.8) + 0.5 * (0.1 - 0.3)
     unstable = -0.5 + 0.25 * (0.6 + 0.8)
     assert_allclose(ptbo.ask().ravel(), [stable, metastable, unstable])
@@ -157,3 +127,32 @@ def test_salps_lead_around_the_food_and_follow_in_a_chain():
     leader = 0.1 + 2 * math.exp(-1) * 0.5
     follower = (leader - 0.3) / 2
     assert_allclose(salp.ask().ravel(), [leader, leader, follower, (follower + 0.5) / 2])
+
+
+@pytest.mark.parametrize("method", ["woa", "gwo", "salp", "da"])
+def test_a_method_that_is_drawn_to_zero_is_told_where_that_lies(method):
+    x, origin = np.array([0.2, 0.4, -0.2, 0.3]), -0.25
+    moved = started(method, x, [1, 2, 3, 4], draw=0.4, progress=0.45, origin=origin).ask().ravel()
+    # The same positions, measured from that origin. A salp's step also holds the box's own limits.
+    plain = (
+        started(method, x - origin, [1, 2, 3, 4], draw=0.4, progress=0.45).ask().ravel() + origin
+    )
+    if method == "salp":
+        c1 = 2 * math.exp(-(1.8**2))
+        assert moved[0] == pytest.approx(0.2 - c1 * (2 * 0.4 + (-1 - origin)))
+    else:
+        assert_allclose(moved, plain)
+
+
+def test_the_printed_spiral_and_a_normal_mutation():
+    options = {
+        "spiral": "printed",
+        "mutation": "normal",
+        "attenuation_start": 0,
+        "heat_start": 0.25,
+    }
+    epc = started("epc", [[0.3, 0.3], [-0.4, 0.0]], [1, 2], draw=0.5, mutation_start=0.1, **options)
+    # Q = 0.25, and the angles are 0 for the mover and π/4 for the warmer penguin.
+    angle = math.log(0.75 + 0.25 * math.exp(0.5 * math.pi / 4)) / 0.5
+    on_spiral = 0.2 * math.exp(0.5 * angle) * np.array([math.cos(angle), math.sin(angle)])
+    assert_allclose(epc.ask()[0], on_spiral + 0.1 * 0.5)

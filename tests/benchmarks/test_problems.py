@@ -19,7 +19,7 @@ def sample(problem, count=200):
 
 
 def test_suites_have_the_papers_problems():
-    sizes = {name: len(suite(name)) for name in benchmarks.SUITES if name != "cec2013"}
+    sizes = {name: len(suite(name)) for name in benchmarks.SUITES[:5]}
     assert sizes == {"pbo": 13, "epc": 10, "classic": 19, "engineering": 5, "cec2006": 13}
     assert {p.name for p in suite("pbo") + suite("epc")} | {"levi13"} == set(CLASSICS)
     assert suite("pbo")[3].bounds.tolist() == [[-10, 10]] * 20
@@ -176,3 +176,23 @@ def test_a_users_function_takes_batches_too():
     problem = Problem(lambda x: max(x), [(1, 2), (3, 4)], name="largest")
     assert problem.fun([[1, 2], [3, 4]]).tolist() == [3, 4]
     assert minimize(problem.fun, problem.bounds, vectorized=True, rng=0).fun == pytest.approx(3)
+
+
+def test_bbob_is_that_of_coco():
+    cocoex, _ = pytest.importorskip("cocoex"), pytest.importorskip("ioh")
+    for number, problem in enumerate(suite("bbob", 5, shift=2), start=1):
+        oracle, x = cocoex.BareProblem("bbob", number, 5, 2), sample(problem, 3)
+        assert problem.fun(x) == pytest.approx([oracle(point) for point in x.T.copy()], rel=1e-8)
+        assert (
+            problem.optimum == oracle.best_value() == pytest.approx(problem.fun(problem.solution))
+        )
+
+
+def test_the_cec_suites_have_their_published_optima():
+    ioh, _ = pytest.importorskip("ioh"), pytest.importorskip("minionpy")
+    assert [p.optimum for p in suite("cec2017")] == [100, *range(300, 3001, 100)]
+    for number, problem in enumerate(suite("cec2022"), start=1001):
+        best = ioh.get_problem(number, 1, 10, ioh.ProblemClass.CEC2022).optimum
+        assert problem.fun(best.x) == pytest.approx(best.y) == problem.optimum
+    with pytest.raises(ValueError, match=r"dim=5: use one of \(10, 20\)"):
+        suite("cec2022", 5)

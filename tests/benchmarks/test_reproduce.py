@@ -2,9 +2,10 @@ import importlib.util
 import math
 
 import pytest
+from scipy import stats
 
 from sknature import benchmarks
-from sknature.benchmarks._experiments import verdict
+from sknature.benchmarks._verdicts import Figure, judge
 
 
 def quickly(paper, only, **settings):
@@ -12,17 +13,28 @@ def quickly(paper, only, **settings):
 
 
 @pytest.mark.parametrize(
-    ("ours", "published", "expected"),
+    ("ours", "published", "control", "expected"),
     [
-        (12, 11, "reproduced"),
-        (14, 11, "worse"),
-        (10.1, 11, "better"),
-        (10, 9, "impossible"),
-        (math.nan, 11, "worse"),
+        (2, 1, 99, "reproduced"),
+        (4, 1, 99, "worse"),
+        (0.1, 1, 99, "better"),
+        (0, -1, 99, "impossible"),
+        (math.nan, 1, 99, "worse"),
+        (2, 1, 2.5, "uninformative"),
+        (math.nan, math.nan, math.nan, "uninformative"),
     ],
 )
-def test_verdicts_compare_errors_above_the_optimum(ours, published, expected):
-    assert verdict(ours, published, optimum=10) == expected
+def test_verdicts_compare_errors_above_the_optimum(ours, published, control, expected):
+    assert judge(Figure(ours), Figure(published), Figure(control), 10).verdict == expected
+
+
+def test_a_published_deviation_lets_a_close_figure_fail():
+    ours, published = Figure(1.2, 0.2, 30), Figure(1.0, 0.1, 50)
+    found = judge(ours, published, Figure(99), 0)
+    t = 0.2 / math.sqrt(0.04 / 30 + 0.01 / 50)
+    assert (found.verdict, found.ratio) == ("near", 1.2)
+    assert found.p == pytest.approx(2 * stats.t.sf(t, 37.8), rel=0.05)
+    assert judge(ours, Figure(1.0, 1.0, 50), Figure(99), 0).verdict == "reproduced"
 
 
 def test_the_polar_bear_tables_hold_the_papers_figures_and_the_saved_runs(tmp_path):
@@ -30,21 +42,34 @@ def test_the_polar_bear_tables_hold_the_papers_figures_and_the_saved_runs(tmp_pa
     assert len(tables["functions-pbo"]) == 13 and len(tables["functions-ranks"]) == 12
     spring = tables["engineering-pbo"][3]
     saved = benchmarks.load(tmp_path / "pbo-engineering-quick.jsonl")
+    designs = {(row["problem"], row["method"]): row for row in tables["engineering-designs"]}
+    assert designs["welded_beam", "pbo"]["at_paper_x"] == pytest.approx(1.79863, rel=1e-3)
+    assert designs["spring", "pbo"]["violation"] > 0 and len(tables["functions-tests"]) == 13 * 11
     assert spring["paper"] == 0.01275 and spring["ours"] == saved.values("spring", "pbo")[0]
 
 
 def test_the_penguins_are_ranked_beside_the_papers_ranks():
-    tables = quickly("epc", ["functions", "d100"])
+    tables = quickly("epc", ["functions", "readings", "d100"])
     assert {row["method"]: row["paper_rank"] for row in tables["functions-ranks"]}["epc"] == 2.4
     assert set(tables["d100-all"]["method"]) == {"epc", "pso", "de"}
+    assert len(tables["readings-all"]) == 10 * 6
+
+
+@pytest.mark.slow
+def test_the_penguins_colonies_and_their_test_over_all_high_dimensions():
+    tables = quickly("epc", ["colonies", "high"])
+    assert len(tables["colonies-all"]) == 10 * 11 and tables["colonies-all"][1]["paper"] == 0.0169
+    assert sum(tables["high-ranks"]["our_rank"]) == pytest.approx(6, abs=0.02)
 
 
 def test_whales_without_a_penalty_fall_below_the_constrained_optimum():
     tables = quickly("woa", None)
     assert tables["penalty-other"][0]["our_no_penalty"] < tables["penalty-static"][0]["optimum"]
     assert len(tables["comparators-all"]) == 13 * 6
+    assert len(tables["penalty-counts"]) == 14 and len(tables["penalty-squared"]) == 13
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not importlib.util.find_spec("opfunu"), reason="needs the extra cec2013")
 def test_phase_transition_is_tested_against_each_rival_on_all_functions():
     tables = quickly("ptbo", None)

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import shutil
 
@@ -76,20 +77,25 @@ def test_the_summary_and_the_curves_describe_the_runs():
     assert nfev[-1] == 3000 and (best[:, -1] == values).all() and (np.diff(best) <= 0).all()
 
 
+CHECKS = 3 + 2 * 3  # the probes again, and the best of three runs twice
+
+
 def test_an_interrupted_study_keeps_its_runs_and_resumes(tmp_path, counted):
     path, Counted.interrupt_at = tmp_path / "study.jsonl", 1000
     with pytest.raises(KeyboardInterrupt) as caught:
         study(3, [counted], path=path)
     assert len(caught.value.result) == len(benchmarks.load(path)) == 3
     resumed = study(3, [counted], path=path)
-    assert Counted.calls == 1000 + 3 * 300
+    assert Counted.calls == 1000 + 3 * 300 + CHECKS
     assert outcome(resumed) == outcome(benchmarks.load(path)) == outcome(study(3, [counted]))
 
 
 def test_a_study_grows_in_its_file(tmp_path, counted):
     study(1, [counted], ["pso"], path=tmp_path / "study.jsonl")
     assert len(study(2, [counted, "booth"], path=tmp_path / "study.jsonl")) == 8
-    assert Counted.calls == 4 * 300
+    assert (
+        Counted.calls == 4 * 300 + 3 + 3 + 2
+    )  # probes written, probes repeated, and one run's best twice
 
 
 @pytest.mark.parametrize(
@@ -128,8 +134,8 @@ def test_bad_input_is_refused_before_any_run(counted, settings, message):
     assert Counted.calls == 0
 
 
-def sample_study(runs, path):
-    return study(runs, ["booth", "g05", "gear_train"], ["pso", "woa"], maxfev=90, path=path)
+def sample_study(runs, path, methods=("pso", "woa")):
+    return study(runs, ["booth", "g05", "gear_train"], methods, maxfev=90, path=path)
 
 
 def test_the_sample_of_format_1_opens_whole_and_grows(root, tmp_path):
@@ -141,5 +147,71 @@ def test_the_sample_of_format_1_opens_whole_and_grows(root, tmp_path):
     for record in loaded.records:
         plain = record._asdict() | {"x": record.x.tolist(), "curve": record.curve.tolist()}
         assert plain == stored[record[:3]]
-    grown = sample_study(3, path)
-    assert len(grown) == 18 and all(run in outcome(grown) for run in outcome(loaded))
+    # The whale has been corrected since. Its runs are given with a warning, and never added to.
+    with pytest.warns(UserWarning, match="'woa' from another release"):
+        assert outcome(sample_study(2, path)) == outcome(loaded)
+    with pytest.raises(ValueError, match="'woa' from another release"):
+        sample_study(3, path)
+    assert len(sample_study(3, path, {"pso": "pso", "corrected": "woa"})) == 18
+    assert all(run in outcome(benchmarks.load(path)) for run in outcome(loaded))
+
+
+def own_study(path, centre=0.0, limit=9.0, noise=0.0):
+    rng, centre = np.random.default_rng(), np.full(2, centre)
+    below = {"type": "ineq", "fun": lambda x: limit - x[0]}
+    problem = Problem(
+        lambda x: abs(x - centre).sum() + noise * rng.random(),
+        [(-1, 1)] * 2,
+        name="mine",
+        constraints=below,
+    )
+    return study(2, [problem], ["woa"], maxfev=60, path=path)
+
+
+def test_the_sample_of_format_2_opens_whole(root, tmp_path):
+    path = shutil.copy(root / "tests/samples/benchmark-v2.jsonl", tmp_path / "study.jsonl")
+    assert outcome(own_study(path)) == outcome(benchmarks.load(path)) and len(own_study(path)) == 2
+
+
+@pytest.mark.parametrize("change", [{"centre": 0.001}, {"limit": 10.0}])
+def test_another_function_of_the_same_name_is_refused(tmp_path, change):
+    own_study(tmp_path / "study.jsonl")
+    with pytest.raises(ValueError, match="'mine' with another function"):
+        own_study(tmp_path / "study.jsonl", **change)
+
+
+def test_a_noisy_function_resumes(tmp_path):
+    first = outcome(own_study(tmp_path / "study.jsonl", noise=0.1))
+    assert outcome(own_study(tmp_path / "study.jsonl", noise=0.1)) == first
+
+
+def test_a_function_runs_as_a_method_under_the_same_counter():
+    seen = []
+
+    def stubborn(fun, bounds, maxfev, rng):
+        while True:
+            with contextlib.suppress(Exception):
+                seen.append(fun(2 * rng.uniform(*bounds.T)))
+
+    results = study(1, ["booth"], [stubborn, "pso"], maxfev=50)
+    record = results.records[0]
+    assert (record.method, record.nfev, len(seen), record.fun) == ("stubborn", 50, 50, min(seen))
+    assert abs(record.x).max() <= 10 and record.curve[-1].tolist() == [
+        np.argmin(seen) + 1,
+        min(seen),
+    ]
+    with pytest.raises(ValueError, match="cannot be told the constraints of 'spring'"):
+        study(1, ["spring"], [stubborn])
+    with pytest.raises(TypeError, match="solve"):
+        study(1, ["booth"], [lambda fun: None])
+
+
+def test_a_competitions_budget_follows_the_dimension():
+    def report(fun, bounds, maxfev, rng):
+        fun(np.full(len(bounds), maxfev / 1e6))
+
+    problems = [benchmarks.get("sphere", 10)]
+    results = benchmarks.run(problems, [report], protocol="cec2022", disp=False)
+    assert len(results) == 30 and results.records[0].x[0] == 0.2
+    with pytest.raises(ValueError, match="one dimension among"):
+        benchmarks.run(["booth"], [report], protocol="cec2017")

@@ -10,7 +10,7 @@ from sknature.benchmarks._published import EPC
 from sknature.benchmarks._statistics import holm
 
 
-def results_of(samples):
+def results_of(samples, optimum=None):
     """Make a study from {problem: {method: values}}, where NaN is an infeasible run."""
     records = [
         Record(p, m, run, np.nan_to_num(v, nan=-9), v == v, float(v != v), 1, None, 0, None, None)
@@ -19,7 +19,7 @@ def results_of(samples):
         for run, v in enumerate(values)
     ]
     methods = {method: {} for method in next(iter(samples.values()))}
-    return Results({problem: {"optimum": None} for problem in samples}, methods, records)
+    return Results({problem: {"optimum": optimum} for problem in samples}, methods, records)
 
 
 def test_table_2_of_the_penguin_paper():
@@ -83,3 +83,45 @@ def test_an_infeasible_run_is_worse_than_any_feasible_one():
 def test_friedman_needs_two_problems():
     with pytest.raises(ValueError, match="at least two problems"):
         results_of({"p": {"a": [1.0], "b": [2.0]}}).friedman()
+
+
+def test_holms_correction_turns_a_marginal_win_into_a_tie():
+    ours = np.arange(5.0)
+    results = results_of({"p": {"ours": ours, "close": ours + 3, "level": ours, "same": ours}})
+    assert 0.05 / 3 < stats.mannwhitneyu(ours, ours + 3).pvalue < 0.05
+    assert results.pairwise("ours", correct=False)["wins"] == [1, 0, 0]
+    assert results.pairwise("ours")["wins"] == [0, 0, 0]
+
+
+def test_r_plus_is_the_rank_sum_where_the_method_is_better():
+    gaps = {"p": 1.0, "q": -2.0, "r": 3.0, "s": 4.0}
+    results = results_of({p: {"ours": [0.0], "rival": [gap]} for p, gap in gaps.items()})
+    row = results.pairwise("ours")[0]
+    assert (row["r_plus"], row["r_minus"]) == (1 + 3 + 4, 2)
+    assert row["p"] == stats.wilcoxon(list(gaps.values())).pvalue
+
+
+def test_runs_that_all_reach_the_optimum_tie():
+    tiny = np.linspace(1, 2, 9)
+    cells = {"a": 5 + 1e-15 * tiny, "b": 5 + 4e-9 * tiny, "c": 5 + 2e-8 * tiny}
+    assert results_of({"p": cells}, optimum=5).pairwise("a", by_problem=True)["outcome"] == [
+        "tie",
+        "win",
+    ]
+
+
+def test_the_table_of_errors_marks_the_best_and_each_test():
+    runs = np.arange(9.0)
+    cells = {"ours": 30 + runs, "*good*": 10 + runs, "level": 30.5 + runs, "none": runs * np.nan}
+    table = results_of({"p": cells}, optimum=10).errors()
+    assert table.rows == [
+        ("p", "2.40e+01 ± 2.74e+00", "4.00e+00 ± 2.74e+00 −", "2.45e+01 ± 2.74e+00 =", "- +"),
+        ("+/=/−", "", "0/0/1", "0/1/0", "1/0/0"),
+    ]
+    assert (
+        table.to_markdown().count("**") == 2
+        and "| **4.00e+00 ± 2.74e+00 −** |" in table.to_markdown()
+    )
+    assert (
+        r"\textbf{4.00e+00 $\pm$ 2.74e+00 $-$}" in table.to_latex() and table.to_latex().isascii()
+    )

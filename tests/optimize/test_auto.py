@@ -2,8 +2,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy import stats
+from scipy.optimize import rosen
 
 from sknature import benchmarks, minimize
+from sknature.optimize._quadratic import _concordance, _Quadratic
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -54,3 +57,62 @@ def test_two_thousand_variables_need_no_square_matrix(constrained):
         tracemalloc.stop()
     assert peak < 8 * 2000**2
     assert result.success and result.fun < (2000 if constrained else 1e-3)
+
+
+@pytest.mark.parametrize("bounds", [(1e-9, 1e9), (0, 1e5)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_rates_of_unknown_scale_need_no_hint(bounds, sign):
+    t = np.logspace(-3, 3, 40)
+
+    def decay(k):
+        return np.exp(-abs(k[0]) * t) + 0.5 * np.exp(-abs(k[1]) * t)
+
+    box = [sorted(sign * np.array(bounds))] * 2
+    result = minimize(lambda k: ((decay(k) - decay([40, 0.003])) ** 2).sum(), box, rng=0)
+    np.testing.assert_allclose(sign * result.x, [40, 0.003], rtol=1e-4)
+
+
+def test_huge_bounds_that_stand_for_none():
+    assert minimize(lambda x: rosen(x) - 5, [(-1e10, 1e10)] * 3, rng=0).fun < 1e-8 - 5
+
+
+def test_a_separable_bowl_takes_a_few_parabolas_however_steep():
+    weights = np.geomspace(1, 1e8, 6)
+    result = minimize(lambda x: weights @ (x - 1.3) ** 2, [(-5, 5)] * 6, maxfev=45, rng=0)
+    assert result.fun < 1e-9
+
+
+def test_on_a_small_budget_a_model_sees_through_steps_that_stop_a_descent():
+    turn = stats.ortho_group.rvs(3, random_state=0)
+
+    def terraces(x):
+        return (np.rint(5 * turn @ (x - 1.3)) ** 2) @ [1, 10, 100]
+
+    assert (
+        np.median([minimize(terraces, [(-5, 5)] * 3, maxfev=120, rng=s).fun for s in range(5)]) == 0
+    )
+
+
+def test_the_quadratic_model_is_exact_on_a_quadratic():
+    rng = np.random.default_rng(0)
+    points, root, bottom = rng.normal(size=(30, 3)), rng.normal(size=(3, 3)), rng.normal(size=3)
+    values = (((points - bottom) @ root) ** 2).sum(axis=1)
+    np.testing.assert_allclose(_Quadratic(points, values).minimum(), bottom)
+    ranks = rng.integers(5, size=(2, 30))
+    assert _concordance(*ranks) == pytest.approx(stats.kendalltau(*ranks)[0])
+
+
+@pytest.mark.parametrize(("size", "generation"), [({}, 15 * 3), ({"popsize": 4}, 12)])
+def test_maxiter_counts_generations_of_scipys_size(size, generation):
+    result = minimize(bowl, [(-5, 5)] * 3, maxiter=20, polish=False, rng=0, **size)
+    assert (result.nit, result.nfev, result.status) == (20, 21 * generation, 2)
+
+
+def test_cmaes_solves_an_ellipsoid_that_needs_its_covariance():
+    turned = np.geomspace(1, 1e3, 5)[:, None] * stats.ortho_group.rvs(5, random_state=0)
+
+    def ellipsoid(x):
+        return ((turned @ (x - 1.3)) ** 2).sum(axis=0)
+
+    settings = {"maxfev": 3000, "polish": False, "vectorized": True, "rng": 0}
+    assert minimize(ellipsoid, [(-5, 5)] * 5, "cmaes", **settings).fun < 1e-10

@@ -80,6 +80,7 @@ def test_costs_order_points_by_the_feasibility_rules_whatever_came_first(points,
 def test_the_static_penalty_counts_violated_constraints():
     excess = np.array([[0, -1], [1e-9, -1], [5, 7]])
     assert StaticPenalty(1e15).costs(np.ones(3), excess).tolist() == [1, 1 + 1e15, 1 + 2e15]
+    assert StaticPenalty(10, is_squared=True).costs(np.ones(3), excess).tolist() == [1, 1, 741]
 
 
 @pytest.mark.parametrize(
@@ -99,3 +100,47 @@ def test_auto_copes_with_stepped_and_noisy_constraints():
     noise = np.random.default_rng(0)
     noisy = {"type": "ineq", "fun": lambda x: 2 - x.sum() + 1e-3 * noise.normal()}
     assert minimize(bowl, BOX, constraints=noisy, rng=0).x == pytest.approx([1, 1], abs=0.05)
+
+
+@pytest.mark.parametrize("method", ["auto", "de"])
+@pytest.mark.parametrize(
+    "equality", [LinearConstraint([1, 3], 1, 1), NonlinearConstraint(lambda x: x @ x, 2, 2)]
+)
+def test_an_equality_is_met_not_merely_tolerated(method, equality):
+    result = minimize(bowl, BOX, method, constraints=equality, rng=0)
+    value = equality.A @ result.x if hasattr(equality, "A") else equality.fun(result.x)
+    assert abs(value - equality.lb) < 1e-8 and result.success and result.fun == bowl(result.x)
+
+
+def test_maxcv_is_the_true_violation_with_no_slack():
+    line, settings = (
+        LinearConstraint([1, 1], 1, 1),
+        {"options": {"equality_tolerance": 0.01}, "rng": 0},
+    )
+    result = minimize(bowl, BOX, constraints=line, **settings)
+    assert result.maxcv == pytest.approx(abs(result.x.sum() - 1)) and result.maxcv > 0.005
+
+
+@pytest.mark.parametrize("integrality", [None, [0, 0, 1]])
+@pytest.mark.parametrize("method", ["auto", "pso"])
+def test_fun_is_never_called_where_a_linear_inequality_fails(method, integrality):
+    # The optimum lies in a corner from which no single variable can move either way.
+    matrix, calls = np.array([[1, 2, 1], [-1, 1, 0], [0, 0, -1.0]]), []
+    limits = LinearConstraint(matrix, ub=[2, -1, -1])
+
+    def fun(x):
+        calls.append(x.copy())
+        return bowl(x)
+
+    result = minimize(
+        fun, [(-5, 5)] * 3, method, constraints=limits, integrality=integrality, rng=0
+    )
+    assert (limits.ub >= (matrix @ np.array(calls).T).T).all() and result.nfev == len(calls)
+    assert result.x == pytest.approx([1, 0, 1], abs=1e-6)
+
+
+def test_linear_inequalities_that_cannot_be_met_cost_no_call():
+    result = minimize(
+        pytest.fail, BOX, constraints=LinearConstraint([1, 0], lb=7), maxfev=300, rng=0
+    )
+    assert (result.status, result.nfev) == (7, 0) and result.maxcv == pytest.approx(2, abs=1e-3)

@@ -1,4 +1,5 @@
 import logging
+import math
 import os
 import time
 import warnings
@@ -9,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import Bounds, rosen
 
-from sknature import CORE_METHODS, METHODS, minimize
+from sknature import CORE_METHODS, METHODS, Integer, Real, minimize
 from sknature.optimize import _history
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -38,10 +39,23 @@ def never(x):
 
 
 @pytest.mark.parametrize("method", ["auto", *CORE_METHODS])
-def test_finds_the_minimum_of_rosenbrock(method):
-    result = minimize(rosen, BOX, method, rng=0)
-    assert result.success and result.nfev <= 6000
+def test_each_method_finds_rosenbrocks_valley_without_the_polish(method):
+    def median(method):
+        settings = {"polish": False, "vectorized": True, "maxfev": 6000}
+        return np.median(
+            [minimize(rosen, BOX, method, rng=seed, **settings).fun for seed in range(5)]
+        )
+
+    assert median(method) < median("random") / 2
+
+
+def test_the_polish_ends_at_the_minimum_and_is_credited():
+    result = minimize(rosen, BOX, "woa", rng=0)
     np.testing.assert_allclose(result.x, 1, atol=1e-4)
+    lines = repr(result).splitlines()
+    assert lines[0].split()[0] == "x:" and len(lines) <= 8 and result.nfev <= 6000
+    assert "woa; x was found by the polish" in repr(result) and result.method == "woa"
+    assert "method: auto; x was found by" in repr(minimize(rosen, BOX, maxfev=99, rng=0))
 
 
 @some_methods
@@ -281,3 +295,59 @@ def test_a_failure_in_a_worker_reaches_the_caller_and_spoils_no_later_run(fail, 
     with pytest.raises(error):
         minimize(lambda x: fail() if x[0] > 0 else 0.0, workers=2, **settings)
     assert minimize(sum, workers=2, **settings).fun == minimize(sum, **settings).fun
+
+
+@some_methods
+def test_points_stay_a_hair_inside_and_the_bound_is_tried_last(method):
+    spy = Spy(lambda x: x[0] + (x[1] - 0.5) ** 2)
+    assert minimize(spy, [(0, 1)] * 2, method, rng=0).x[0] == 0
+    assert all(((x > 0) & (x < 1)).all() for x in spy.points[:-1])
+    spy = Spy(lambda x: x[0] + 1e-30 * math.log(x[0]))
+    result = minimize(spy, [(0, 1)], method, rng=0)
+    assert 0 < result.x[0] < 1e-9 and result.nfev == len(spy.points) and result.success
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_masked_value_is_no_value(vectorized):
+    def masked(x):
+        return np.ma.masked_where(x[0] < 2, bowl(x))[()]
+
+    assert minimize(masked, [(-5, 5)], vectorized=vectorized, rng=0).fun == pytest.approx(
+        1, abs=1e-4
+    )
+    limit = {"type": "ineq", "fun": lambda x: np.ma.masked_where(x[0] < 2, x[0])}
+    assert minimize(bowl, [(-5, 5)], constraints=limit, vectorized=vectorized, rng=0).x[0] >= 2
+
+
+@pytest.mark.parametrize("method", ["auto", "pso", "cmaes"])
+def test_a_noisy_function_gets_a_fair_value(method):
+    noise = np.random.default_rng(0)
+    results = [minimize(lambda x: bowl(x) + noise.normal(), BOX, method, rng=s) for s in range(3)]
+    assert all(abs(r.fun - bowl(r.x)) < 0.3 and bowl(r.x) < 0.5 and r.nfev <= 6000 for r in results)
+
+
+@pytest.mark.parametrize("method", ["auto", "pso"])
+def test_ranges_give_a_method_the_hint(method):
+    spy = Spy(lambda x: (math.log10(x[0]) + 7) ** 2 + (x[1] - 30) ** 2)
+    bounds = [Real(1e-12, 1, log=True), Integer(1, 1000, log=True)]
+    assert minimize(spy, bounds, method, rng=0).x == pytest.approx([1e-7, 30], rel=1e-3, abs=0)
+    first = np.array(spy.points[:14])
+    assert np.median(first[:, 0]) < 1e-2 and (first[:, 1] % 1 == 0).all()
+
+
+@pytest.mark.parametrize("constraints", [(), {"type": "ineq", "fun": lambda x: -4 - x[0]}])
+@pytest.mark.parametrize("method", ["auto", "pso", "de"])
+def test_population_energies_are_the_values_of_the_members(method, constraints):
+    result = minimize(bowl, BOX, method, constraints=constraints, maxfev=1013, polish=False, rng=0)
+    assert result.population_energies.tolist() == [bowl(x) for x in result.population]
+
+
+def test_zero_is_where_the_user_has_it():
+    # Mirjalili et al. (2014) report 26.8. Drawn to the centre of this box, wolves end in the thousands.
+    settings = {"maxfev": 15_000, "polish": False, "vectorized": True, "rng": 0}
+    assert minimize(rosen, [(-5, 10)] * 30, "gwo", **settings).fun < 29
+    near, far = (
+        minimize(lambda x, low=low: bowl(x - low + 0.7), [(low, low + 1)] * 3, "gwo", **settings)
+        for low in (0, 1e6)
+    )
+    assert far.fun < 100 * near.fun < 1e-3

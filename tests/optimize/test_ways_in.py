@@ -89,3 +89,16 @@ def test_as_a_method_of_scipy():
     assert np.shape(seen) == (result.nit, 3)
     with pytest.raises(ValueError, match="bounds is required"):
         optimize.minimize(bowl, [0, 0, 0], method=scipy_method("pbo"))
+
+
+def test_scipys_own_spellings_and_basinhopping():
+    method = scipy_method("auto", maxfev=400, rng=0)
+    for bounds in ([(-5, 5)], [(None, 5), (0, None), (-np.inf, np.inf)]):
+        result = optimize.minimize(
+            bowl, [9, 9, 9], method=method, bounds=bounds, options={"ftol": 1}
+        )
+        assert result.x == pytest.approx([1, 2, 0], abs=1e-5)
+    hopped = optimize.basinhopping(
+        bowl, [4, 4, 4], 2, stepsize=9, minimizer_kwargs={"method": method, "bounds": BOX}
+    )
+    assert hopped.fun < 1e-10

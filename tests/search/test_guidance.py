@@ -2,13 +2,18 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import optimize, stats
 from sklearn.base import BaseEstimator
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.model_selection import RandomizedSearchCV
 from toys import PLANE, Landscape
 
 from sknature import CORE_METHODS, NatureSearchCV, Real, WhaleSearchCV
+from sknature.algorithms import get_algorithm
+from sknature.search._proposing import GaussianProcess, log_posterior
+from sknature.search._proposing.flight import Flights
 from sknature.search._proposing.score_model import MODEL_POINTS, representatives, warp
+from sknature.search._space import Space
 
 
 @pytest.mark.parametrize("method", CORE_METHODS)
@@ -56,3 +61,69 @@ def test_the_model_of_a_long_search_holds_the_best_and_the_latest():
     chosen = set(representatives(costs))
     assert len(chosen) == MODEL_POINTS
     assert chosen >= {*costs.argsort()[:50], *range(980, 1000)}
+
+
+POINTS = np.random.default_rng(0).random((12, 2))
+SCORES = np.sin(5 * POINTS[:, 0]) + POINTS[:, 1]
+ORDERED = np.array([True, True])
+
+
+def process():
+    return GaussianProcess(POINTS, SCORES, ORDERED, np.log([0.3, 0.8, 1.5, 0.01]))
+
+
+def test_the_process_is_scikit_learns():
+    kernel = 1.5 * kernels.Matern([0.3, 0.8], nu=2.5)
+    oracle = GaussianProcessRegressor(kernel, alpha=0.01 + 1e-6, optimizer=None)
+    new = np.random.default_rng(1).random((9, 2))
+    expected = oracle.fit(POINTS, SCORES).predict(new, return_std=True)
+    np.testing.assert_allclose(process().predict(new), expected, atol=1e-7)
+    left_out = SCORES[0] - oracle.fit(POINTS[1:], SCORES[1:]).predict(POINTS[:1])[0]
+    assert process().left_out_errors()[0] == pytest.approx(left_out)
+
+
+def test_the_gradient_is_that_of_finite_differences():
+    points = np.column_stack([POINTS, np.arange(12) % 3])
+    objective, at = (
+        log_posterior(points, SCORES, np.array([True, True, False])),
+        np.linspace(-1, 1, 5),
+    )
+    expected = optimize.approx_fprime(at, lambda theta: objective(theta)[0], 1e-6)
+    np.testing.assert_allclose(objective(at)[1], expected, rtol=1e-3, atol=1e-4)
+
+
+def test_expected_improvement_is_the_integral_that_it_names():
+    new = np.random.default_rng(1).random((9, 2))
+    means, deviations = process().predict(new)
+    expected = [
+        stats.norm(m, s).expect(lambda y: y - 0.7, lb=0.7, ub=9) for m, s in zip(means, deviations)
+    ]
+    np.testing.assert_allclose(
+        np.exp(process().log_expected_improvement(new, 0.7)), expected, atol=1e-7
+    )
+
+
+def test_the_swarm_is_told_to_seek_improvement_and_the_most_promising_point_is_taken():
+    told, space = [], Space({"a": Real(0, 1), "b": Real(0, 1)})
+
+    class Listener(get_algorithm("woa")):
+        def tell(self, costs):
+            told.append(((self.ask() + 1) / 2, costs.copy()))
+            super().tell(costs)
+
+    rng, best = np.random.default_rng(0), SCORES.max()
+    flights = Flights(
+        space,
+        lambda rng, start: Listener(2, rng, 32),
+        rng,
+        process(),
+        best,
+        np.zeros((1, 2)),
+        POINTS,
+        0.25,
+    )
+    (found,) = flights.find(nearby=False)
+    points, costs = map(np.concatenate, zip(*told))
+    np.testing.assert_allclose(costs, -process().log_expected_improvement(points, best + 0.15))
+    assert found.codes == pytest.approx(points[costs.argmin()])
+    assert flights.process.predict(np.array([found.codes]))[1] < 0.01  # so the next find differs

@@ -1,0 +1,76 @@
+"""The experiments of Cao and Wang (2017)."""
+
+from typing import Any
+
+from . import _published as published
+from ._experiments import Session, Tables, rank_table, rows_of, side_by_side
+from ._results import Results
+from ._suites import suite
+from ._table import Table
+
+# Their table 7, where it differs from our defaults.
+_OPTIONS = {"bat": {"loudness": 0.25}, "cuckoo": {"step_scale": 0.05}}
+_F19_BIAS = 500  # which the paper forgot to take off
+_ERRORS = {
+    problem: {name: error - _F19_BIAS * problem.endswith("f19") for name, error in row.items()}
+    for problem, row in published.PTBO.items()
+}
+
+
+def _cec2013(session: Session, methods: dict[str, Any]) -> tuple[Results, Table]:
+    """Run CEC 2013, and return it with its errors beside the paper's."""
+    problems = suite("cec2013", data_dir=session.data_dir)
+    results, control = (
+        session.study("cec2013", problems, methods),
+        session.control("cec2013", problems),
+    )
+    figures = _ERRORS, published.PTBO_DEVIATIONS
+    return results, side_by_side(session, results, control, *figures, list(methods), as_errors=True)
+
+
+def own_errors(session: Session) -> Tables:
+    """The method's own column of tables 8 to 10, which is a ninth of their cost."""
+    yield "ptbo", rows_of(_cec2013(session, {"ptbo": "ptbo"})[1], "ptbo")
+
+
+def comparison(session: Session) -> Tables:
+    """Tables 8 to 12."""
+    names = ["ptbo", *published.PTBO_TESTS]
+    methods = {name: {"method": name, "options": _OPTIONS.get(name)} for name in names}
+    results, beside = _cec2013(session, methods)
+    yield "all", beside
+    yield "ptbo", rows_of(beside, "ptbo")
+    yield "ranks", rank_table(results, _ERRORS, beside)
+    rows = []
+    tests = (results.pairwise("ptbo", test, correct=False) for test in ("ttest", "ranksum"))
+    for t_test, rank_sum in zip(*tests):
+        paper = published.PTBO_TESTS[t_test["rival"]]
+        counts = ("{wins:g}/{ties:g}/{losses:g}".format(**r) for r in (paper, t_test, rank_sum))
+        sums = ("{r_plus:g}/{r_minus:g}".format(**r) for r in (paper, t_test))
+        rows.append((t_test["rival"], *counts, *sums, paper["p"], float(f"{t_test['p']:.3g}")))
+    columns = [
+        "rival",
+        "paper_ttest",
+        "our_ttest",
+        "our_ranksum",
+        "paper_R",
+        "our_R",
+        "paper_p",
+        "our_p",
+    ]
+    note = (
+        "Wins/ties/losses at 0.05, uncorrected as in the paper. R and p: the signed-rank test "
+        "over all functions, as R+/R-."
+    )
+    yield "tests", Table(columns, rows, "ptbo against each rival", note)
+
+
+def parameters(session: Session) -> Tables:
+    """Table 6."""
+    methods: dict[str, Any] = {
+        f"alpha={alpha}": {"method": "ptbo", "options": {"alpha_min": alpha, "alpha_max": alpha}}
+        for alpha in (0.05, 0.1, 0.15)
+    }
+    results, beside = _cec2013(session, methods | {"ptbo": "ptbo"})
+    yield "all", beside
+    yield "ranks", rank_table(results, _ERRORS, beside)

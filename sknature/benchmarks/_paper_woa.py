@@ -1,0 +1,113 @@
+"""The experiments of Celik and Karadeniz (2020)."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from . import _published as published
+from ._experiments import Session, Tables, effort, mean, rank_table, side_by_side
+from ._problem import built_in
+from ._results import Results
+from ._suites import suite
+from ._table import Table
+
+# The paper's pseudocode adds a flat penalty, and its text one "to the extent of the violation".
+_READINGS = {"static": "woa", "squared": "squared"}
+_METHODS: dict[str, Any] = {
+    "woa": "woa",
+    "squared": {"method": "woa", "options": {"constraint_handling": "squared"}},
+    "rules": {"method": "woa", "options": {"constraint_handling": "feasibility"}},
+}
+_STATISTICS = {"best": published.WOA_BEST, "worst": published.WOA_WORST, "mean": published.WOA}
+
+
+def penalty(session: Session) -> Tables:
+    """Tables 2 to 9, for the whale's own columns."""
+    problems = suite("cec2006")
+    results, control = (
+        session.study("penalty", problems, _METHODS),
+        session.control("penalty", problems),
+    )
+    cells = {(row["problem"], row["method"]): row for row in results.summary()}
+    for reading, label in _READINGS.items():
+        yield reading, _own_table(session, results, control, reading, label, cells)
+
+    bare = [built_in(p.name, p.fun, p.bounds) for p in problems]
+    ignoring, rows = session.study("unconstrained", bare, ["woa"]), []
+    for problem in results.problems:
+        free = published.WOA[problem]["unconstrained"], mean(ignoring, problem, "woa")
+        rows.append(
+            (problem, *free, *(cells[problem, "rules"][c] for c in ("best", "mean", "feasible")))
+        )
+    columns = "problem paper_no_penalty our_no_penalty rules_best rules_mean rules_feasible"
+    title = "woa with no penalty, which ignores the constraints, and with feasibility rules"
+    yield "other", Table(columns.split(), rows, title)
+
+    counts = []
+    for statistic, table in _STATISTICS.items():
+        rivals = [name for name in published.WOA_COUNTS["best"] if name in table["g01"]]
+        ours = {
+            reading: [_ours(cells[p, label], statistic) for p in table]
+            for reading, label in _READINGS.items()
+        }
+        rows = [
+            (problem, *(row[name] for name in (*rivals, "woa")), *found)
+            for (problem, row), *found in zip(table.items(), *ours.values())
+        ]
+        columns_of = ["problem", *rivals, "paper_woa", *(f"our_{reading}" for reading in ours)]
+        yield (
+            statistic,
+            Table(columns_of, rows, f"The {statistic} values, beside the printed rivals'"),
+        )
+        for rival in rivals:
+            theirs = [row[rival] for row in table.values()]
+            no_worse = (_count_no_worse(found, theirs) for found in ours.values())
+            counts.append(
+                (statistic, rival, int(published.WOA_COUNTS[statistic][rival]), *no_worse)
+            )
+    title = "The problems on which the whale is no worse than a rival's printed figure"
+    yield "counts", Table(["of", "rival", "paper", "our_static", "our_squared"], counts, title)
+
+
+def comparators(session: Session) -> Tables:
+    """Table 8, with the rivals run too. The paper takes their figures from other papers."""
+    methods, problems = ["woa", "ga", "abc", "pso", "firefly", "bat"], suite("cec2006")
+    results, control = (
+        session.study("penalty", problems, methods),
+        session.control("penalty", problems),
+    )
+    beside = side_by_side(
+        session, results, control, published.WOA, published.WOA_DEVIATIONS, methods
+    )
+    yield "all", beside
+    yield "ranks", rank_table(results, published.WOA, beside)
+
+
+def _own_table(
+    session: Session, results: Results, control: Results, reading: str, label: str, cells: Any
+) -> Table:
+    means, deviations = (
+        {problem: {label: row["woa"]} for problem, row in table.items()}
+        for table in (published.WOA, published.WOA_DEVIATIONS)
+    )
+    beside, rows = side_by_side(session, results, control, means, deviations, [label]), []
+    for problem, _, optimum, paper, ours, *judged in beside.rows:
+        own = cells[problem, label]
+        bests = published.WOA[problem]["best"], own["best"]
+        rows.append((problem, optimum, *bests, paper, ours, own["feasible"], *judged))
+    columns = (
+        "problem optimum paper_best our_best paper_mean our_mean feasible random ratio p verdict"
+    )
+    title = f"woa with the {reading} penalty ({effort(results)})"
+    return Table(columns.split(), rows, title, f"Our means are of feasible runs. {beside.note}")
+
+
+def _ours(cell: dict[str, Any], statistic: str) -> float:
+    """The worst run is no solution at all, if any run is infeasible."""
+    return math.nan if statistic == "worst" and cell["feasible"] < 1 else float(cell[statistic])
+
+
+def _count_no_worse(ours: list[float], theirs: list[float]) -> int:
+    rivals = np.nan_to_num(theirs, nan=np.inf)
+    return int((np.array(ours) <= rivals + 1e-5 * np.abs(rivals)).sum())  # to the printed digits

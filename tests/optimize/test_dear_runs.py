@@ -1,0 +1,156 @@
+"""Checkpoints, timeouts, and workers that must not be stale."""
+
+import json
+import shutil
+import subprocess
+import sys
+import textwrap
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, rosen
+
+from sknature import minimize
+
+BOX = [(-5, 5)] * 3
+LIMITS = [LinearConstraint([1, 1, 0], ub=1), {"type": "ineq", "fun": lambda x: 4 - x[2] ** 2}]
+REPEATS = 3
+
+
+class Dear:
+    def __init__(self, fuse=None, scale=1.0):
+        self.calls, self.fuse, self.scale = 0, fuse, scale
+
+    def __call__(self, x):
+        if self.fuse is not None and self.calls >= self.fuse:
+            raise KeyboardInterrupt
+        self.calls += x.size // 3
+        return self.scale * rosen(x)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.jsonl"
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"constraints": LIMITS},
+        {"method": "pbo", "vectorized": True},
+        {"method": "pso", "rng": None},
+    ],
+)
+def test_an_interrupted_run_ends_as_an_unbroken_one(path, settings):
+    settings = {"maxfev": 500, "rng": 0, "checkpoint": path, **settings}
+    with pytest.raises(KeyboardInterrupt):
+        minimize(first := Dear(fuse=170), BOX, **settings)
+    resumed = minimize(second := Dear(), BOX, **settings)
+    assert first.calls + second.calls == resumed.nfev + REPEATS
+    if settings["rng"] is None:
+        path.write_text(path.read_text().splitlines(keepends=True)[0])  # the seed alone
+    else:
+        del settings["checkpoint"]
+    unbroken = minimize(Dear(), BOX, **settings)
+    assert (resumed.x == unbroken.x).all() and (resumed.history.best == unbroken.history.best).all()
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"fun": Dear(scale=1.001)}, "values"),
+        ({"bounds": [(-5, 6)] * 3}, "bounds"),
+        ({"rng": 1}, "rng"),
+        ({"method": "de"}, "method"),
+        ({"constraints": LIMITS[:1]}, "constraints"),
+        ({"constraints": [LIMITS[0], {"type": "ineq", "fun": lambda x: 5 - x[2] ** 2}]}, "values"),
+    ],
+)
+def test_the_file_of_another_run_is_refused_and_left_alone(path, change, named):
+    call = {"fun": rosen, "bounds": BOX, "constraints": LIMITS, "maxfev": 40, "rng": 0}
+    minimize(**call, checkpoint=path)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match=f"another run, with different {named}"):
+        minimize(**call | change, checkpoint=path)
+    assert path.read_bytes() == before
+
+
+def test_a_noisy_function_resumes(path):
+    noise = np.random.default_rng(0)
+    results = [
+        minimize(lambda x: x @ x + noise.normal(), BOX, maxfev=300, checkpoint=path) for _ in "ab"
+    ]
+    assert results[0].fun == results[1].fun
+
+
+def test_the_sample_opens_and_another_budget_loses_none_of_its_evaluations(root, path):
+    shutil.copy(root / "tests/samples/evaluations-v1.jsonl", path)
+    records = [json.loads(line) for line in path.read_text().splitlines()[1:]]
+    feasible = [record["fun"] for record in records if record["constraints"][0][0] >= 0]
+    result = minimize(rosen, BOX, "pso", constraints=LIMITS[1], maxfev=1, rng=0, checkpoint=path)
+    assert len(records) == 12 and result.fun == min(feasible) < records[0]["fun"]
+
+
+def test_an_evaluation_that_hangs_counts_as_nan():
+    def fun(x):
+        time.sleep(3600 * (x[0] > 4))
+        return (x[0] - 5) ** 2
+
+    result = minimize(fun, [(0, 5)], "pso", init=[[4.5], [1], [3]], maxfev=3, timeout=0.5)
+    assert result.nfev == 3 and result.x == pytest.approx([3])
+
+
+def test_one_threads_error_leaves_anothers_run_alone():
+    def solve(fun):
+        return minimize(fun, BOX, "pso", workers=2, maxfev=160, rng=0)
+
+    with ThreadPoolExecutor(2) as threads:
+        sound = threads.submit(solve, lambda x: time.sleep(0.02) or x @ x)
+        with pytest.raises(ZeroDivisionError):
+            threads.submit(solve, lambda x: 1 / 0).result()
+        assert sound.result().nfev > 150
+
+
+def test_large_arguments_reach_the_workers_and_leave_no_file(tmp_path, monkeypatch):
+    monkeypatch.setenv("JOBLIB_TEMP_FOLDER", str(tmp_path))
+    arrays = np.arange(300_001.0), np.asfortranarray(np.arange(400_000, dtype="i4").reshape(2, -1))
+    settings = {"args": arrays, "workers": 2, "maxiter": 0}
+    result = minimize(
+        lambda x, a, b: a[-1] + b[1, 0] + len(list(tmp_path.iterdir())), BOX, "pso", **settings
+    )
+    assert result.fun == 300_000 + 200_000 + 1 and not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_kept_workers_are_never_stale_and_do_not_hang_a_pool(tmp_path):
+    script = """
+        import concurrent.futures, importlib, multiprocessing, os, pathlib, sys
+        from sknature import minimize
+
+        def answer(fun=lambda x: 7):
+            return minimize(fun, [(0, 1)], "pso", workers=2, maxiter=0).fun
+
+        if __name__ == "__main__":
+            sys.dont_write_bytecode = True
+            module = pathlib.Path("edited.py").resolve()
+            module.write_text("def fun(x): return 1")
+            import edited
+            assert answer(edited.fun) == 1
+            first = answer(lambda x: os.getpid())
+            assert answer(lambda x: os.getpid() != first) == 0  # sound workers are kept
+            module.write_text("def fun(x): return 22")
+            assert answer(importlib.reload(edited).fun) == 22
+            os.environ["PRICE"] = "3"
+            assert answer(lambda x: int(os.environ["PRICE"])) == 3
+            os.mkdir("other"), os.chdir("other")
+            assert answer(lambda x: os.getcwd().endswith("other")) == 1
+            with multiprocessing.Pool(1) as pool:
+                assert pool.apply(answer) == 7
+            with concurrent.futures.ProcessPoolExecutor(1) as pool:
+                assert pool.submit(answer).result() == 7
+        """
+    (tmp_path / "script.py").write_text(textwrap.dedent(script))
+    subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True, timeout=120)
