@@ -1,6 +1,6 @@
 """Share of the 51 BBOB targets (1e2 to 1e-8) reached in 2000·D evaluations.
 
-usage: python examples/bbob.py [METHOD ...] [--instances 1 2 3] [--dims 5 10] [--seeds 0]
+usage: python measure/bbob.py [METHOD ...] [--instances 1 2 3] [--dims 5 10] [--seeds 0]
 
 A METHOD is one of sknature's, or scipy-de, scipy-annealing or pycma. Needs coco-experiment.
 """

@@ -5,8 +5,9 @@ import sys
 import time
 
 import numpy as np
-from real_fits import tune
-from sklearn.base import BaseEstimator
+import optuna
+from sklearn.base import BaseEstimator, clone
+from sklearn.model_selection import cross_val_score
 
 from sknature import Real, WhaleSearchCV
 

@@ -1,6 +1,6 @@
 """The library's own cost, beside SciPy, pycma and mealpy: the figures of docs/performance.md.
 
-usage: python examples/speed.py [overhead] [scaling] [memory] [workers]
+usage: python measure/speed.py [overhead] [scaling] [memory] [workers]
 
 A peer that is not installed is left out. Each time is the least of several repeats.
 """

@@ -183,7 +183,7 @@ class Results:
             else ""
             for label in self.methods
         ]
-        note = f"+, =, −: {method} is better, no different, worse ({test} at {alpha:g}, Holm-corrected)."
+        note = f"+, =, −: {method} is better, no different, worse ({test} at {alpha:g}, Holm)."
         return Table(["problem", *self.methods], [*rows, ["+/=/−", *counts]], "Errors", note)
 
     def table(self) -> Table:

@@ -121,12 +121,12 @@ def suite(
 
     Parameters
     ----------
-    name : {"pbo", "epc", "classic", "engineering", "cec2006", "cec2013", "bbob", "cec2017", "cec2022"}
-        ``"pbo"`` and ``"epc"`` are their papers' functions, on their papers' ranges. The last
-        three need the extra ``suites``.
+    name : {"pbo", "epc", "classic", "engineering", "cec2006", "cec2013"}
+        Or ``"bbob"``, ``"cec2017"`` or ``"cec2022"``, which need the extra ``suites``.
+        ``"pbo"`` and ``"epc"`` are their papers' functions, on their papers' ranges.
     dim : int, optional
         The number of variables of the problems that have any number; the others keep theirs.
-        By default 20 for ``"pbo"``, 5 for ``"epc"``, 10 for the last three and else 30.
+        By default 20 for ``"pbo"``, 5 for ``"epc"``, 10 with that extra, and else 30.
     shift : int, optional
         For classic functions, a seed that moves their optima. For BBOB, the instance.
     data_dir : path, optional

@@ -46,7 +46,7 @@ class Budget:
         self.nit += 1
 
     def fix_generations(self, size: int) -> None:
-        """Make `maxiter` a limit on evaluations, for a search whose stages differ in their steps."""
+        """Make `maxiter` a limit on evaluations, for a search of many kinds of step."""
         if 0 < self.maxiter < math.inf:
             self.generation_size, self._generations = size, math.inf
             self._evaluations = min(self._evaluations, size * (self.maxiter + 1))

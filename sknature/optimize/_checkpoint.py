@@ -24,7 +24,7 @@ _SYNC_SECONDS = 0.1  # waiting for the disk after each of many quick evaluations
 
 
 class Checkpoint:
-    """`identity` is what must not change. `generator` is put in the state that the run began with."""
+    """`identity` is what must not change. `generator` is set as the run first had it."""
 
     def __init__(
         self, path: Any, identity: Mapping[str, Any], seed: Any, generator: np.random.Generator

@@ -58,7 +58,7 @@ class Constraints:
             self._add(f"constraints[{index}]", constraint, size)
         self._is_tolerated = any(isinstance(each, ToleratedEquality) for each in constraints)
         self._widths: list[int] | None = None
-        self.slack = np.empty(0)
+        self.slack: Array = np.empty(0)
         """Per column, the tolerance that was granted: nonzero for equalities."""
 
     def __bool__(self) -> bool:

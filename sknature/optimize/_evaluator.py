@@ -36,7 +36,7 @@ def as_array(returned: Any) -> Array:
     if isinstance(returned, list | tuple) and any(map(np.ma.isMaskedArray, returned)):
         return np.array([as_array(each) for each in returned])
     if isinstance(returned, np.ma.MaskedArray):
-        return np.array(returned.astype(float).filled(np.nan))
+        return np.array(np.ma.filled(returned.astype(float), np.nan))
     return np.array(returned)
 
 

@@ -40,14 +40,14 @@ class Polytope:
         return True
 
     def interior(self, box: Box, x: Array) -> Array | None:
-        """Return a point far inside, with the integers of `x`, or None if there is no such point."""
+        """Return a point far inside, with the integers of `x`, or None if there is none."""
         held = x[box.integers].tobytes()
         if self._interior is None or self._interior[0] != held:
             self._interior = held, self._chebyshev_centre(box, x)
         return self._interior[1]
 
     def pull_inside(self, box: Box, point: Array, interior: Array) -> Array:
-        """Return the last point inside, on the way from an interior point of the cube to `point`."""
+        """Return `point`, or one just inside on its way to an interior point of the cube."""
         if self.holds(box.decode(point[None]))[0]:
             return point
         # Shares of the way back, from a rounding error up, since most points are only just outside.

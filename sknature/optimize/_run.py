@@ -87,7 +87,7 @@ class Run:
         return self.constraints.has_exact_equalities() and not self._ledger.has_own_tolerance
 
     def interior_point(self, point: Array) -> Array | None:
-        """Return a point of the cube well inside the linear inequalities, with the same integers."""
+        """Return a point well inside the linear inequalities, with the same integers."""
         if not self._polytope:
             return None
         x = self._polytope.interior(self.box, self.box.decode(point[None])[0])
@@ -98,7 +98,7 @@ class Run:
         return self._polytope.pull_inside(self.box, point, interior)
 
     def has_room_around(self, point: Array, axes: Array, steps: Array) -> bool:
-        """Whether a step along any of these axes of the cube stays inside the linear inequalities."""
+        """Whether a step along any of these axes stays inside the linear inequalities."""
         points = np.tile(point, (3, 1))
         points[1:, axes] += [steps, -steps]
         x = self.box.decode(points)

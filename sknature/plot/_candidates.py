@@ -38,7 +38,8 @@ def _colours(findings: Findings) -> dict[str, Any]:
 
 def _colour_bar(ax: Axes, findings: Findings, mappable: Any) -> None:
     bar = ax.figure.colorbar(mappable, ax=ax, extend="min", label=score_label(findings))
-    places = np.interp([0, 0.5, 1, 1.5, 2], [0, 1, 2], [bar.vmin, mappable.norm.vcenter, bar.vmax])
+    norm = mappable.norm
+    places = np.interp([0, 0.5, 1, 1.5, 2], [0, 1, 2], [norm.vmin, norm.vcenter, norm.vmax])
     # As many digits as it takes to tell the closest two apart.
     digits = max(0, 1 - math.floor(math.log10(np.diff(places).min())))
     bar.set_ticks(list(places), labels=[f"{place:.{digits}f}" for place in places])

@@ -40,7 +40,7 @@ def save_study(results: Results, folder: Path, prefix: str = "") -> None:
 
 
 def save_paper(paper: str, folder: Path, is_quick: bool) -> None:
-    """Write the kinds of figure that a paper shows, from the studies that its reproduction saved."""
+    """Write the kinds of figure that a paper shows, from its reproduction's studies."""
     for path in sorted(folder.glob(f"{paper}-*.jsonl")):
         if path.stem.endswith("-quick") == is_quick and len((results := load(path)).methods) > 1:
             save_study(results, folder, f"{path.stem}-")

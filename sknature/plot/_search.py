@@ -69,7 +69,8 @@ def progress(
     for number, (name, findings) in enumerate(found.items()):
         places = findings.elapsed() if is_timed else np.arange(1, len(findings.scores) + 1)
         look, order = style.line_style(number), places.argsort(kind="stable")
-        _draw_scores(ax, *scouts[name].T, floor, look["color"], s=18, facecolors="none", lw=1)
+        when, scored = scouts[name].T
+        _draw_scores(ax, when, scored, floor, look["color"], s=18, facecolors="none", lw=1)
         _draw_scores(ax, places, findings.scores, floor, look["color"], s=22, lw=0)
         best = np.fmax.accumulate(findings.scores[order])
         end = max(places.max(), scouts[name][:, 0].max(initial=0))

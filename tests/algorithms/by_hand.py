@@ -6,7 +6,7 @@ from sknature.algorithms import get_algorithm
 
 
 class Dice:
-    """Stands in for a generator: every uniform draw is `value`, and every normal or Cauchy one 0.5."""
+    """Stands in for a generator: every uniform draw is `value`, and most others 0.5."""
 
     def __init__(self, value):
         self.value = value

@@ -343,7 +343,7 @@ def test_population_energies_are_the_values_of_the_members(method, constraints):
 
 
 def test_zero_is_where_the_user_has_it():
-    # Mirjalili et al. (2014) report 26.8. Drawn to the centre of this box, wolves end in the thousands.
+    # Mirjalili et al. (2014) report 26.8. Drawn to the centre, wolves end in the thousands.
     settings = {"maxfev": 15_000, "polish": False, "vectorized": True, "rng": 0}
     assert minimize(rosen, [(-5, 10)] * 30, "gwo", **settings).fun < 29
     near, far = (

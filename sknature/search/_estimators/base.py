@@ -246,7 +246,8 @@ class SwarmSearchCV(BaseSearchCV):
     def _set_fitted(self, attributes: dict[str, Any]) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
             delattr(self, name)
-        vars(self).update(attributes)
+        for name, value in attributes.items():
+            setattr(self, name, value)
 
 
 def findings_of(search: Any, metric: str | None = None) -> Findings:

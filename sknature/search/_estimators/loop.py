@@ -58,7 +58,8 @@ class CountedLoop:
         count = len(self._costs) - self._outside
         if count >= self._size or self._size == math.inf:
             return reason
-        return f"{reason}; that is {count} of the grid's {self._size} ({100 * count / self._size:.3g}%)"
+        percent = 100 * count / self._size
+        return f"{reason}; that is {count} of the grid's {self._size} ({percent:.3g}%)"
 
     def pool(self) -> list[Candidate]:
         """Return the best candidates, for an ensemble. Predictions that are missing are made."""

@@ -211,7 +211,7 @@ class Session:
         )
 
     def _mixer(self, job: Job) -> Mixer:
-        """Try the choices one at a time, since one of them may take a model's probabilities away."""
+        """Try the choices one at a time, since one may take a model's probabilities away."""
         space, models = self._settings.space, []
         for number, branch in enumerate(space.branches):
             first = space.params(space.nearest(number))

@@ -86,7 +86,7 @@ class TimedLoop:
         return [entry.best for entry in ranked[: self._context.predictions.capacity]]
 
     def predict_again(self) -> None:
-        """Make the predictions that the best candidates of an earlier call lack, while time lasts."""
+        """Make the predictions that the best candidates of an earlier call lack."""
         predictions, fitter = self._context.predictions, self._context.fitter
         assert predictions is not None
         pool = [entry.best for entry in self._planner.complete()[:1]] + self.pool()

@@ -38,7 +38,7 @@ class _Pending:
 
 
 class Fitter:
-    """Runs tasks on the workers of ``n_jobs``. `hooks` makes the arguments for one fit's callbacks."""
+    """Runs tasks on the workers. `hooks` makes the arguments for one fit's callbacks."""
 
     def __init__(
         self,
@@ -79,7 +79,7 @@ class Fitter:
     def groups(
         self, params: Sequence[dict[str, Any]], keys: Sequence[dict[str, Hashable]]
     ) -> list[list[int]]:
-        """Return the candidates' numbers, with those together that can share a fit, largest first."""
+        """Return the candidates' numbers, in groups that can share a fit, largest first."""
         alike: dict[Hashable, list[int]] = {}
         for number, candidate in enumerate(keys):
             rest = tuple(item for item in candidate.items() if not item[0].endswith(_SIZE_NAMES))

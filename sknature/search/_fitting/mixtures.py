@@ -148,7 +148,8 @@ class Mixer:
             voting.classes_ = voting.le_.classes_
         if self._kind is _KnownVotes:  # votes are counted as integers
             y = voting.le_.transform(y)
-        listed, voting.named_estimators_ = [], Bunch()
+        listed: list[dict[str, Any]] = []
+        voting.named_estimators_ = Bunch()
         for params, weight in members:
             name, model = f"member_{len(listed)}", job.model(params)
             if self._kind is _KnownVotes:

@@ -159,7 +159,7 @@ class SharedSteps:
         except Exception:  # such as a generator or an open file, which only one fit can use
             return None
         with self._lock:
-            # The folds come round in turn. If one fold pushed out another, none would ever be found.
+            # The folds come round in turn. If one pushed out another, none would be found.
             own = sum(each.size for key, each in self._stages.items() if key[0] == label[0])
             if own and own + size > self._job.cache_bytes:
                 return None

@@ -79,7 +79,7 @@ class Flights:
         points, features = self._fly(self.best if nearby else self.best + _CLEAR_GAIN, low, high)
         spacing = self.radius / 10 if nearby else _FAR_SPACING
         gaps = cdist(features, self.taken, "chebyshev").min(axis=1)
-        found = []
+        found: list[Candidate] = []
         while len(found) < count and gaps.max() > _SAME:
             is_apart = gaps >= spacing if gaps.max() >= spacing else gaps > _SAME
             choice = int(is_apart.argmax())  # the first, and so the most promising

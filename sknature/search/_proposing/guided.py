@@ -67,7 +67,7 @@ class GuidedSwarm(Strategy):
     def _round(
         self, known: int, start: int, stop: int, running: Sequence[Candidate]
     ) -> list[Candidate]:
-        """Return the candidates from `start` to `stop`, going by the scores of the first `known`."""
+        """Return the candidates from `start` to `stop`, by the scores of the first `known`."""
         modelled = int(self._is_inside[:known].sum())
         costs, features = self._costs[:modelled], self._features[:modelled]
         if known < self._opening or modelled < _OPENING_BESIDE_INITIAL or not can_model(costs):

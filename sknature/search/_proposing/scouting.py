@@ -22,7 +22,8 @@ _PRICE = 0.5  # the power of its seconds by which a candidate's expected improve
 _TOO_DEAR = 1e3  # taken off the logarithm of the gain, for each factor e beyond what is affordable
 _FAR_EVERY = 3  # time is short, so only every third flight leaves the best candidate's box
 # With few scores the model knows least about the corners, and would spend the time there. So the
-# logarithm of the gain loses this much, over the number of scouts, per squared distance from the best.
+# logarithm of the gain loses this much, over the number of scouts, per squared distance from the
+# best.
 _HOMING = 50.0
 _SOBOL_BLOCK = 256
 _MOST_LISTED = 100_000

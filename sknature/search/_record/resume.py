@@ -53,7 +53,7 @@ class Resumption:
 def resume(
     search: Resumption, path: Any, warm_start: bool, memory: Memory | None
 ) -> Iterator[tuple[Recorder, Splits, Memory]]:
-    """Hold the checkpoint, if any. Yield the way to add to the log, the folds and the new memory."""
+    """Hold the checkpoint, if any. Yield the log's recorder, the folds and the new memory."""
     if path is not None and not isinstance(path, str | os.PathLike):
         raise TypeError(f"checkpoint must be the path of a file or a folder, got {path!r}.")
     finder = _Finder(search, warm_start or path is not None, memory if warm_start else None)

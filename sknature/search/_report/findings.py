@@ -177,7 +177,7 @@ class Findings:
         return all(dimension.size == 1 for dimension in self.dimensions(name))
 
     def _own_space(self) -> Space:
-        """Return the values that a search of scikit-learn's tried, as a grid for each set of names."""
+        """Return what a search of scikit-learn's tried, as a grid for each set of names."""
         grids: dict[frozenset[str], dict[str, list[Any]]] = {}
         for params in self.params:
             grid = grids.setdefault(frozenset(params), {name: [] for name in params})

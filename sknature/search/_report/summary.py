@@ -70,7 +70,7 @@ class Summary:
         if not math.isnan(self.expected_score):
             sections["Expected score"] = [
                 f"{self.expected_score:.4g} on new rows",
-                "the best of many tries is partly luck; this is scored on folds that did not choose",
+                "the best of many tries is partly luck; here, other folds did the choosing",
             ]
         return sections
 

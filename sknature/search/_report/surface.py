@@ -33,7 +33,7 @@ class Surface:
         with single_blas_thread():
             process = self._fit(scores, used)
             shares = self._total_effects(process, used)
-            # The model gives even a useless parameter some length. Try doing without the small ones.
+            # The model gives even a useless parameter some length. Try without the small ones.
             error = np.abs(process.left_out_errors()).mean()
             for column in shares.argsort()[:-1][:_MOST_TESTED]:
                 if shares[column] < _NEEDLESS_SHARE:

@@ -23,7 +23,7 @@ class Data(NamedTuple):
     """The typical squared length of a row, if the model gets the rows as they are."""
     y_spread: float = 1.0
 
-    def count(self, low: int, high: int, share: float) -> Integer:
+    def counts(self, low: int, high: int, share: float) -> Integer:
         """Return a range of counts that ends within a share of the rows."""
         top = high if self.rows is None else min(high, int(share * self.rows))
         return Integer(low, max(top, low + 1), log=True)
@@ -100,14 +100,14 @@ def _kernel_ridge(model: Any, data: Data) -> Ranges:
 def _neighbours(model: Any, data: Data) -> Ranges:
     # A tenth of the rows, since the first fold of a TimeSeriesSplit has only a sixth.
     most = 30 if data.rows is None else 100
-    space: Ranges = {"n_neighbors": data.count(1, most, 0.1), "weights": ["uniform", "distance"]}
+    space: Ranges = {"n_neighbors": data.counts(1, most, 0.1), "weights": ["uniform", "distance"]}
     if model.metric == "minkowski" and not model.metric_params:
         space["p"] = [1, 2]
     return space
 
 
 def _tree(model: Any, data: Data) -> Ranges:
-    space = {"max_depth": [None, Integer(2, 30)], "min_samples_leaf": data.count(1, 200, 0.1)}
+    space = {"max_depth": [None, Integer(2, 30)], "min_samples_leaf": data.counts(1, 200, 0.1)}
     return {**space, "criterion": ["gini", "entropy"]} if is_classifier(model) else space
 
 
@@ -116,7 +116,7 @@ def _forest(model: Any, data: Data) -> Ranges:
     space: Ranges = {
         "n_estimators": Integer(25, max(300, model.n_estimators), log=True),
         "max_features": Real(0.1, 1.0),
-        "min_samples_leaf": data.count(1, 100, 0.05),
+        "min_samples_leaf": data.counts(1, 100, 0.05),
     }
     if model.oob_score:  # too few trees leave some rows without an estimate
         del space["n_estimators"]
@@ -128,7 +128,7 @@ def _gradient_boosting(model: Any, data: Data) -> Ranges:
         "n_estimators": Integer(20, data.rounds // 2, log=True),
         "learning_rate": _log(0.01, 0.5),
         "max_depth": Integer(2, 8),
-        "min_samples_leaf": data.count(1, 100, 0.05),
+        "min_samples_leaf": data.counts(1, 100, 0.05),
         "max_features": Real(0.1, 1.0),
         "subsample": Real(0.5, 1.0),
     }
@@ -139,7 +139,7 @@ def _histogram_boosting(model: Any, data: Data) -> Ranges:
         "max_iter": Integer(20, data.rounds, log=True),
         "learning_rate": _log(0.01, 0.5),
         "max_leaf_nodes": Integer(4, 128, log=True),
-        "min_samples_leaf": data.count(2, 200, 0.1),
+        "min_samples_leaf": data.counts(2, 200, 0.1),
         "max_features": Real(0.1, 1.0),
         "l2_regularization": _log(1e-3, 100),
     }
@@ -159,7 +159,7 @@ def _network(model: Any, data: Data) -> Ranges:
         # Plain gradient descent diverges at steps that Adam takes in its stride.
         top = 0.03 if model.solver == "adam" else max(model.learning_rate_init, 1e-3)
         space["learning_rate_init"] = _log(top / 100, top)
-        space["batch_size"] = data.count(16, 256, 0.1)
+        space["batch_size"] = data.counts(16, 256, 0.1)
     return space
 
 
@@ -168,7 +168,7 @@ def _lightgbm(model: Any, data: Data) -> Ranges:
         "n_estimators": Integer(20, data.rounds, log=True),
         "learning_rate": _log(0.01, 0.5),
         "num_leaves": Integer(4, 256 if (data.rows or 0) > 50_000 else 128, log=True),
-        "min_child_samples": data.count(2, 200, 0.1),
+        "min_child_samples": data.counts(2, 200, 0.1),
         "colsample_bytree": Real(0.2, 1.0),
         "reg_lambda": _log(1e-3, 100),
     }
