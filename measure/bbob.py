@@ -1,74 +1,68 @@
-"""Share of the 51 BBOB targets (1e2 to 1e-8) reached in 2000·D evaluations.
+"""Share of the 51 BBOB targets (1e2 to 1e-8) that each method reaches.
 
-usage: python measure/bbob.py [METHOD ...] [--instances 1 2 3] [--dims 5 10] [--seeds 0]
+usage: python measure/bbob.py [METHOD ...] [--instances 1 2 3] [--dims 5 10] [--budgets 2000]
 
-A METHOD is one of sknature's, or scipy-de, scipy-annealing or pycma. Needs coco-experiment.
+A METHOD is one of sknature's, or a key of PEERS. Budgets are evaluations per variable.
 """
 
 import argparse
-import contextlib
+import itertools
 
-import cocoex
+import cma
 import numpy as np
-from joblib import Parallel, delayed
 from scipy import optimize
 
 import sknature
+from sknature import benchmarks
 
 TARGETS = np.logspace(2, -8, 51)
 
 
-class BudgetSpent(Exception):
-    pass
+# A peer that stops early starts again. The study ends it when its budget is spent.
+def scipy_de(fun, bounds, maxfev, rng):
+    while True:
+        optimize.differential_evolution(fun, bounds, tol=0, seed=rng)
 
 
-def run_peer(name, problem, dim, budget, seed):
-    """Return the best value that a peer sees within the budget."""
-    values = []
+def scipy_annealing(fun, bounds, maxfev, rng):
+    while True:
+        optimize.dual_annealing(fun, bounds, seed=rng)
 
-    def counted(x):
-        if len(values) == budget:
-            raise BudgetSpent
-        values.append(problem(np.asarray(x)))
-        return values[-1]
 
+def slsqp(fun, bounds, maxfev, rng):
+    low, high = np.transpose(bounds)
+    start = (low + high) / 2
+    while True:
+        optimize.minimize(fun, start, method="SLSQP", bounds=bounds, tol=1e-12)
+        start = rng.uniform(low, high)
+
+
+def cma_options(rng):
+    return {"bounds": [-5, 5], "verbose": -9, "seed": int(rng.integers(1, 2**31))}
+
+
+def pycma(fun, bounds, maxfev, rng):
     def start():
-        return rng.uniform(-4, 4, dim)
+        return rng.uniform(-4, 4, len(bounds))
 
-    bounds, rng = [(-5, 5)] * dim, np.random.default_rng(seed)
-    with contextlib.suppress(BudgetSpent):
-        while True:  # a peer that stops early starts again
-            if name == "scipy-de":
-                optimize.differential_evolution(counted, bounds, tol=0, seed=rng)
-            elif name == "scipy-annealing":
-                optimize.dual_annealing(counted, bounds, seed=rng)
-            else:
-                import cma
-
-                options = {"bounds": [-5, 5], "verbose": -9, "seed": seed + 1}
-                cma.fmin2(counted, start, 2, options, restarts=9, bipop=True)
-    return min(values)
+    while True:
+        cma.fmin2(fun, start, 2, cma_options(rng), restarts=9, bipop=True)
 
 
-def targets_reached(method, function, dim, instance, seed, **settings):
-    problem = cocoex.BareProblem("bbob", function, dim, instance)
-    seed += 1000 * function + 10 * instance
-    if method in ("scipy-de", "scipy-annealing", "pycma"):
-        best = run_peer(method, problem, dim, 2000 * dim, seed)
-    else:
-        bounds, polish = [(-5, 5)] * dim, method == "auto"
-        best = sknature.minimize(problem, bounds, method, polish=polish, rng=seed, **settings).fun
-    return np.mean(best - problem.best_value() <= TARGETS)
+def pycma_lq(fun, bounds, maxfev, rng):
+    while True:
+        cma.fmin_lq_surr2(fun, rng.uniform(-4, 4, len(bounds)), 2, cma_options(rng))
 
 
-def shares(method, dim, instances, seed=0, **settings):
-    """Return the share of targets for each of the 24 functions."""
-    runs = Parallel(-1)(
-        delayed(targets_reached)(method, function, dim, instance, seed, **settings)
-        for function in range(1, 25)
-        for instance in instances
-    )
-    return np.reshape(runs, (24, -1)).mean(axis=1)
+PEERS = {peer.__name__: peer for peer in (scipy_de, scipy_annealing, slsqp, pycma, pycma_lq)}
+
+
+def share_of_targets(method, dim, budget, instances, **study):
+    problems = [p for i in instances for p in benchmarks.suite("bbob", dim=dim, shift=i)]
+    methods = {method: PEERS.get(method, method)}
+    results = benchmarks.run(problems, methods, 1, maxfev=budget * dim, disp=False, **study)
+    errors = [results.values(p.name, method)[0] - p.optimum for p in problems]
+    return np.mean(np.less_equal.outer(errors, TARGETS))
 
 
 if __name__ == "__main__":
@@ -76,13 +70,17 @@ if __name__ == "__main__":
     parser.add_argument("methods", nargs="*", default=["auto", *sknature.METHODS])
     parser.add_argument("--instances", nargs="+", type=int, default=[1, 2, 3])
     parser.add_argument("--dims", nargs="+", type=int, default=[5, 10])
-    parser.add_argument("--seeds", nargs="+", type=int, default=[0])
+    parser.add_argument("--budgets", nargs="+", type=int, default=[2000])
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
-    print("| Method |", *(f"D = {dim} |" for dim in args.dims))
-    print("|---" * (1 + len(args.dims)) + "|")
+    columns = list(itertools.product(args.dims, args.budgets))
+    print("| Method |", *(f"D = {dim}, {budget}·D |" for dim, budget in columns), "Mean |")
+    print("|---" * (2 + len(columns)) + "|")
     for method in args.methods:
-        means = [
-            np.mean([shares(method, dim, args.instances, seed) for seed in args.seeds])
-            for dim in args.dims
+        shares = [
+            share_of_targets(method, dim, budget, args.instances, rng=args.seed, n_jobs=args.jobs)
+            for dim, budget in columns
         ]
-        print(f"| `{method}` |", *(f"{mean:.3f} |" for mean in means), flush=True)
+        cells = (f"{share:.3f} |" for share in [*shares, np.mean(shares)])
+        print(f"| `{method}` |", *cells, flush=True)

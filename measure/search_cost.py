@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 import optuna
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.model_selection import cross_val_score
 
 from sknature import Real, WhaleSearchCV
@@ -40,11 +40,25 @@ def space(count):
     return {f"p{i}": Real(0, 1) for i in range(count)}
 
 
+def whales(ranges, candidates, seed):
+    WhaleSearchCV(Bowl(), ranges, n_iter=candidates, refit=False, random_state=seed).fit(X, y)
+
+
+def tpe(ranges, candidates, seed):
+    def objective(trial):
+        params = {name: trial.suggest_float(name, 0, 1) for name in ranges}
+        return cross_val_score(Bowl().set_params(**params), X, y).mean()
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    sampler = optuna.samplers.TPESampler(seed=seed)
+    optuna.create_study(direction="maximize", sampler=sampler).optimize(objective, candidates)
+
+
 def seconds(tuner, candidates, parameters, repeats=3):
     times = []
     for seed in range(repeats):
         start = time.perf_counter()
-        tune(tuner, Bowl(), space(parameters), X, y, seed, candidates, cv=5)
+        tuner(space(parameters), candidates, seed)
         times.append(time.perf_counter() - start)
     return min(times)
 
@@ -57,8 +71,8 @@ def parallel_search(n_jobs, n_iter=24):
 
 if __name__ == "__main__":
     for count in (2, 5, 30):
-        ours, theirs = (seconds(tuner, 100, count) for tuner in ("whale", "Optuna TPE"))
-        longer = seconds("whale", 1000, count, repeats=1)
+        ours, theirs = (seconds(tuner, 100, count) for tuner in (whales, tpe))
+        longer = seconds(whales, 1000, count, repeats=1)
         print(
             f"{count} parameters: 100 candidates take {ours:.2f} s, {ours / theirs:.2f} of "
             f"Optuna's time; 1,000 take {longer / ours:.1f} times as long"

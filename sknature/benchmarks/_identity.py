@@ -56,7 +56,8 @@ def check_method(
     if changed:
         what = "definition" if changed[0] == "digest" else changed[0]
         raise ValueError(
-            f"{name} with another {what}. Give the same arguments as before, or choose another path."
+            f"{name} with another {what}. Give the same arguments as before, or choose "
+            "another path."
         )
     if facts.get("revision", 1) != known.get("revision", 1):
         fact = f"{name} from another release of sknature, in which that method gave other results."

@@ -191,7 +191,7 @@ class Planner:
             self._power = max(0.0, math.log(slower, self._fold_rows / (sample.rows or 1)))
 
     def _calibrate(self) -> Request | None:
-        """Time a scout on all the rows, since a sample's time is part overhead and may not scale."""
+        """Time a scout on all the rows: a sample's time is part overhead, and may not scale."""
         scouts = self.entries.ranked(self._rows)
         if self._rows is None or self.is_wrapping_up or (self._is_calibrated and scouts):
             return None
