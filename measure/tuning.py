@@ -36,7 +36,7 @@ JOBS = {
     "LightGBM, wages": ("AER", "CPS1988", "wage", 10_000, LGBMRegressor(verbose=-1), SQUARED),
     "XGBoost, queues": ("modeldata", "hpc_data", "class", 2500, XGBClassifier(), "neg_log_loss"),
     "Extra trees, prices": ("Ecdat", "Computers", "price", 4000, ExtraTreesRegressor(), SQUARED),
-    "SVM, churn": ("modeldata", "mlc_churn", "churn", 3000, SVC(), "roc_auc"),
+    "SVM, churn": ("modeldata", "mlc_churn", "churn", 3000, SVC(), "accuracy"),
 }
 
 
@@ -58,7 +58,7 @@ class Job:
 
     def loss(self, fitted):
         score = get_scorer(self.scoring)(fitted, self.X_test, self.y_test)
-        return 1 - score if self.scoring == "roc_auc" else -score
+        return 1 - score if self.scoring == "accuracy" else -score
 
     def loss_of(self, params):
         return self.loss(clone(self.model).set_params(**params).fit(self.X, self.y))

@@ -13,7 +13,7 @@ import sknature
 from sknature.algorithms import get_algorithm
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -31,10 +31,20 @@ def run_python(*arguments, cwd):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
-def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path):
-    if "distributed" in "".join(blocks(page, "python")):
-        pytest.importorskip("distributed")
-    run_python("-c", "\n".join(blocks(page, "python")), cwd=tmp_path)
+def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+    code = "\n".join(blocks(page, "python"))
+    for package in ("distributed", "lightgbm", "mlflow"):
+        if package in code:
+            pytest.importorskip(package)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", (tmp_path / "mlruns").as_uri())
+    monkeypatch.setenv("MLFLOW_ALLOW_FILE_STORE", "true")
+    monkeypatch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
+    run_python("-c", code.replace("time_budget=60", "time_budget=10"), cwd=tmp_path)
+
+
+def test_the_curve_fit_reaches_the_certified_values(tmp_path):
+    printed = run_python(ROOT / "examples/curve_fit.py", cwd=tmp_path)
+    assert float(re.search(r"fun: (\S+)", printed)[1]) == pytest.approx(0.12455138894, rel=1e-6)
 
 
 @pytest.mark.slow
@@ -51,6 +61,8 @@ def test_the_shell_blocks_of_the_docs_run(tmp_path):
 @each_page
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        if target.startswith("https://doi.org/"):
+            continue
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if anchor:
@@ -63,8 +75,20 @@ def test_every_option_is_documented_with_its_default(method):
     text = (ROOT / "docs/algorithms.md").read_text("utf-8")
     section = re.search(rf"^### [^\n]*`{method}`\n(.*?)(?=^#|\Z)", text, re.M | re.S)[1]
     documented = {name: float(value) for name, value in re.findall(r"`(\w+)=([\d.e-]+)`", section)}
-    defaults = {name: option.default for name, option in get_algorithm(method).constants.items()}
-    assert documented == defaults
+    options = get_algorithm(method).constants
+    assert documented == {name: o.default for name, o in options.items() if not o.names}
+    for name, option in options.items():
+        if option.names:
+            assert f'`{name}` is `"{option.names[0]}"` (the default)' in section
+
+
+def test_every_cited_paper_is_in_the_bibliography():
+    entries = (ROOT / "docs/bibliography.md").read_text("utf-8")
+    text = " ".join(" ".join(page.read_text("utf-8") for page in PAGES).split())
+    cited = re.findall(r"([A-Z][\w-]+)(?: et al\.| and [A-Z]\w+)? \(?((?:19|20)\d\d)\)", text)
+    assert len(cited) > 30
+    for author, year in cited:
+        assert author == "CEC" or re.search(rf"^- {author}, .*\({year}\)", entries, re.M), author
 
 
 @pytest.mark.slow
@@ -73,6 +97,7 @@ def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, 4)
+    assert "image/png" in path.read_text("utf-8"), "store it with its outputs"
     nbclient.execute(notebook, cwd=str(tmp_path))
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
@@ -80,10 +105,10 @@ def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_api_reference_builds_without_warnings_and_has_every_name(tmp_path):
-    pytest.importorskip("numpydoc")
-    run_python("-m", "sphinx", "-W", "-b", "text", "docs/api", str(tmp_path), cwd=ROOT)
-    text = (tmp_path / "index.txt").read_text("utf-8")
+def test_the_site_builds_without_warnings_and_has_every_name(tmp_path):
+    pytest.importorskip("myst_nb")
+    run_python("-m", "sphinx", "-W", "-c", "docs", ".", str(tmp_path / "site"), cwd=ROOT)
+    text = (tmp_path / "site/docs/api.html").read_text("utf-8")
     for package in (sknature, sknature.benchmarks, sknature.plot):
         for name in package.__all__:
             if not inspect.ismodule(getattr(package, name)):
