@@ -10,6 +10,9 @@ from ._gaussian import Gaussian
 
 _MARGIN = 1.05  # samples fold back here, so the cube's faces are hit exactly
 _MAX_RESTART_COORDINATES = 2**19
+_RESTART_REACH = 0.8  # of the cube: a mean on a face would waste half of its samples
+_CHECK_EVERY = 5  # generations, since testing for convergence costs about as much as one
+_NEGLIGIBLE = 1e-3  # the share of a gap, or of the tolerance, below which costs count as level
 
 
 def usual_size(dim: int) -> int:
@@ -53,7 +56,7 @@ class CMAES(Algorithm):
             size = self.gaussian.size
             if size * self.dim < _MAX_RESTART_COORDINATES:
                 size = round(size * self.options["growth"])
-            self.restart(0.8 * self.uniform(1)[0], self.options["sigma"], size)
+            self.restart(_RESTART_REACH * self.uniform(1)[0], self.options["sigma"], size)
         samples = self.gaussian.sample(self.rng)
         if self.least_spread is not None:
             samples += self.least_spread * self.rng.standard_normal(samples.shape)
@@ -70,18 +73,21 @@ class CMAES(Algorithm):
         if self.gaussian.is_degenerate():
             return True
         age = len(self.records)
-        if age % 5:
+        if age % _CHECK_EVERY:
             return False
+        # As Hansen's TolFun (2016, appendix B.3), with a third of his generations per variable.
         window = 10 + math.ceil(10 * self.dim / self.gaussian.size)
         if age < window:
             return False
         recent = self.records[-window:]
         lowest, highest = min(recent), max(*recent, self.medians[-1])
-        if highest == lowest or highest - lowest <= self.options["tolerance"] * 1e-3 * abs(lowest):
+        level = self.options["tolerance"] * _NEGLIGIBLE * abs(lowest)
+        if highest == lowest or highest - lowest <= level:
             return True
         # Settling at a level that is known to be beaten.
-        if highest - lowest < 1e-3 * (lowest - self.best_cost):
+        if highest - lowest < _NEGLIGIBLE * (lowest - self.best_cost):
             return True
+        # Stagnation: neither the best nor the median cost is lower than it was a span ago.
         span = max(3 * window + 20, age // 5)
         return age >= 2 * span and all(
             _middle(series[-span // 2 :]) >= _middle(series[-2 * span : -3 * span // 2])

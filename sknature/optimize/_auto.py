@@ -18,6 +18,9 @@ _GRADIENTS_OF_A_DESCENT = 100
 _GRADIENTS_OF_ALL_STARTS = 800  # under constraints
 _GRADIENTS_BEFORE_TOL = 2000  # with tol, the shares of the early stages are of no more than this
 _REST = 1.0
+# The least and the most of the budget, whatever those gradients cost.
+_DESCENT_SHARES = (0.08, 0.99)
+_ALL_STARTS_SHARES = (0.1, 0.6)
 
 
 class Stage(NamedTuple):
@@ -81,24 +84,19 @@ class Plan:
         run, solver = self._run, solver_name(self._run)
         if run.is_noisy:
             return [Stage("cmaes", _REST, self._cmaes)]
+        # On a small budget one full descent is worth more than anything else.
+        one_descent = self._share_for(_GRADIENTS_OF_A_DESCENT, *_DESCENT_SHARES)
         if self._is_small and run.box.dim <= MOST_MODELLED and not len(run.box.stepped):
             return [
                 Stage("quadratic", 0.5, fit_parabolas),
-                Stage(
-                    solver,
-                    self._share_for(_GRADIENTS_OF_A_DESCENT, 0.08, 0.99),
-                    stages.descend_boldly,
-                ),
+                Stage(solver, one_descent, stages.descend_boldly),
                 Stage(solver, 0.5, stages.descend_on_both_scales),
                 Stage("quadratic", _REST, adapt_with_model),
                 Stage(solver, _REST, stages.descend_from_many),
                 Stage("cmaes", _REST, self._cmaes),
             ]
         descents = [
-            # On a small budget one full descent is worth more than anything else.
-            Stage(
-                solver, self._share_for(_GRADIENTS_OF_A_DESCENT, 0.08, 0.99), stages.descend_first
-            ),
+            Stage(solver, one_descent, stages.descend_first),
             Stage(solver, 0.6, stages.descend_on_both_scales),
             Stage(solver, 0.13, stages.descend_from_many),
         ]
@@ -111,13 +109,8 @@ class Plan:
 
     def _constrained(self) -> list[Stage]:
         run, solver = self._run, solver_name(self._run)
-        descents = [
-            Stage(
-                solver,
-                self._share_for(_GRADIENTS_OF_ALL_STARTS, 0.1, 0.6),
-                stages.descend_under_constraints,
-            ),
-        ]
+        all_starts = self._share_for(_GRADIENTS_OF_ALL_STARTS, *_ALL_STARTS_SHARES)
+        descents = [Stage(solver, all_starts, stages.descend_under_constraints)]
         can_descend = len(run.box.smooth) and not run.is_noisy
         return [
             *(descents if can_descend else []),

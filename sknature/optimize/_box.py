@@ -173,7 +173,7 @@ class Box:
             raise ValueError(f"{remedy}, got {x0!r}.") from None
         if x.shape != self.low.shape:
             raise ValueError(f"{remedy}, but has shape {x.shape}.")
-        reach = 0.999 * self.integers
+        reach = 0.999 * self.integers  # an integer may start less than one step outside
         outside = ~((x >= self.low - reach) & (x <= self.high + reach))
         if outside.any():
             i = outside.argmax()

@@ -23,6 +23,8 @@ _MARGIN = 1e-11  # aim this far inside the constraints, since the solvers end on
 _PATIENCE = 0.05  # the least share of the gap to the best value that an iteration must close
 _FORWARD_ROUNDING, _CENTRAL_ROUNDING = 1e-11, 1e-14  # a smaller relative gain is no progress
 _FIRST_WEIGHT, _WEIGHT_GROWTH, _LAGRANGIAN_ROUNDS = 10.0, 3, 12  # as usual (Nocedal and Wright)
+_ITERATIONS_OF_A_ROUND = 10  # few, since the next round changes the function anyway
+_MOST_ITERATIONS = 1000  # of a refinement: in effect no limit, for the budget ends it first
 _REFINEMENTS = 5
 _WALL = 1e10  # stands in for an undefined value, so that a line search backs off
 
@@ -218,7 +220,7 @@ def _augmented_lagrangian(land: _Landscape, iterations: int) -> None:
         _lbfgsb(merit, z, iterations)
         return
     for _ in range(_LAGRANGIAN_ROUNDS):
-        z = _lbfgsb(merit, z, 10)
+        z = _lbfgsb(merit, z, _ITERATIONS_OF_A_ROUND)
         multipliers, weight = pressure(z), weight * _WEIGHT_GROWTH
 
 
@@ -249,7 +251,7 @@ def refine(run: Run) -> None:
     central = False
     for _ in range(_REFINEMENTS):
         before, start = run.best.rank, run.best_point()
-        descend(run, start, 1000, central=central)
+        descend(run, start, _MOST_ITERATIONS, central=central)
         # Without constraints, a gain from so short a move is only rounding.
         settled = not run.constraints and np.abs(run.best_point() - start).max() < 1e-8
         if central and (settled or run.best.rank == before):

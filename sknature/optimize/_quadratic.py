@@ -14,6 +14,7 @@ _STAR_GAIN = 0.5  # the share by which a step's gain may miss its promise, for a
 _NEXT_REACH = 0.1  # of the last step, which is about as far as the minimum may still be
 _LARGEST = 1e150  # no parabola fits a value that is undefined, or whose square overflows
 _SIGMA = 0.2
+_POINTS_PER_COEFFICIENT = 1.1  # with fewer, the model drops its products, then its squares
 _ENOUGH_AGREEMENT = 0.85  # Kendall's tau, as in Hansen (2019)
 _LEAST_RECENT = 15  # points on which the agreement is measured
 _WORST_WEIGHT = 0.05  # of a point in the fit, where the best has 1
@@ -62,8 +63,8 @@ class _Quadratic:
         order = values.argsort()
         self._centre, self._scale = points[order[0]], points.std(axis=0) + 1e-300
         pairs = np.triu_indices(dim)
-        if count < 1.1 * (len(pairs[0]) + dim + 1):
-            squares = np.arange(dim if count > 1.1 * (2 * dim + 1) else 0)
+        if count < _POINTS_PER_COEFFICIENT * (len(pairs[0]) + dim + 1):
+            squares = np.arange(dim if count > _POINTS_PER_COEFFICIENT * (2 * dim + 1) else 0)
             pairs = squares, squares
         self._pairs = pairs
         weights = np.linspace(1, _WORST_WEIGHT, count)

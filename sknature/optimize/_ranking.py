@@ -6,11 +6,13 @@ from .._types import Array
 
 HANDLINGS = ("feasibility", "static", "squared")
 STATIC_PENALTY = 1e15
+_LARGEST = 1e300  # leaves room to add a few such numbers without overflow
+_TOP_OF_BAND = 0.998  # beyond it, undoing the squeeze would overflow
 
 
 def total_violation(excess: Array) -> Array:
     """Sum each point's violations."""
-    return excess.clip(0.0, 1e300).sum(axis=1)
+    return excess.clip(0.0, _LARGEST).sum(axis=1)
 
 
 class FeasibilityRules:
@@ -27,11 +29,11 @@ class FeasibilityRules:
     def costs(self, values: Array, excess: Array) -> Array:
         """Return the costs of a batch whose NaN values are already +inf."""
         if np.isnan(self.ceiling):
-            self._set_scale(values[np.abs(values) < 1e300])
+            self._set_scale(values[np.abs(values) < _LARGEST])
         costs = values.copy()
         high = (values > self.ceiling) & (values < np.inf)
         if high.any():
-            rise = np.log1p((np.minimum(values[high], 1e300) - self.ceiling) / self.band)
+            rise = np.log1p((np.minimum(values[high], _LARGEST) - self.ceiling) / self.band)
             costs[high] = self.ceiling + self.band * (1 - 1 / (1 + rise))
         violation = total_violation(excess)
         level = 2 + np.log(np.maximum(violation, 1e-40)) / 100  # above 1, so above the first band
@@ -41,12 +43,13 @@ class FeasibilityRules:
         """Return the values behind the costs of feasible points, and +inf for the rest."""
         share = (costs - self.ceiling) / self.band
         values = np.where(share < 1, costs, np.inf)
-        high = (share > 0) & (share < 0.998)
+        high = (share > 0) & (share < _TOP_OF_BAND)
         values[high] = self.ceiling + self.band * np.expm1(1 / (1 - share[high]) - 1)
         return values
 
     def _set_scale(self, values: Array) -> None:
         top, spread = (float(values.max()), float(np.ptp(values))) if len(values) else (0.0, 0.0)
+        # The band must be wide enough to keep its costs apart after rounding.
         self.band = max(spread, 1e-3 * abs(top), 1e-7) if spread or top else 1.0
         self.ceiling = top + self.band
 

@@ -32,9 +32,9 @@ def _prior(ordered: Array) -> tuple[Array, Array]:
     # Distances grow with the root of the dimension, so the lengths expected do too.
     length = math.log(0.5 * math.sqrt(max(len(ordered), 2) / 4))
     lengths = np.where(ordered, length, length + 0.5)  # two choices lie a whole unit apart
-    return np.append(lengths, [0, math.log(_USUAL_NOISE)]), np.append(
-        np.ones(len(ordered) + 1), 1.5
-    )
+    means = np.append(lengths, [0, math.log(_USUAL_NOISE)])
+    deviations = np.append(np.ones(len(ordered) + 1), 1.5)  # the noise is the least known
+    return means, deviations
 
 
 def log_posterior(x: Array, y: Array, ordered: Array) -> Callable[[Array], tuple[float, Array]]:

@@ -34,6 +34,17 @@ _ROWS_ABOVE = 3.0  # scouts use fewer rows only if they would be so many times t
 _FIRST_FIT_SHARE = 0.3  # of the budget, after which a fit is ended while nothing has a score
 _LATE_CANDIDATES = 3  # take turns, if none at all could be fitted in time
 _THINKING_SHARE = 0.15  # the most of the time that finding candidates may take
+_LONGEST_SCOUT = 1 / 20  # of the budget, so that a scout leaves time for its other folds
+_RECENT_SCOUTS = 10  # their median time stands for the next one's
+_TIGHTEST_SCOUT = 0.8  # of the usual time: with less left, a scout would only be cut off
+_OVERRUN = 0.05  # of the budget: half of the tenth by which it may be overrun
+
+# Ending a fit costs a new worker, so each is left to run well past the time expected of it.
+_SCOUT_PATIENCE, _SCOUT_GRACE = 3, 0.03  # times the usual scout; share of the budget
+_FOLD_PATIENCE, _FOLD_GRACE = 5, 0.1  # times the candidate's other folds; share of the budget
+_RETRY_PATIENCE = 4  # times the seconds after which the same fit was last ended
+_LEAST_TIMEOUT = 0.5  # seconds, below which a pause of the machine would pass for a slow fit
+_TINY = 1e-9  # seconds, in place of a time that was too short for the clock
 
 
 @dataclass(frozen=True)
@@ -108,12 +119,9 @@ class Planner:
         leader = self._leader()
         if leader is None:
             return self._before_any_score()
-        if (
-            self._finalist is not None
-            and not self._finalist.is_sound
-            and not self._finalist.running
-        ):
-            self._finalist = None
+        finalist = self._finalist
+        if finalist is not None and not finalist.is_sound and not finalist.running:
+            self._finalist = None  # it failed, so the next leader gets a final
         if self._finalist is not None and self._finalist.started < len(self.folds):
             return self._next_fold(self._finalist, is_needed=True)
         if self.is_wrapping_up and self._has_result():
@@ -140,6 +148,7 @@ class Planner:
         power = max(self._power or 0.0, 1.0 if self._terms.growth else _USUAL_POWER)
         growth = self._to_whole_fold(entry) * (self._terms.all_rows / self._fold_rows) ** power
         share = self._sizes.of(entry.best) / self._sizes.of(entry.candidates[0])
+        # A smaller size may be best so far, but the larger may still win, so plan for halfway.
         return _MARGIN * entry.fit_seconds * growth * (1 + share) / 2
 
     def seconds_for_refits(self) -> float | None:
@@ -150,9 +159,8 @@ class Planner:
     def grow_member(self, member: Candidate, factor: float) -> tuple[Candidate, float]:
         """Return a member with up to `factor` times its trees, and the seconds to refit that."""
         larger = self._sizes.grown(member, factor * self._sizes.of(member))
-        return larger, self.seconds_to_refit([member]) * self._sizes.of(larger) / self._sizes.of(
-            member
-        )
+        more_trees = self._sizes.of(larger) / self._sizes.of(member)
+        return larger, more_trees * self.seconds_to_refit([member])
 
     def seconds_to_refit(self, members: Collection[Candidate]) -> float:
         """Estimate the seconds that these candidates take to fit on all the rows."""
@@ -166,8 +174,7 @@ class Planner:
         """Choose the scouts' trees and rows from the time that the first fit took."""
         wanted = _SCOUTS + _SCOUTS_PER_PARAMETER * self._space.dim
         target = _SCOUTING_SHARE * self._terms.budget * self._workers / wanted
-        # However many workers there are, a scout must leave time for its other folds.
-        target = min(target, self._terms.budget / 20)
+        target = min(target, _LONGEST_SCOUT * self._terms.budget)
         seconds = max(first.seconds * self._fold_rows / (first.rows or self._fold_rows), 1e-4)
         sizes = self._sizes
         if sizes.growth is not None:
@@ -187,7 +194,7 @@ class Planner:
         """See how the time grows with the rows, from a candidate that has had a sample and all."""
         sample = self._rows and self.entries.find(entry.candidates[0], self._rows)
         if sample and sample.is_sound and entry.rows is None:
-            slower = max(entry.seconds, 1e-9) / max(sample.seconds, 1e-9)
+            slower = max(entry.seconds, _TINY) / max(sample.seconds, _TINY)
             self._power = max(0.0, math.log(slower, self._fold_rows / (sample.rows or 1)))
 
     def _calibrate(self) -> Request | None:
@@ -215,7 +222,11 @@ class Planner:
         return math.ceil(folds / self._workers)
 
     def _scout_time(self) -> float:
-        recent = [e.seconds for e in self.entries.all[-10:] if e.rows == self._rows and e.costs]
+        recent = [
+            e.seconds
+            for e in self.entries.all[-_RECENT_SCOUTS:]
+            if e.rows == self._rows and e.costs
+        ]
         return float(np.median(recent)) if recent else self._scout_seconds or 0.0
 
     def _has_result(self) -> bool:
@@ -236,10 +247,10 @@ class Planner:
         return min(ranked, key=lambda entry: self._final_seconds(entry, entry.best), default=None)
 
     def _in_hand(self) -> float:
-        """The seconds left, and half of the tenth by which the budget may be overrun."""
-        return self._left + 0.05 * self._terms.budget
+        return self._left + _OVERRUN * self._terms.budget
 
     def _refits(self, best: Entry) -> float:
+        """Return the seconds to keep for refitting the best, and an ensemble's other members."""
         if not self._terms.refits:
             return 0.0
         if self._terms.refits == 1:
@@ -271,7 +282,7 @@ class Planner:
         if self._terms.refits > 1:  # the time is better spent on growing the ensemble's members
             return leader.best
         largest = self._sizes.grown(leader.best, self._sizes.top)
-        share = min(1.0, seconds / max(self._final_seconds(leader, largest), 1e-9))
+        share = min(1.0, seconds / max(self._final_seconds(leader, largest), _TINY))
         return self._sizes.grown(leader.best, share * self._sizes.of(largest))
 
     def _seconds_to_finish(self, leader: Entry) -> float:
@@ -330,7 +341,7 @@ class Planner:
         # A new candidate is of use only if it could still be given every fold.
         later = self._rounds(len(self.folds) - 1) + bool(self._terms.refits)
         most_seconds = min(slack, self._left / (1 + later))
-        if self.is_wrapping_up or most_seconds < max(scout_time, 1e-3) * 0.8:
+        if self.is_wrapping_up or most_seconds < max(scout_time, 1e-3) * _TIGHTEST_SCOUT:
             return None
         spent = self._terms.budget - self._left
         # Where fits are quick, one flight has to find several candidates.
@@ -342,9 +353,8 @@ class Planner:
             return None
         entry = self.entries.add(self._new_sizes(candidate, self._rows), self._rows)
         entry.running.add(self.folds[0])
-        # Ending a fit costs a new worker, so it is left to run well past what could be of use.
-        timeout = min(slack + 0.03 * self._terms.budget, 2 * self._left / (1 + later))
-        timeout = max(timeout, 3 * scout_time)
+        timeout = min(slack + _SCOUT_GRACE * self._terms.budget, 2 * self._left / (1 + later))
+        timeout = max(timeout, _SCOUT_PATIENCE * scout_time)
         return Request(entry.candidates, self.folds[0], entry.rows, timeout)
 
     def _insist(self) -> Request | None:
@@ -355,7 +365,10 @@ class Planner:
             self._finalist = entry
             return self._next_fold(entry, is_needed=True)
         untried = (e for e in self.entries.ranked(self._rows) if e not in self._finished)
-        return next(filter(None, map(self._begin_final, untried)), None)
+        for entry in untried:
+            if request := self._begin_final(entry):
+                return request
+        return None
 
     def _use_up(self) -> Request | None:
         """With nothing better to do, give the runners-up their folds."""
@@ -384,9 +397,11 @@ class Planner:
         fold = next(f for f in self.folds if f not in entry.costs and f not in entry.running)
         entry.running.add(fold)
         # A fold that takes far longer than its entry's others hangs. It may not sink the search.
-        timeout = 5 * entry.seconds + 0.1 * self._terms.budget if entry.costs else None
-        if is_needed and timeout is not None:
-            timeout = max(timeout, 1.0)
+        timeout = None
+        if entry.costs:
+            timeout = _FOLD_PATIENCE * entry.seconds + _FOLD_GRACE * self._terms.budget
+            if is_needed:
+                timeout = max(timeout, 2 * _LEAST_TIMEOUT)
         return Request(entry.candidates, fold, entry.rows, timeout, is_needed)
 
     def _before_any_score(self) -> Request | None:
@@ -398,8 +413,8 @@ class Planner:
             candidate = self._scouting.next(self._rows, patience, 1, 0.0)
             if candidate is not None:
                 entry = self.entries.add(self._new_sizes(candidate, self._rows), self._rows)
-                return self._next_fold(entry)._replace(timeout=max(patience, 0.5))
+                return self._next_fold(entry)._replace(timeout=max(patience, _LEAST_TIMEOUT))
         if not cut:
             return None
         entry = min(cut[:_LATE_CANDIDATES], key=lambda entry: entry.seconds)
-        return self._next_fold(entry)._replace(timeout=4 * entry.seconds + 1)
+        return self._next_fold(entry)._replace(timeout=_RETRY_PATIENCE * entry.seconds + 1)
