@@ -13,6 +13,7 @@ _FIRST_REACH = 0.4  # of the cube: wide enough to see the trend through any ripp
 _STAR_GAIN = 0.5  # the share by which a step's gain may miss its promise, for another to follow
 _NEXT_REACH = 0.1  # of the last step, which is about as far as the minimum may still be
 _LARGEST = 1e150  # no parabola fits a value that is undefined, or whose square overflows
+_ROUNDING = 1e-15  # of a coordinate in the cube
 _SIGMA = 0.2
 _POINTS_PER_COEFFICIENT = 1.1  # with fewer, the model drops its products, then its squares
 _ENOUGH_AGREEMENT = 0.85  # Kendall's tau, as in Hansen (2019)
@@ -61,7 +62,9 @@ class _Quadratic:
     def __init__(self, points: Array, values: Array) -> None:
         count, dim = points.shape
         order = values.argsort()
-        self._centre, self._scale = points[order[0]], points.std(axis=0) + 1e-300
+        self._centre, spread = points[order[0]], points.std(axis=0)
+        # Points against a bound can all share a coordinate, which then has no scale to learn.
+        self._scale = np.where(spread > _ROUNDING, spread, 1.0)
         pairs = np.triu_indices(dim)
         if count < _POINTS_PER_COEFFICIENT * (len(pairs[0]) + dim + 1):
             squares = np.arange(dim if count > _POINTS_PER_COEFFICIENT * (2 * dim + 1) else 0)
@@ -81,9 +84,8 @@ class _Quadratic:
         hessian[self._pairs] = self._fit[dim + 1 :]
         if not hessian.any():
             return self._centre - 2 * self._scale * slope / (np.abs(slope).max() or 1)
-        return (
-            self._centre - self._scale * np.linalg.lstsq(hessian + hessian.T, slope, rcond=None)[0]
-        )
+        newton_step = np.linalg.lstsq(hessian + hessian.T, slope, rcond=None)[0]
+        return self._centre - self._scale * newton_step
 
     def _terms(self, points: Array) -> Array:
         z = (points - self._centre) / self._scale

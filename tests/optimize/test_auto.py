@@ -116,3 +116,10 @@ def test_cmaes_solves_an_ellipsoid_that_needs_its_covariance():
 
     settings = {"maxfev": 3000, "polish": False, "vectorized": True, "rng": 0}
     assert minimize(ellipsoid, [(-5, 5)] * 5, "cmaes", **settings).fun < 1e-10
+
+
+def test_a_coordinate_that_all_points_share_has_no_say_in_the_model():
+    points = np.column_stack([np.linspace(-1, 1, 12), np.ones(12)])
+    model = _Quadratic(points, points[:, 0] ** 2)
+    low, high = model.predict(np.array([[0.0, 0.3], [0.5, -0.7]]))
+    assert high - low == pytest.approx(0.25)

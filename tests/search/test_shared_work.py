@@ -181,6 +181,15 @@ def test_what_is_kept_is_bounded(monkeypatch):
     assert len(calls) == 1 + 3 * 3  # one fold is kept, and the others do not push it out
 
 
+def test_outputs_that_are_python_objects_count_toward_the_bound(monkeypatch):
+    monkeypatch.setattr(session, "CACHE_BYTES", 40_000)  # a fold's lists take about 36,000
+    calls = count_fits(monkeypatch, StandardScaler)
+    as_lists = FunctionTransformer(np.ndarray.tolist)
+    model = Pipeline([("scale", StandardScaler()), ("lists", as_lists), ("model", Ridge())])
+    WhaleSearchCV(model, {"model__alpha": [1, 2, 3]}, cv=4, refit=False).fit(X, y)
+    assert len(calls) == 1 + 3 * 3
+
+
 def test_a_scorer_that_changes_the_model_spoils_no_other_score():
     def vandal(model, X, y):
         score = model.score(X, y)

@@ -86,6 +86,16 @@ def test_the_choice_of_dict_is_credited_to_what_sets_the_dicts_apart(rows):
     assert summary_of(grids, rows).importances["kind"] > 0.9
 
 
+def test_parameters_that_set_the_dicts_apart_together_share_the_credit(rows):
+    # The two dicts score 0 and 1, a variance of 1/4, and so does a: (√3·a) has 3/12.
+    def scoring(m, X, y):
+        return (m.kind == "good") + 3**0.5 * m.a
+
+    grids = [{"kind": [k], "thing": [k], "a": Real(0, 1)} for k in ("good", "bad")]
+    shares = summary_of(grids, rows, n_iter=40, scoring=scoring).importances
+    assert shares == pytest.approx({"kind": 0.25, "thing": 0.25, "a": 0.5}, abs=0.1)
+
+
 def test_the_expected_score_worked_by_hand(rows):
     table = {0: [9, 1, 1], 1: [2, 4, 3], 2: [0, 0, 0]}
 

@@ -17,6 +17,8 @@ from sknature import Integer, Real, WhaleSearchCV
 from sknature.algorithms import get_algorithm
 from sknature.search._fitting import Job
 from sknature.search._proposing import Growth, Measurement, Planner, Terms
+from sknature.search._proposing.entries import Entries, Request
+from sknature.search._proposing.sizes import Sizes
 from sknature.search._proposing.time_model import TimeModel
 from sknature.search._space import Space
 
@@ -202,3 +204,21 @@ def test_a_real_hour_long_fit_does_not_hold_up_the_end():
     search.set_params(time_budget=12, random_state=0).fit(*load_iris(return_X_y=True))
     assert time.perf_counter() - started < 60 and search.best_params_["a"] <= 0.35
     assert "want of time" in "".join(str(scout["error"]) for scout in search.scouts_)
+
+
+def test_a_hard_fold_does_not_count_against_the_candidates_that_had_it():
+    space = Space({"a": [0, 1]})
+    better, worse = space.decode(np.array([[-1.0], [1.0]]))
+    entries = Entries(space, {0: 100, 1: 100})
+    for candidate, fold, cost in [(better, 0, 1.0), (worse, 0, 2.0), (better, 1, 11.0)]:
+        entries.record(Measurement(Request((candidate,), fold, None), [cost], 1.0, 1.0))
+    assert [entry.estimate for entry in entries.ranked(None)] == pytest.approx([1, 2])
+
+
+def test_a_guess_scouted_with_half_the_trees_takes_steps_twice_as_long():
+    space = Space({"rate": Real(0.001, 1, log=True), "trees": Integer(10, 1000)})
+    sizes = Sizes(space, Growth("trees", "rate", is_boosting=True, shares_fits=True))
+    sizes.scouting = 50
+    guess = space.moved(space.decode(np.zeros((1, 2)))[0], "rate", 0.1)
+    scout = sizes.for_scouting(guess, is_guess=True)
+    assert (sizes.of(scout), space.number(scout, "rate")) == (50, pytest.approx(0.2))
