@@ -99,10 +99,10 @@ def _settle_noise(run: Run) -> None:
     contenders = [luckiest.x]
     if np.isfinite(values).any():
         ranked = members[values.argsort()[: np.isfinite(values).sum()]]
-        centres = [
-            run.box.encode(part).mean(axis=0) for part in (ranked, ranked[: len(ranked) // 2 + 1])
-        ]
+        better_half = ranked[: len(ranked) // 2 + 1]
+        centres = [run.box.encode(part).mean(axis=0) for part in (ranked, better_half)]
         contenders = [*run.box.decode(np.array(centres)), luckiest.x]
+    # Half of what is left chooses, and half measures. With too little, the luckiest stays.
     repeats = int(run.budget.room()) // (2 * len(contenders))
     means = [_mean_at(run, x, repeats)[0] if repeats else -n for n, x in enumerate(contenders)]
     chosen = contenders[int(np.argmin(means))] if min(means) < np.inf else luckiest.x
@@ -118,6 +118,5 @@ def _mean_at(run: Run, x: Array, repeats: int) -> tuple[float, float]:
         return float(scored.values.mean()), 0.0
     excess = scored.excess.mean(axis=0)
     is_feasible = not total_violation(excess[None])[0]
-    return float(
-        scored.values.mean()
-    ) if is_feasible else np.inf, run.constraints.largest_violation(excess)
+    mean = float(scored.values.mean()) if is_feasible else np.inf
+    return mean, run.constraints.largest_violation(excess)

@@ -173,6 +173,20 @@ def test_the_sample_of_format_2_opens_whole(root, tmp_path):
     assert outcome(own_study(path)) == outcome(benchmarks.load(path)) and len(own_study(path)) == 2
 
 
+@pytest.mark.parametrize(
+    ("change", "named"), [({"optimum": 1}, "optimum"), ({"bounds": [(-1, 2)]}, "definition")]
+)
+def test_a_refusal_names_what_differs_in_the_problem(tmp_path, change, named):
+    def study(**facts):
+        problem = benchmarks.Problem(lambda x: x @ x, name="mine", **facts)
+        benchmarks.run([problem], ["random"], 1, maxfev=30, path=tmp_path / "s.jsonl", disp=False)
+
+    facts = {"bounds": [(-1, 1)], "optimum": 0}
+    study(**facts)
+    with pytest.raises(ValueError, match=f"'mine' with another {named}"):
+        study(**facts | change)
+
+
 @pytest.mark.parametrize("change", [{"centre": 0.001}, {"limit": 10.0}])
 def test_another_function_of_the_same_name_is_refused(tmp_path, change):
     own_study(tmp_path / "study.jsonl")

@@ -123,3 +123,22 @@ def test_a_coordinate_that_all_points_share_has_no_say_in_the_model():
     model = _Quadratic(points, points[:, 0] ** 2)
     low, high = model.predict(np.array([[0.0, 0.3], [0.5, -0.7]]))
     assert high - low == pytest.approx(0.25)
+
+
+def test_parabolas_are_fitted_again_only_while_they_predict_well():
+    def second_star(fun):
+        points = []
+        minimize(lambda x: points.append(x.copy()) or fun(x), [(-5, 5)] * 3, maxfev=60, rng=0)
+        # After the centre twice, a star of six points and its minimum.
+        return np.abs(np.array(points[9:15]) - points[8]).max(axis=1)
+
+    assert (second_star(bowl) > 0.05).all()
+    assert second_star(lambda x: bowl(x) - 9 * np.exp(-20 * bowl(x))).min() < 1e-4
+
+
+def test_noise_is_settled_with_the_smallest_population():
+    noise = np.random.default_rng(0)
+    result = minimize(
+        lambda x: bowl(x) + 0.1 * noise.normal(), [(-5, 5)] * 2, "pso", population_size=2, rng=0
+    )
+    assert result.fun == pytest.approx(bowl(result.x), abs=0.1)
