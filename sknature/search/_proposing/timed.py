@@ -130,6 +130,8 @@ class Planner:
             return request
         # The leader's final waits as long as it can, since a better leader may yet be found.
         slack = left - self._seconds_to_finish(leader)
+        if len(self.entries.all) == 1:  # nothing is tuned yet, which is worse than a slight overrun
+            slack += _OVERRUN * self._terms.budget
         is_due = slack < self._scout_time() or self.is_wrapping_up or self._is_exhausted
         is_due |= self._terms.is_watched and not self._finished and not self._scouting.starts
         if is_due and leader not in self._finished and (request := self._begin_final(leader)):

@@ -40,10 +40,15 @@ _FORESTS: list[dict[str, Any]] = [
 _SVMS = [{"C": 30.0, "gamma": 0.1}, {"C": 200.0, "gamma": 0.015}, {"C": 2.0, "gamma": 0.03}]
 # Adam's default step is too short for the few epochs that a short search can afford.
 # Small batches give more steps, and a firm penalty keeps the last of them from wandering.
+# The first guess costs no more than the defaults, so that the shortest search can finish it.
 _NETWORKS = [
     {"learning_rate_init": step, "alpha": alpha, "batch_size": batch, "hidden_layer_sizes": layers}
     | {"activation": "relu"}
-    for step, alpha, batch, layers in ((0.01, 0.05, 64, (32, 32)), (0.005, 0.15, 64, (100,)))
+    for step, alpha, batch, layers in (
+        (0.01, 0.3, 200, (32, 32)),
+        (0.005, 0.15, 64, (32, 32)),
+        (0.005, 0.15, 64, (100,)),
+    )
 ]
 _NEIGHBOURS = [{"n_neighbors": count, "weights": "distance", "p": 1} for count in (10, 40)]
 
