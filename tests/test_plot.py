@@ -154,6 +154,14 @@ def test_the_map_is_a_surface_with_none_beyond_the_numbers(tree_search):
     assert surface[0, -1] > 0.9 > surface[0, 0] and surface[-1, -1] < 0.7  # a stump; huge leaves
 
 
+@pytest.mark.parametrize(("log", "place"), [(False, 2 + 1.2 * 30), (True, 2 * 1000**1.2)])
+def test_none_stands_a_fifth_of_the_axis_beyond_the_numbers(log, place):
+    grid = {"max_depth": [None, 2, *([20, 200, 2000] if log else [12, 22, 32])]}
+    search = WhaleSearchCV(DecisionTreeClassifier(), grid, cv=2).fit(*load_iris(return_X_y=True))
+    ax = np.ravel(plot.parameters(search))[0]
+    assert ax.get_xticks()[-1] == pytest.approx(place)
+
+
 def test_progress_shows_time_and_scouts(tree_search):
     with joblib.parallel_config(backend="threading", n_jobs=2):
         search = clone(tree_search).set_params(time_budget=0.8).fit(*load_iris(return_X_y=True))

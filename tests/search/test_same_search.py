@@ -19,6 +19,8 @@ from toys import PLANE, REPEATS, Landscape, outcome
 
 from sknature import Integer, Real, WhaleSearchCV
 from sknature._files import agrees_when_repeated, digest, is_plain
+from sknature.search._record.repeat import check_by_repeating
+from sknature.search._space import Space
 
 DIABETES = load_diabetes(return_X_y=True)
 both_ways = pytest.mark.parametrize("way", ["checkpoint", "warm_start"])
@@ -76,6 +78,24 @@ def test_an_unseeded_estimator_resumes(seed, tmp_path):
     search = whales(model, grid, checkpoint=tmp_path / "file").fit(*load_iris(return_X_y=True))
     stored = outcome(search)
     assert outcome(search.fit(*load_iris(return_X_y=True))) == stored
+
+
+def test_a_random_model_is_not_cleared_by_fits_that_ran_other_code():
+    space = Space({"step": [np.floor, np.ceil]})
+    kept, edited = space.listing()
+
+    def fit(score):
+        return {"fit_error": None, "test_scores": score}
+
+    trials = [
+        types.SimpleNamespace(candidate=candidate, fits=[fit(score)] * folds)
+        for candidate, score, folds in [(kept, 0.9, 10), (edited, 0.5, 2)]
+    ]
+    log = types.SimpleNamespace(trials=trials, scouts=[])
+    verdict = check_by_repeating(
+        log, space, [], lambda probe: fit(0.9 if probe.candidate == kept else 0.7), lambda _: True
+    )
+    assert "again gave [0.7], not [0.5]" in verdict
 
 
 @pytest.mark.parametrize(

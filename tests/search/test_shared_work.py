@@ -15,6 +15,7 @@ from sklearn.random_projection import GaussianRandomProjection
 
 from sknature import WhaleSearchCV
 from sknature.search._estimators import session
+from sknature.search._fitting import find_trees, steps
 
 X, y = (part[:150] for part in load_diabetes(return_X_y=True))
 WINE = load_wine(return_X_y=True)
@@ -179,6 +180,28 @@ def test_what_is_kept_is_bounded(monkeypatch):
     model = Pipeline([("scale", StandardScaler()), ("model", Ridge())])
     WhaleSearchCV(model, {"model__alpha": [1, 2, 3]}, cv=4, refit=False).fit(X, y)
     assert len(calls) == 1 + 3 * 3  # one fold is kept, and the others do not push it out
+
+
+def test_an_earlier_setting_is_let_go_when_the_next_needs_its_room(monkeypatch):
+    monkeypatch.setattr(session, "CACHE_BYTES", 30_000)  # two folds of one setting take 27,000
+    held, keep = [], steps.SharedSteps._keep
+
+    def measured(self, *arguments):
+        stage = keep(self, *arguments)
+        held.append(sum(each.size for each in self._stages.values()))
+        return stage
+
+    monkeypatch.setattr(steps.SharedSteps, "_keep", measured)
+    model = Pipeline([("scale", StandardScaler()), ("model", Ridge(random_state=0))])
+    grid = {"scale__with_mean": [True, False], "model__alpha": [1, 2, 3]}
+    WhaleSearchCV(model, grid, cv=2, refit=False).fit(X, y)
+    assert len(held) == 4 and 20_000 < max(held) <= 30_000
+
+
+@pytest.mark.parametrize("name", ["iterations", "n_estimators"])
+def test_catboosts_rounds_are_known_by_the_name_that_the_user_chose(name):
+    model = pytest.importorskip("catboost").CatBoostRegressor(**{name: 5})
+    assert find_trees(model, {}).size == name
 
 
 def test_outputs_that_are_python_objects_count_toward_the_bound(monkeypatch):

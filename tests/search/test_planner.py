@@ -1,0 +1,225 @@
+"""The planner of a timed search, on a simulated clock and by hand."""
+
+import heapq
+
+import numpy as np
+import pytest
+from toys import PLANE
+
+from sknature import Integer, Real
+from sknature.algorithms import get_algorithm
+from sknature.search._proposing import Growth, Measurement, Planner, Terms
+from sknature.search._proposing.entries import Entries, Request
+from sknature.search._proposing.sizes import Sizes
+from sknature.search._proposing.time_model import TimeModel
+from sknature.search._space import Space
+
+
+def simulate(grid, cost, seconds, budget, workers=1, growth=None, sizes=(800,) * 5, refits=1):
+    """Run the planner on made-up fits. Returns it, its requests, the end and the share busy."""
+    space = Space(grid)
+    terms = Terms(budget, sizes, int(1.25 * max(sizes)), refits, growth, is_watched=False)
+
+    def make_swarm(rng, start):
+        return get_algorithm("woa")(space.dim, rng, 32, None, start)
+
+    planner = Planner(space, terms, [(space.nearest(0), True)], make_swarm, 0, is_guided=True)
+    now, busy, running, requests = 0.0, 0.0, [], []
+    while True:
+        while len(running) < workers and (request := planner.next(budget - now, workers, 0)):
+            needed = (
+                seconds(space.params(request.candidates[0])) * (request.rows or sizes[0]) / sizes[0]
+            )
+            took = min(needed, request.timeout or needed)
+            heapq.heappush(running, (now + took, len(requests), took, needed > took))
+            requests.append(request)
+        if not running:
+            break
+        now, number, took, was_cut = heapq.heappop(running)
+        request, busy = requests[number], busy + took
+        costs = [cost(space.params(each), request.fold) for each in request.candidates]
+        planner.observe(Measurement(request, costs, took, took, was_cut), workers)
+    best = space.params(planner.complete()[0].best)
+    end = now + 1.25 * seconds(best)
+    return best, [(space.params(r.candidates[0]), r) for r in requests], end, busy / workers / end
+
+
+def bowl(params, fold):
+    return (params["a"] - 1) ** 2 + (params["b"] + 2) ** 2 + 10 * fold  # the folds differ
+
+
+def test_the_budget_is_spent_on_scouts_and_kept():
+    best, requests, end, _ = simulate(PLANE, bowl, lambda params: 1.0, budget=50)
+    assert 45 < end <= 52 and bowl(best, 0) < 0.2
+    assert sum(request.fold == 0 for _, request in requests) > 25  # on every fold, 10 would fit
+
+
+def test_a_scout_that_was_lucky_on_its_fold_does_not_win():
+    def cost(params, fold):
+        return -1 if params["a"] == 3 and fold == 0 else abs(params["a"] - 7)
+
+    assert simulate({"a": range(10)}, cost, lambda params: 1.0, budget=30)[0] == {"a": 7}
+
+
+def test_candidates_that_would_take_an_hour_are_ended():
+    def seconds(params):
+        return 3600 if params["a"] > -1 else 0.5  # the first candidate is one of them
+
+    best, _, end, _ = simulate(PLANE, bowl, seconds, budget=60)
+    assert end <= 66 and best["a"] <= -1
+
+
+def test_many_workers_are_kept_busy_by_uneven_fits():
+    def seconds(params):
+        return 0.3 * 10 ** (params["a"] / 10 + 0.5)
+
+    _, _, end, busy = simulate(PLANE, bowl, seconds, budget=25, workers=16)
+    assert end <= 27.5 and busy > 0.85
+
+
+def test_a_booster_is_scouted_small_and_its_winner_grown():
+    def cost(params, fold):
+        return abs(np.log(params["rounds"] * params["rate"] / 20)) + 10 / params["rounds"] ** 0.2
+
+    grid = {"rounds": Integer(10, 400), "rate": Real(0.01, 1, log=True)}
+    growth = Growth("rounds", "rate", is_boosting=True, shares_fits=True)
+    best, requests, end, _ = simulate(grid, cost, lambda p: p["rounds"] / 100, 40, growth=growth)
+    scout = np.median([params["rounds"] for params, _ in requests])
+    assert 50 <= scout < 130 and best["rounds"] > 2 * scout and end <= 44
+    assert 14 < best["rounds"] * best["rate"] < 35 and len(requests[1][1].candidates) == 4
+
+
+def test_large_data_is_scouted_on_fewer_rows_and_finished_on_all():
+    _, requests, end, _ = simulate(PLANE, bowl, lambda p: 20.0, budget=200, sizes=(240_000,) * 5)
+    rows = [request.rows for _, request in requests]
+    assert rows[0] == 10_000 and 20_000 < rows[1] < 100_000 and len(rows) > 15
+    assert rows.count(None) == 1 + 5 and end <= 220
+
+
+def test_folds_in_time_are_scouted_on_the_latest():
+    requests = simulate(PLANE, bowl, lambda p: 1.0, budget=20, sizes=(100, 200, 300))[1]
+    assert requests[0][1].fold == 2
+
+
+def test_the_model_of_time_recovers_a_power_law():
+    features = np.random.default_rng(0).random((200, 2))
+    features[:, 1] = features[:, 1] > 0.5
+    seconds = 0.1 * np.exp(3 * features[:, 0] + features[:, 1])
+    model = TimeModel(features, seconds, np.array([True, False]))
+    np.testing.assert_allclose(model.log_seconds(features), np.log(seconds), atol=0.02)
+
+
+def test_a_hard_fold_does_not_count_against_the_candidates_that_had_it():
+    space = Space({"a": [0, 1]})
+    better, worse = space.decode(np.array([[-1.0], [1.0]]))
+    entries = Entries(space, {0: 100, 1: 100})
+    for candidate, fold, cost in [(better, 0, 1.0), (worse, 0, 2.0), (better, 1, 11.0)]:
+        entries.record(Measurement(Request((candidate,), fold, None), [cost], 1.0, 1.0))
+    assert [entry.estimate for entry in entries.ranked(None)] == pytest.approx([1, 2])
+
+
+def test_a_guess_scouted_with_half_the_trees_takes_steps_twice_as_long():
+    space = Space({"rate": Real(0.001, 1, log=True), "trees": Integer(10, 1000)})
+    sizes = Sizes(space, Growth("trees", "rate", is_boosting=True, shares_fits=True))
+    sizes.scouting = 50
+    guess = space.moved(space.decode(np.zeros((1, 2)))[0], "rate", 0.1)
+    scout = sizes.for_scouting(guess, is_guess=True)
+    assert (sizes.of(scout), space.number(scout, "rate")) == (50, pytest.approx(0.2))
+
+
+def planner_after_one_fit(budget=100, refits=1, rows=800, seconds=2.0):
+    """A planner of five folds, whose first candidate has just had its first fit."""
+    space = Space(PLANE)
+    terms = Terms(budget, (rows,) * 5, rows * 5 // 4, refits, None, is_watched=False)
+    starts = [(each, False) for each in space.decode(np.linspace(-1, 1, 12).reshape(6, 2))]
+    planner = Planner(space, terms, starts, None, 0, is_guided=True)
+    request = planner.next(budget, 1, 0)
+    return planner, request, planner.observe(Measurement(request, [1.0], seconds, seconds), 1)
+
+
+REFIT = 1.05 * 2 * 1.25**1.5  # a margin, the fold's seconds, and a quarter more rows
+FINISH = 4 * 1.05 * 2 + REFIT
+
+
+def test_the_first_fit_may_take_three_tenths_and_the_refit_is_estimated_from_it():
+    planner, request, entry = planner_after_one_fit()
+    assert request.timeout == 30 and planner.refit_seconds(entry) == pytest.approx(REFIT)
+    assert planner.seconds_for_refits() is None  # no candidate has every fold
+
+
+@pytest.mark.parametrize(("spare", "is_final"), [(2.1, False), (1.9, True)])
+def test_the_leader_is_finished_once_one_more_scout_would_leave_too_little(spare, is_final):
+    planner, _, leader = planner_after_one_fit()
+    planner.observe(Measurement(planner.next(98, 1, 0), [5.0], 2.0, 2.0), 1)
+    request = planner.next(FINISH + spare, 1, 0)
+    assert request.is_needed == (request.candidates == leader.candidates) == is_final
+    assert request.timeout == (5 * 2 + 10 if is_final else 3 * 2)
+
+
+def test_a_search_of_one_candidate_overruns_a_little_for_a_second():
+    planner, first, _ = planner_after_one_fit()
+    assert planner.next(FINISH, 1, 0).candidates != first.candidates
+
+
+def test_a_better_scout_is_passed_over_if_it_cannot_be_finished_in_time():
+    for left, is_in_time in [(4 * FINISH - 4.9, True), (4 * FINISH - 5.1, False)]:
+        planner, _, _ = planner_after_one_fit()
+        dear = planner.next(98, 1, 0)
+        planner.observe(Measurement(dear, [0.0], 8.0, 8.0), 1)
+        assert (planner.next(left, 1, 0).candidates == dear.candidates) == is_in_time
+
+
+@pytest.mark.parametrize(
+    ("refits", "budget", "kept"),
+    [
+        (0, 100, 0),
+        (1, 100, REFIT),
+        (5, 100, 2 * REFIT),  # one more member than there are candidates so far
+        (5, 16, REFIT + (16 - 5 * 2 - REFIT) / 2),  # half of what the leader leaves
+    ],
+)
+def test_the_time_kept_for_the_end(refits, budget, kept):
+    planner, first, _ = planner_after_one_fit(budget, refits)
+    for fold in range(1, 5):
+        planner.observe(Measurement(first._replace(fold=fold), [1.0], 2.0, 2.0), 1)
+    assert planner.seconds_for_refits() == pytest.approx(kept)
+
+
+def test_on_large_data_the_scouts_rows_and_the_growth_of_time_come_from_measurement():
+    planner, first, _ = planner_after_one_fit(budget=360, rows=100_000, seconds=8.0)
+    scout = planner.next(352, 1, 0)
+    # Half of the budget is to pay for 18 scouts, and 10,000 rows took 8 of those 10 seconds.
+    assert (scout.candidates, scout.rows) == (first.candidates, 12_500)
+    planner.observe(Measurement(scout, [1.0], 10.0, 10.0), 1)
+    whole = planner.next(342, 1, 0)
+    assert (whole.rows, whole.timeout) == (None, 342 / 5)
+    entry = planner.observe(Measurement(whole, [1.0], 640.0, 640.0), 1)  # 8 times the rows
+    assert planner.refit_seconds(entry) == pytest.approx(1.05 * 640 * 1.25**2)
+
+
+def test_first_fits_that_are_all_ended_get_four_times_as_long_on_fewer_rows():
+    space = Space(PLANE)
+    terms = Terms(10, (16_000,) * 5, 20_000, 1, None, is_watched=False)
+    planner, requests = Planner(space, terms, [], None, 0, is_guided=True), []
+    for left in (10, 5, 0, -5):
+        requests.append(planner.next(left, 1, 0))
+        planner.observe(Measurement(requests[-1], [], 3.0, 3.0, was_cut=True), 1)
+    assert [request.rows for request in requests[:3]] == [None, 4000, 1000]
+    assert requests[3].candidates == requests[0].candidates and requests[3].timeout == 4 * 3 + 1
+
+
+def test_an_entrys_time_is_the_mean_over_folds_as_if_each_were_the_largest():
+    space = Space({"a": [0, 1]})
+    entries, candidates = Entries(space, {0: 100, 1: 50}), (space.nearest(0),)
+    entries.record(Measurement(Request(candidates, 0, None), [1.0], 2.0, 4.0))
+    entry = entries.record(Measurement(Request(candidates, 1, None), [1.0], 3.0, 5.0))
+    assert (entry.fit_seconds, entry.seconds, entry.started) == (4, 7, 2)
+
+
+def test_a_booster_grown_sixteenfold_takes_steps_an_eighth_as_long():
+    space = Space({"rate": Real(0.001, 1, log=True), "trees": Integer(10, 1000)})
+    sizes = Sizes(space, Growth("trees", "rate", is_boosting=True, shares_fits=True))
+    scout = space.nearest(0, {"rate": 0.4, "trees": 50})
+    assert space.params(sizes.grown(scout, 800)) == {"rate": pytest.approx(0.05), "trees": 800}
+    assert sizes.grown(scout, 60) == scout
+    assert [sizes.of(each) for each in sizes.sweep(scout)] == [50, 35, 25, 15]
