@@ -11,6 +11,7 @@ from sklearn.datasets import load_iris
 from sklearn.svm import SVC
 
 from sknature import Real, WhaleSearchCV, benchmarks, minimize
+from sknature._workers import open_workers
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
@@ -34,6 +35,14 @@ def test_a_search_gives_identical_results(client):
     with distributed.get_task_stream(client) as stream, joblib.parallel_config(backend="dask"):
         on_cluster = tune(n_jobs=-1)
     assert stream.data and on_cluster == tune()
+
+
+def test_every_thread_of_the_cluster_gets_work(client):
+    with distributed.get_task_stream(client) as stream, joblib.parallel_config(backend="dask"):
+        with open_workers(abs, -1) as workers:
+            assert workers.count == 2
+        tune(n_jobs=-1)
+    assert len({task["worker"] for task in stream.data}) == 2
 
 
 def test_a_search_survives_a_worker_killed_in_a_fit(client, tmp_path):

@@ -1,6 +1,7 @@
 import importlib.util
 import math
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -37,6 +38,19 @@ def test_a_published_deviation_lets_a_close_figure_fail():
     assert judge(ours, Figure(1.0, 1.0, 50), Figure(99), 0).verdict == "reproduced"
 
 
+def test_a_solved_problem_is_still_tested_against_a_paper_that_did_not_solve_it():
+    found = judge(Figure(0.0, 0.0, 30), Figure(2e-8, 1e-9, 30), Figure(99), 0)
+    assert (found.ratio, found.verdict) == (0.5, "near")
+    assert (
+        judge(Figure(0.0, 0.0, 30), Figure(5e-9, 1e-10, 30), Figure(99), 0).verdict == "reproduced"
+    )
+
+
+def test_digits_that_a_paper_does_not_print_are_no_difference():
+    assert judge(Figure(1e-7), Figure(-0.005), Figure(99), -1000).verdict == "reproduced"
+    assert judge(Figure(1e-7), Figure(-0.02), Figure(99), -1000).verdict == "impossible"
+
+
 def test_the_polar_bear_tables_hold_the_papers_figures_and_the_saved_runs(tmp_path):
     tables = quickly("pbo", None, out=tmp_path)
     assert len(tables["functions-pbo"]) == 13 and len(tables["functions-ranks"]) == 12
@@ -46,6 +60,13 @@ def test_the_polar_bear_tables_hold_the_papers_figures_and_the_saved_runs(tmp_pa
     assert designs["welded_beam", "pbo"]["at_paper_x"] == pytest.approx(1.79863, rel=1e-3)
     assert designs["spring", "pbo"]["violation"] > 0 and len(tables["functions-tests"]) == 13 * 11
     assert spring["paper"] == 0.01275 and spring["ours"] == saved.values("spring", "pbo")[0]
+    assert designs["spring", "pbo"]["our_best"] == spring["ours"]
+    chance = benchmarks.load(tmp_path / "pbo-engineering-control-quick.jsonl")
+    assert tables["engineering-pbo"][0]["random"] == pytest.approx(
+        chance.values("pressure_vessel", "random")[0]
+    )
+    moved = benchmarks.load(tmp_path / "pbo-shifted-quick.jsonl").summary()["mean"]
+    assert tables["functions-pbo"]["ours_shifted"] == moved
 
 
 def test_the_penguins_are_ranked_beside_the_papers_ranks():
@@ -67,6 +88,16 @@ def test_whales_without_a_penalty_fall_below_the_constrained_optimum():
     assert tables["penalty-other"][0]["our_no_penalty"] < tables["penalty-static"][0]["optimum"]
     assert len(tables["comparators-all"]) == 13 * 6
     assert len(tables["penalty-counts"]) == 14 and len(tables["penalty-squared"]) == 13
+    for row in tables["penalty-counts"]:
+        values = tables[f"penalty-{row['of']}"]
+        theirs = np.nan_to_num(np.array(values[row["rival"]], float), nan=np.inf)
+        ours = np.array(values["our_squared"], float)
+        assert row["our_squared"] == ((ours < theirs) | np.isclose(ours, theirs, atol=0)).sum()
+    # With one run, it is the best, the worst and the mean.
+    for table in ("penalty-worst", "penalty-mean"):
+        np.testing.assert_array_equal(
+            tables[table]["our_static"], tables["penalty-static"]["our_best"]
+        )
 
 
 @pytest.mark.slow
@@ -77,3 +108,4 @@ def test_phase_transition_is_tested_against_each_rival_on_all_functions():
         sum(map(int, cell.split("/"))) for cell in tables["comparison-tests"]["our_ranksum"]
     } == {28}
     assert len(tables["parameters-ranks"]) == 4
+    assert tables["errors-ptbo"][18]["paper"] == 504 - 500  # F19, without its bias

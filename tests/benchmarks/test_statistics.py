@@ -93,6 +93,12 @@ def test_holms_correction_turns_a_marginal_win_into_a_tie():
     assert results.pairwise("ours")["wins"] == [0, 0, 0]
 
 
+def test_too_few_runs_for_any_difference_are_pointed_out():
+    few, many = ({"ours": np.arange(n), "rival": np.arange(n) + 9.0} for n in (3.0, 9.0))
+    assert "With 3 runs" in results_of({"p": few}).pairwise("ours").note
+    assert "make more" not in results_of({"p": few, "q": many}).pairwise("ours").note
+
+
 def test_r_plus_is_the_rank_sum_where_the_method_is_better():
     gaps = {"p": 1.0, "q": -2.0, "r": 3.0, "s": 4.0}
     results = results_of({p: {"ours": [0.0], "rival": [gap]} for p, gap in gaps.items()})

@@ -319,6 +319,14 @@ def test_a_masked_value_is_no_value(vectorized):
     assert minimize(bowl, [(-5, 5)], constraints=limit, vectorized=vectorized, rng=0).x[0] >= 2
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_vectorised_function_may_return_a_list_with_masked_values():
+    def masked(columns):
+        return [np.ma.array([bowl(x)], mask=x[0] < 2) for x in columns.T]
+
+    assert minimize(masked, [(-5, 5)], "pso", vectorized=True, maxfev=300, rng=0).x[0] >= 2
+
+
 @pytest.mark.parametrize("method", ["auto", "pso", "cmaes"])
 def test_a_noisy_function_gets_a_fair_value(method):
     noise = np.random.default_rng(0)

@@ -38,6 +38,12 @@ def test_with_error_score_raise_a_hang_is_an_error(rows):
         search.fit(*rows)
 
 
+def test_a_fit_just_over_its_limit_is_ended_though_the_worker_would_soon_answer(rows):
+    search = WhaleSearchCV(Troubled(pause=0.9), GRID, fit_timeout=0.1, error_score="raise")
+    with pytest.raises(TimeoutError, match="0.1"):
+        search.fit(*rows)
+
+
 def test_where_a_fit_cannot_be_ended_that_is_said_before_any_fit(rows, fitted):
     search = WhaleSearchCV(Landscape(), PLANE, fit_timeout=1, n_jobs=2)
     with (
