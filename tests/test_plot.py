@@ -12,7 +12,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from sknature import Integer, Real, WhaleSearchCV, benchmarks, minimize, plot
+from sknature import METHODS, Integer, Real, WhaleSearchCV, benchmarks, minimize, plot
+from sknature.plot._files import save_study
 
 pytestmark = pytest.mark.filterwarnings(
     "error::UserWarning",
@@ -170,3 +171,59 @@ def test_progress_shows_time_and_scouts(tree_search):
         search.scouts_
     )
     assert plot.progress(search, x="candidates").get_xlabel() == "candidates"
+
+
+@pytest.fixture(scope="module")
+def six():
+    """Six candidates that score C + degree, in the order of a grid."""
+    grid = {"C": [1, 10, 100], "degree": [1, 3]}
+    search = WhaleSearchCV(SVC(), grid, cv=2, scoring=lambda model, *_: model.C + model.degree)
+    return search.fit(*load_iris(return_X_y=True))
+
+
+def test_each_line_passes_its_candidates_places(six):
+    ax = plot.parallel_coordinates(six)
+    heights = np.array(ax.collections[1].get_segments())[:, :, 1].T
+    scores = np.array([2, 4, 11, 13, 101, 103])
+    np.testing.assert_allclose(heights, [[0, 0, 0.5, 0.5, 1, 1], [0, 1] * 3, (scores - 2) / 101])
+    marks = {
+        text.get_text(): text.get_position()[1] for text in ax.texts if not text.get_position()[0]
+    }
+    assert marks["10"] == pytest.approx(0.5) and ax.get_xlim() == (-0.4, 2.4)
+
+
+def test_the_maps_cells_cover_the_candidates_and_its_colours_part_at_the_median(six):
+    ax = plot.parameter_map(six)
+    surface, dots = ax.collections[:2]
+    corners = surface.get_coordinates()
+    np.testing.assert_allclose(corners[0, 0], [100**-0.04, 1 - 0.08])
+    np.testing.assert_allclose(corners[-1, -1], [100**1.04, 3 + 0.08])
+    assert (dots.norm.vmin, dots.norm.vcenter, dots.norm.vmax) == (2.5, 12, 103)
+    assert [label.get_text() for label in dots.colorbar.ax.get_yticklabels()][:2] == ["2.5", "7.2"]
+
+
+def test_progress_leaves_a_disaster_off_the_scale():
+    search = WhaleSearchCV(SVC(), {"C": [1, 2, 3, 4, 5]}, cv=2)
+    search.set_params(scoring=lambda model, *_: -99 if model.C == 2 else model.C)
+    ax = plot.progress(search.fit(*load_iris(return_X_y=True)))
+    lines, floor = {line.get_label(): line for line in ax.lines}, 1 - 1.5 * (5 - 1)
+    assert lines["WhaleSearchCV"].get_xydata().T.tolist() == [
+        [1, 2, 3, 4, 5, 5],
+        [1, 1, 3, 4, 5, 5],
+    ]
+    assert ax.get_ylim() == pytest.approx((floor - 0.3, 5.5)) and "off the scale" in lines
+    assert ax.lines[0].get_xdata().tolist() == [2]
+
+
+def test_the_bars_are_the_summarys_shares(six):
+    ax, shares = plot.importances(six), list(six.summary().importances.values())
+    assert [bar.get_width() for bar in ax.patches] == shares
+    assert ax.get_xlim()[1] > shares[0] and ax.get_ylim() == (1.6, -0.6)
+
+
+def test_a_studys_pictures_grow_with_its_methods(tmp_path):
+    study = benchmarks.run(["booth", "sphere"], METHODS[:22], 1, maxfev=30, disp=False)
+    save_study(study, tmp_path)
+    assert len(list(tmp_path.iterdir())) == 6
+    size = plt.imread(tmp_path / "critical-difference.png").shape[:2]
+    assert size == pytest.approx((120 * 6.2, 120 * 7.7), abs=1)

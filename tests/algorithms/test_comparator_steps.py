@@ -7,6 +7,8 @@ import pytest
 from by_hand import started
 from numpy.testing import assert_allclose
 
+from sknature.algorithms import get_algorithm
+
 X, COSTS = [0.1, 0.3, -0.2, 0.6], [1, 2, 3, 4]
 # Mantegna's step for β = 1.5, whose σ is 0.6966, when both normal draws are 0.5.
 LEVY = 0.696575 * 0.5 / 0.5 ** (2 / 3)
@@ -162,3 +164,19 @@ def test_lshade_mutates_learns_archives_and_shrinks():
     lshade._learn(np.array([0.2, 0.6]), np.zeros(2), np.array([3.0, 1.0]))
     assert lshade.scales[1] == pytest.approx((3 * 0.04 + 0.36) / (3 * 0.2 + 0.6))
     assert np.isnan(lshade.rates[1])
+
+
+@pytest.mark.parametrize(("draw", "crossed"), [(0.54, 3), (0.56, 1)])
+def test_lshade_crosses_at_a_rate_a_tenth_of_a_normal_draw_from_its_memory(draw, crossed):
+    points = np.outer([*X, 0.9], [1, 0.5, 0.2])
+    lshade = started("lshade", points, [*COSTS, 5], draw=draw)
+    assert (lshade.ask()[0] != lshade.population[0]).sum() == crossed
+
+
+def test_lshade_starts_with_18_members_per_variable_and_learns_a_lehmer_mean_of_rates():
+    lshade = get_algorithm("lshade")(3, np.random.default_rng(0))
+    lshade.tell(np.arange(float(len(lshade.ask()))))
+    lshade.progress = 0.5
+    assert (lshade.population_size, len(lshade.ask())) == (54, (54 + 4) / 2)
+    lshade._learn(np.ones(2), np.array([0.2, 0.6]), np.array([3.0, 1.0]))
+    assert lshade.rates[:2] == pytest.approx([(3 * 0.04 + 0.36) / (3 * 0.2 + 0.6), 0.5])

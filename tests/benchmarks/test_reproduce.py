@@ -80,6 +80,7 @@ def test_the_penguins_are_ranked_beside_the_papers_ranks():
 def test_the_penguins_colonies_and_their_test_over_all_high_dimensions():
     tables = quickly("epc", ["colonies", "high"])
     assert len(tables["colonies-all"]) == 10 * 11 and tables["colonies-all"][1]["paper"] == 0.0169
+    assert tables["colonies-all"].title.endswith("capped at 20")
     assert sum(tables["high-ranks"]["our_rank"]) == pytest.approx(6, abs=0.02)
 
 

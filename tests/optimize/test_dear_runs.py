@@ -6,6 +6,7 @@ import subprocess
 import sys
 import textwrap
 import time
+import types
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -13,6 +14,8 @@ import pytest
 from scipy.optimize import LinearConstraint, rosen
 
 from sknature import minimize
+from sknature._files import Journal
+from sknature.optimize import _checkpoint
 
 BOX = [(-5, 5)] * 3
 LIMITS = [LinearConstraint([1, 1, 0], ub=1), {"type": "ineq", "fun": lambda x: 4 - x[2] ** 2}]
@@ -154,3 +157,24 @@ def test_kept_workers_are_never_stale_and_do_not_hang_a_pool(tmp_path):
         """
     (tmp_path / "script.py").write_text(textwrap.dedent(script))
     subprocess.run([sys.executable, "script.py"], cwd=tmp_path, check=True, timeout=120)
+
+
+def test_quick_evaluations_share_a_wait_for_the_disk_and_slow_ones_do_not(path, monkeypatch):
+    synced, append = [], Journal.append
+
+    def listen(journal, *records, to_disk=True):
+        synced.extend(to_disk for record in records if "x" in record)
+        append(journal, *records, to_disk=to_disk)
+
+    monkeypatch.setattr(Journal, "append", listen)
+    for seconds, expected in [(0.03, [True, False, False, False] * 2), (0.2, [True] * 8)]:
+        now, synced[:] = [50.0], []
+        clock = types.SimpleNamespace(perf_counter=lambda now=now: now[0])
+        monkeypatch.setattr(_checkpoint, "time", clock)
+
+        def timed(x, now=now, seconds=seconds):
+            now[0] += seconds
+            return rosen(x)
+
+        minimize(timed, BOX, "random", maxfev=8, checkpoint=path.with_name(str(seconds)))
+        assert synced == expected

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import sparse
 from sklearn import ensemble, linear_model, neighbors, neural_network, svm, tree
 from sklearn.base import clone, is_classifier
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
@@ -11,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils import all_estimators
 
-from sknature import WhaleSearchCV, default_space
+from sknature import Integer, Real, WhaleSearchCV, default_space
 from sknature.search._space import Space, guesses
 from sknature.search._space.model_ranges import MODELS
 
@@ -103,3 +104,33 @@ def test_the_model_as_it_was_given_is_tried_first(model, surrogate, tmp_path):
         assert results["params"][0].items() <= model.get_params().items()
         assert results["mean_test_score"][0] == cross_val_score(model, *IRIS, cv=2).mean()
         assert search.summary().n_candidates == 14
+
+
+@pytest.mark.parametrize(
+    ("model", "name", "spec"),
+    [
+        (linear_model.SGDClassifier(), "eta0", None),
+        (linear_model.SGDRegressor(), "eta0", Real(1e-4, 0.1, log=True)),
+        (svm.SVC(), "C", Real(0.03, 3000, log=True)),
+        (svm.SVC(), "gamma", Real(1e-4, 3, log=True)),
+        (neighbors.KNeighborsRegressor(), "p", [1, 2]),
+        (neighbors.KNeighborsRegressor(), "n_neighbors", Integer(1, 30, log=True)),
+        (neighbors.KNeighborsRegressor(metric="cosine"), "p", None),
+        (ensemble.ExtraTreesRegressor(500), "n_estimators", Integer(25, 500, log=True)),
+        (ensemble.GradientBoostingRegressor(), "n_estimators", Integer(20, 500, log=True)),
+        (neural_network.MLPRegressor(), "learning_rate_init", Real(3e-4, 0.03, log=True)),
+        (
+            neural_network.MLPRegressor(solver="sgd", learning_rate_init=0.02),
+            "learning_rate_init",
+            Real(2e-4, 0.02, log=True),
+        ),
+    ],
+)
+def test_ranges_that_depend_on_the_set_up(model, name, spec):
+    assert default_space(model).get(name) == spec
+
+
+def test_gamma_goes_by_the_squared_length_of_a_row_dense_or_sparse():
+    X = np.resize([2.0, -2.0], (6000, 5))  # a squared length of 20
+    for rows in (X, sparse.csr_matrix(X)):
+        assert default_space(svm.SVC(), rows)["gamma"] == Real(0.00015, 1.5, log=True)

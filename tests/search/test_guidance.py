@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, stats
+from scipy.spatial.distance import pdist
 from sklearn.base import BaseEstimator
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.model_selection import RandomizedSearchCV
@@ -11,7 +12,7 @@ from toys import PLANE, Landscape
 from sknature import CORE_METHODS, NatureSearchCV, Real, WhaleSearchCV
 from sknature.algorithms import get_algorithm
 from sknature.search._proposing import GaussianProcess, log_posterior
-from sknature.search._proposing.flight import Flights
+from sknature.search._proposing.flight import Flights, box_radius
 from sknature.search._proposing.score_model import MODEL_POINTS, representatives, warp
 from sknature.search._space import Space
 
@@ -127,3 +128,37 @@ def test_the_swarm_is_told_to_seek_improvement_and_the_most_promising_point_is_t
     np.testing.assert_allclose(costs, -process().log_expected_improvement(points, best + 0.15))
     assert found.codes == pytest.approx(points[costs.argmin()])
     assert flights.process.predict(np.array([found.codes]))[1] < 0.01  # so the next find differs
+
+
+def test_the_box_widens_with_a_gain_and_narrows_without_one():
+    assert box_radius(np.array([3, 2, 5, 1, 1.0]), 2) == pytest.approx(0.25 * 0.945**2 * 1.3)
+    assert box_radius(-np.arange(9.0), 1) == 0.5
+    assert box_radius(np.zeros(1 + 38), 1) == 0.25  # 0.25 · 0.945³⁸ is below the least
+
+
+def test_warped_scores_are_the_logarithms_of_the_gaps_to_the_best():
+    costs = np.append(np.arange(21.0), np.inf)
+    scores = warp(costs)
+    assert np.corrcoef(scores[:-1], -np.log(costs[:-1] + 7))[0, 1] == pytest.approx(1)
+    assert (scores.std(), np.quantile(scores, 0.1)) == pytest.approx((1, 0))
+    assert scores[-2] - scores[-1] == pytest.approx(scores[:-1].std())
+
+
+def test_a_nearby_flight_stays_in_its_box_and_its_finds_keep_apart():
+    space, rng = Space({"a": Real(0, 1), "b": Real(0, 1)}), np.random.default_rng(0)
+    leader, swarm = np.array([[0.2, -0.4]]), lambda rng, _: get_algorithm("pso")(2, rng, 32)
+    flights = Flights(space, swarm, rng, process(), SCORES.max(), leader, POINTS, 0.1)
+    found = np.array([each.codes for each in flights.find(nearby=True, count=6)])
+    assert len(found) == 6 and np.abs(found - [0.6, 0.3]).max() == pytest.approx(0.1)
+    assert pdist(found, "chebyshev").min() >= 0.01
+
+
+@pytest.mark.parametrize(("given", "opening"), [(0, 8), (6, 12)])
+def test_the_opening_does_not_depend_on_the_scores_and_what_follows_does(rows, given, opening):
+    initial = [{"a": a} for a in range(given)] or None
+    search = WhaleSearchCV(Landscape(), PLANE, n_iter=16, cv=2, initial_params=initial)
+    first, second = (
+        search.set_params(scoring=scoring, random_state=0).fit(*rows).cv_results_["params"]
+        for scoring in (None, lambda model, *_: model.b)
+    )
+    assert first[:opening] == second[:opening] and first[opening] != second[opening]

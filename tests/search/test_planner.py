@@ -223,3 +223,13 @@ def test_a_booster_grown_sixteenfold_takes_steps_an_eighth_as_long():
     assert space.params(sizes.grown(scout, 800)) == {"rate": pytest.approx(0.05), "trees": 800}
     assert sizes.grown(scout, 60) == scout
     assert [sizes.of(each) for each in sizes.sweep(scout)] == [50, 35, 25, 15]
+
+
+@pytest.mark.parametrize(("left", "goes_on"), [(FINISH + 0.1, True), (FINISH - 0.1, False)])
+def test_spare_time_goes_to_a_runner_up_if_it_could_still_be_refitted(left, goes_on):
+    space = Space({"a": [0, 1]})
+    starts = [(each, False) for each in space.listing()]
+    planner = Planner(space, Terms(100, (800,) * 5, 1000, 1, None, False), starts, None, 0, True)
+    for cost, seconds in [(1.0, 0.5), (2.0, 2.0), *[(1.0, 0.5)] * 4]:
+        planner.observe(Measurement(planner.next(99, 1, 0), [cost], seconds, seconds), 1)
+    assert len(planner.complete()) == 1 and (planner.next(left, 1, 0) is not None) == goes_on

@@ -80,6 +80,17 @@ def test_an_unseeded_estimator_resumes(seed, tmp_path):
     assert outcome(search.fit(*load_iris(return_X_y=True))) == stored
 
 
+def test_with_a_single_fold_two_different_fits_are_run_again():
+    space, run = Space({"a": range(4)}), []
+    fits = {each: {"fit_error": None, "test_scores": each.codes[0]} for each in space.listing()}
+    trials = [types.SimpleNamespace(candidate=each, fits=[fit]) for each, fit in fits.items()]
+    log = types.SimpleNamespace(trials=trials, scouts=[])
+    check_by_repeating(
+        log, space, [], lambda probe: run.append(probe) or probe.fit, lambda _: False
+    )
+    assert [space.params(probe.candidate)["a"] for probe in run] == [3, 1]
+
+
 def test_a_random_model_is_not_cleared_by_fits_that_ran_other_code():
     space = Space({"step": [np.floor, np.ceil]})
     kept, edited = space.listing()

@@ -138,3 +138,40 @@ def test_advice_stays_inside_what_a_booster_accepts(name, spec, sign, advice):
     settings = {"scoring": lambda m, *_: sign * getattr(m, name), "n_iter": 16, "cv": 2}
     summary = summary_of({name: spec}, load_iris(return_X_y=True), model, **settings)
     assert summary.edges.get(name) == advice
+
+
+def test_the_row_that_refit_chose_is_the_best_unless_there_is_none(rows):
+    grid = {"a": [0, 1, 3]}
+    assert summary_of(grid, rows, refit=lambda results: 2).best_params == {"a": 3}
+    scoring = {"up": lambda m, *_: m.a, "down": lambda m, *_: -m.a}
+    assert summary_of(grid, rows, scoring=scoring, refit=False).best_params == {"a": 3}
+    summary = summary_of(grid, rows, scoring=scoring, refit="down")
+    assert summary.best_params == {"a": 0} and "down 0 ± 0" in str(summary)
+
+
+def test_the_seconds_of_all_fits_are_added_up(rows):
+    search = WhaleSearchCV(Landscape(), {"a": [1]}, cv=3).fit(*rows)
+    results, summary = search.cv_results_, search.summary()
+    assert summary.fit_seconds == 3 * (results["mean_fit_time"] + results["mean_score_time"])
+    assert "1 candidate, 3 fits" in str(summary) and "too few distinct" in str(summary)
+
+
+@pytest.mark.parametrize(
+    ("spec", "wider"),
+    [
+        (Real(1000.5, 1001.5), Real(1000.0, 1001.0)),
+        (Real(2, 10), Real(0.2, 6.0)),  # not below zero
+        (Integer(-9, -4), Integer(-6, -1)),
+        ([5, 6], None),
+    ],
+)
+def test_advised_ranges_are_round_and_keep_their_sign(rows, spec, wider):
+    assert summary_of({"a": spec}, rows, n_iter=16).edges.get("a") == wider
+
+
+def test_one_disaster_is_not_all_of_the_variance(rows):
+    def scoring(m, X, y):
+        return -1e6 if (m.a, m.b) == (0, 0) else m.a
+
+    grid = {"a": range(7), "b": range(7)}
+    assert summary_of(grid, rows, n_iter=49, scoring=scoring).importances["a"] > 0.6
