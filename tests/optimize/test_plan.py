@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from sknature import minimize
+from sknature.optimize import _stages
+from sknature.optimize._local import _Landscape
 from sknature.optimize._run import Run
 
 LIMIT = {"type": "ineq", "fun": lambda x: x[0] - 2}
@@ -82,3 +84,19 @@ def test_a_noisy_answer_is_the_mean_of_the_last_twentieth_of_the_budget():
 def test_a_log_scale_that_gains_nothing_is_given_up_after_a_few_descents(stages):
     minimize(lambda x: bowl(x) - 9, [(0, 5)] * 2, maxfev=20_000, vectorized=True, rng=0)
     assert 0 < stages[2][2] < 1000 and 0 < stages[3][2] < 1000
+
+
+@pytest.mark.parametrize("central", [False, True])
+def test_a_descents_slopes_are_the_gradients_scaled_to_length_one(monkeypatch, central):
+    found = []
+
+    def look(run):
+        land = _Landscape(run, np.array([0.2, 1.0]), central, log_values=False, boldness=2.0)
+        found.extend([land.rows(land.z), land.slopes(land.z)])
+
+    monkeypatch.setattr(_stages, "descend_under_constraints", look)
+    minimize(bowl, [(-5, 5)] * 2, constraints=LIMIT, maxfev=60, rng=0)
+    # At (1, 5) the gradient is (−0.6, 7.4), and the limit is missed by a fifth of a half-width.
+    downhill = 2 * np.array([-0.6, 7.4]) / np.hypot(0.6, 7.4)
+    np.testing.assert_allclose(found[0], [0, 0.2], atol=1e-6)
+    np.testing.assert_allclose(found[1], [downhill, [-1, 0]], atol=1e-5)

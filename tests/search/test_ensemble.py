@@ -7,13 +7,14 @@ from sklearn.cluster import KMeans
 from sklearn.datasets import load_diabetes, load_wine
 from sklearn.ensemble import ExtraTreesRegressor, VotingClassifier, VotingRegressor
 from sklearn.linear_model import Ridge, RidgeClassifier
+from sklearn.metrics import get_scorer
 from sklearn.model_selection import GroupKFold, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from sknature import Integer, Real, WhaleSearchCV
-from sknature.search._fitting import mixtures
+from sknature.search._fitting import Job, mixtures
 from sknature.search._report import Predictions, choose_members
 
 X, y = load_diabetes(return_X_y=True)
@@ -154,3 +155,10 @@ def test_what_cannot_be_averaged_is_refused_before_any_fit(model, target, scorin
     monkeypatch.setattr(type(model), "fit", lambda *_: pytest.fail("a fit was spent"))
     with pytest.raises(ValueError, match="ensemble cannot average"):
         mixed(model, {"random_state": [0, 1]}, scoring=scoring).fit(WINE, target)
+
+
+def test_the_weights_of_a_model_cut_short_still_add_up_to_one():
+    job = Job(Ridge(), X, y, [*FOLDS.split(X)], get_scorer("r2"), {}, {}, np.nan, False, 0, set())
+    members = [({"alpha": 1}, 0.3), ({"alpha": 2}, 0.1)]
+    model, listed = mixtures.Mixer(job, [Ridge()], None).voting_model(members)
+    assert model.weights == [each["weight"] for each in listed] == pytest.approx([0.75, 0.25])

@@ -236,6 +236,18 @@ def test_a_warm_start_refuses_a_range_that_is_narrower_or_leaves_the_best(rows, 
         search.set_params(param_grid={"a": second}).fit(*rows)
 
 
+@pytest.mark.parametrize("followed", ["down", "up"])
+def test_with_several_metrics_a_moved_range_must_keep_the_best_of_the_one_followed(rows, followed):
+    scoring = {"down": lambda model, *_: -model.a, "up": lambda model, *_: model.a}
+    search = whales(Landscape(), {"a": Real(-5, 5)}, scoring=scoring, refit=followed)
+    search.set_params(warm_start=True).fit(*rows).set_params(param_grid={"a": Real(0, 10)})
+    if followed == "up":
+        assert search.fit(*rows).best_params_["a"] > 0
+    else:
+        with pytest.raises(ValueError, match="different param_grid"):
+            search.fit(*rows)
+
+
 class Interrupted(Landscape):
     fuse = None
 

@@ -75,6 +75,22 @@ def test_failures_warn_and_if_all_fail_the_error_gives_the_cause(rows, threads):
         search.set_params(estimator=Landscape(fails_below=9), time_budget=600).fit(*rows)
 
 
+def test_a_scoring_that_gives_no_numbers_is_named_in_the_error(rows, threads):
+    search = WhaleSearchCV(Landscape(), {"a": [1, 2]}, time_budget=30, cv=2)
+    search.set_params(scoring=lambda model, X, y: np.nan)
+    with pytest.raises(ValueError, match="No candidate got a score on every fold. Check that"):
+        search.fit(*rows)
+
+
+def test_scouts_are_listed_with_their_own_scores_and_all_inform_the_summary(rows, threads):
+    search = WhaleSearchCV(Landscape(pause=0.02), PLANE, time_budget=1, cv=6, random_state=0)
+    search.set_params(scoring=lambda model, *_: model.a).fit(*rows)
+    scored = [scout for scout in search.scouts_ if scout["error"] is None]
+    assert scored and all(scout["score"] == scout["params"]["a"] for scout in scored)
+    summary = search.summary()
+    assert summary.n_scouts == len(search.scouts_) and summary.importances["a"] > 0.9
+
+
 def test_a_killed_search_resumes_with_its_scouts_and_the_time_left(rows, fitted, threads, tmp_path):
     path = tmp_path / "file"
     search = WhaleSearchCV(Landscape(pause=0.02), PLANE, time_budget=1.5, checkpoint=path).fit(

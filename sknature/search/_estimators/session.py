@@ -76,6 +76,7 @@ class Session:
             self._X,
             self._y,
             self._params,
+            settings.metric,
             settings.new_log,
             self._draw_splits,
             self._contradiction,

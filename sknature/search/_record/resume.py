@@ -42,6 +42,8 @@ class Resumption:
     X: Any
     y: Any
     params: dict[str, Any]
+    metric: str | None
+    """The one that chooses the best, if there are several."""
     new_log: Callable[[], Log]
     draw_splits: Callable[[int], Splits]
     """From a seed to the folds."""
@@ -144,7 +146,8 @@ class _Finder:
         names: dict[Candidate, Candidate] | None = {}
         if different == ["param_grid"]:
             names = translate(log.candidates(), space, new_space)
-            different = different if names is None or _loses_best(log, names, new_space) else []
+            if names is not None and not _loses_best(log, names, new_space, self._search.metric):
+                different = []
         if any(len(trial.fits) not in (0, len(self.splits)) for trial in log.trials):
             different = different or ["folds"]
         if different or names is None:
@@ -165,10 +168,12 @@ class _Finder:
         return {**self.digests, **self._facts}
 
 
-def _loses_best(log: Log, names: dict[Candidate, Candidate], space: Space) -> bool:
+def _loses_best(
+    log: Log, names: dict[Candidate, Candidate], space: Space, metric: str | None
+) -> bool:
     """Whether the best candidate lies outside the new ranges, where it must not be the answer."""
     scores = {
-        trial.candidate: sum(followed_score(fit, None) for fit in trial.fits)
+        trial.candidate: sum(followed_score(fit, metric) for fit in trial.fits)
         for trial in log.finished()
     }
     scored = [candidate for candidate, score in scores.items() if score == score]
