@@ -1,4 +1,5 @@
 import pickle
+import types
 
 import joblib
 import numpy as np
@@ -14,6 +15,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from sknature import Integer, Real, WhaleSearchCV
+from sknature.search._estimators import timed_loop
 from sknature.search._fitting import Job, mixtures
 from sknature.search._report import Predictions, choose_members
 
@@ -162,3 +164,20 @@ def test_the_weights_of_a_model_cut_short_still_add_up_to_one():
     members = [({"alpha": 1}, 0.3), ({"alpha": 2}, 0.1)]
     model, listed = mixtures.Mixer(job, [Ridge()], None).voting_model(members)
     assert model.weights == [each["weight"] for each in listed] == pytest.approx([0.75, 0.25])
+
+
+def test_members_grow_into_the_time_left_and_a_slow_refit_drops_the_last(monkeypatch):
+    now, factors = [0.0], []
+    monkeypatch.setattr(timed_loop, "time", types.SimpleNamespace(perf_counter=lambda: now[0]))
+    loop = object.__new__(timed_loop.TimedLoop)
+    loop._budget, loop._context = 12, types.SimpleNamespace(elapsed=lambda: now[0])
+    loop._planner = types.SimpleNamespace(
+        seconds_to_refit=len,  # a second each, at their present size
+        grow_member=lambda member, factor: (factors.append(factor) or member, max(1, factor)),
+    )
+    fitted = []
+    for member, _ in loop.paced(dict.fromkeys("abc", 1 / 3)):
+        now[0] += {"a": 8, "b": 3.5}[member]
+        fitted.append(member)
+    # The first took twice its four seconds, so the four that are left pay for only two.
+    assert fitted == ["a", "b"] and factors[:2] == [12 / 3, 4 / (2 * 2)]
