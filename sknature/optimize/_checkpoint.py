@@ -34,9 +34,11 @@ class Checkpoint:
         self._identity["rng"] = int(seed) if isinstance(seed, numbers.Integral) else None
         self._generator = generator
         self._stored: list[tuple[Array, Row]] = []
-        self._unused: dict[bytes, collections.deque[Row]] = collections.defaultdict(
+        # For each point, the places in `_stored` of the rows that have not been given out.
+        self._unused: dict[bytes, collections.deque[int]] = collections.defaultdict(
             collections.deque
         )
+        self._reached = 0  # how far into `_stored` this run has come
         self._synced = -np.inf
 
     def __enter__(self) -> "Checkpoint":
@@ -67,15 +69,25 @@ class Checkpoint:
 
     def recall(self, x: Array) -> Row | None:
         """Return the next recorded row at a point. Each is given once, as it was evaluated once."""
-        rows = self._unused.get(x.tobytes())
-        return rows.popleft() if rows else None
+        places = self._unused.get(x.tobytes())
+        if not places:
+            return None
+        place = places.popleft()
+        self._reached = max(self._reached, place)
+        return self._stored[place][1]
 
-    def unused(self) -> list[tuple[Array, Row]]:
-        """Return the evaluations that this run never asked for, having taken other steps."""
-        return [(np.frombuffer(key), row) for key, rows in self._unused.items() for row in rows]
+    def unused(self, *, only_passed: bool) -> list[tuple[Array, Row]]:
+        """Return the evaluations that this run has not asked for.
+
+        Those that it has passed are from a run with other steps. Those ahead may be its own.
+        """
+        end = self._reached if only_passed else len(self._stored)
+        places = sorted(place for places in self._unused.values() for place in places)
+        return [self._stored[place] for place in places if place < end]
 
     def add(self, x: Array, row: Row) -> None:
         """Record an evaluation."""
+        self._reached = len(self._stored)
         if self._journal.header is None:
             self._journal.begin({"run": self._identity, "generator": self._state})
         outputs = [list(map(as_json_number, output)) for output in row[1:]]
@@ -104,8 +116,8 @@ class Checkpoint:
                 x, row = np.array(record["x"], dtype=float), [float(record["fun"]), *outputs]
             except (KeyError, TypeError, ValueError):
                 raise self._journal.damaged(record["record"] + 1) from None
+            self._unused[x.tobytes()].append(len(self._stored))
             self._stored.append((x, row))
-            self._unused[x.tobytes()].append(row)
         self._journal.records.clear()
 
     def _refusal(self, different: str) -> ValueError:

@@ -60,10 +60,12 @@ def finish(run: Run, is_auto: bool, polish: bool) -> None:
 def _meet_equalities(run: Run) -> None:
     """The search used all of the tolerance. Go to the best point that needs none of it."""
     tolerated, constraints = run.best, run.constraints
-    if not (run.wants_exact_equalities() and tolerated.feasible) or tolerated.maxcv <= _EXACT:
+    if not (run.wants_exact_equalities() and tolerated.feasible):
+        return
+    run.use_constraints(constraints.with_tolerance(_EXACT))
+    if tolerated.maxcv <= _EXACT:
         return
     start = run.best_point()
-    run.use_constraints(constraints.with_tolerance(_EXACT))
     run.replace_best(Best(tolerated.x))
     try:
         for _ in range(3):  # a fresh start clears the solver's last rounding error

@@ -229,9 +229,12 @@ def _search(run: Run, searcher: Algorithm | Plan, name: str, polish: bool) -> st
         ending = over.args[0]
         if ending != "converged":
             return str(ending)
-    run.take_in_stored()
+    # The records still ahead may be this very finish, which must start as it did then.
+    run.take_in_stored(only_passed=True)
     try:
         finish(run, is_plan, polish)
     except RunOver as over:
         return str(over.args[0])
+    if not run.is_noisy:  # there, a lower value is only a luckier draw
+        run.take_in_stored(only_passed=False)
     return "target" if run.reached_target() else ending

@@ -168,10 +168,14 @@ class Run:
         """From now on, judge points by these constraints."""
         self._ledger.constraints = constraints
 
-    def take_in_stored(self) -> None:
+    def take_in_stored(self, *, only_passed: bool) -> None:
         """Consider the checkpoint's evaluations that this run did not ask for."""
         checkpoint = self._evaluator.checkpoint
-        for x, (value, *outputs) in checkpoint.unused() if checkpoint else ():
+        if checkpoint is None:
+            return
+        for x, (value, *outputs) in checkpoint.unused(only_passed=only_passed):
+            if value == -math.inf and ((x == self.box.low) | (x == self.box.high)).any():
+                continue  # a pole on a bound, which that run's finish tried and turned down
             self._ledger.score(x[None], np.array([value]), [o[None] for o in outputs], "checkpoint")
 
     def drive(self, algorithm: Algorithm, done: Callable[[], bool] | None = None) -> None:

@@ -19,6 +19,7 @@ from sknature.optimize import _checkpoint
 
 BOX = [(-5, 5)] * 3
 LIMITS = [LinearConstraint([1, 1, 0], ub=1), {"type": "ineq", "fun": lambda x: 4 - x[2] ** 2}]
+ON_A_SPHERE = {"type": "eq", "fun": lambda x: x @ x - 4}
 REPEATS = 3
 
 
@@ -81,12 +82,50 @@ def test_the_file_of_another_run_is_refused_and_left_alone(path, change, named):
     assert path.read_bytes() == before
 
 
-def test_a_noisy_function_resumes(path):
+@pytest.mark.parametrize("seed", range(12))
+def test_a_finished_noisy_run_gives_its_answer_again(path, seed):
     noise = np.random.default_rng(0)
-    results = [
-        minimize(lambda x: x @ x + noise.normal(), BOX, maxfev=300, checkpoint=path) for _ in "ab"
-    ]
-    assert results[0].fun == results[1].fun
+    settings = {"maxfev": 300, "rng": seed, "checkpoint": path}
+    first = minimize(lambda x: x @ x + noise.normal(), BOX, **settings)
+    recorded = path.read_bytes()
+    again = minimize(lambda x: x @ x + noise.normal(), BOX, **settings)
+    assert again.fun == first.fun and (again.x == first.x).all() and path.read_bytes() == recorded
+
+
+@pytest.mark.parametrize("constraints", [(), LIMITS, ON_A_SPHERE])
+@pytest.mark.parametrize("earlier_budget", [None, 300, 700])
+def test_a_polish_is_read_back_and_not_done_again(path, constraints, earlier_budget):
+    settings = {"method": "pso", "constraints": constraints, "rng": 0, "checkpoint": path}
+    if earlier_budget:
+        minimize(rosen, BOX, maxfev=earlier_budget, **settings)
+    first = minimize(rosen, BOX, maxfev=500, **settings)
+    again = minimize(fun := Dear(), BOX, maxfev=500, **settings)
+    assert fun.calls == REPEATS and again.fun == first.fun and (again.x == first.x).all()
+
+
+def test_a_run_interrupted_in_its_polish_ends_as_an_unbroken_one(path):
+    settings = {"method": "pso", "maxfev": 500, "rng": 0}
+    unbroken = minimize(rosen, BOX, **settings)
+    with pytest.raises(KeyboardInterrupt):
+        minimize(Dear(fuse=unbroken.nfev - 10), BOX, checkpoint=path, **settings)
+    resumed = minimize(rest := Dear(), BOX, checkpoint=path, **settings)
+    assert rest.calls == 10 + REPEATS and (resumed.x == unbroken.x).all()
+
+
+def test_a_longer_runs_evaluations_do_not_undo_the_finish_of_a_shorter_one(tmp_path):
+    def shorter(name, fun, bounds, **settings):
+        for maxfev in (3000, 1500):
+            result = minimize(
+                fun, bounds, maxfev=maxfev, rng=0, checkpoint=tmp_path / name, **settings
+            )
+        return result
+
+    noise = np.random.default_rng(0)
+    # The luckiest of so many draws lies near -3.
+    assert shorter("noisy", lambda x: x @ x + noise.normal(), BOX, method="random").fun > -0.5
+    on_sphere = shorter("equal", np.sum, BOX, constraints=ON_A_SPHERE)
+    assert on_sphere.maxcv < 1e-8 and on_sphere.fun == pytest.approx(-(12**0.5))
+    assert np.isfinite(shorter("pole", lambda x: np.log(x[0]), [(0, 1)]).fun)
 
 
 def test_the_sample_opens_and_another_budget_loses_none_of_its_evaluations(root, path):
