@@ -13,7 +13,8 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from sknature import METHODS, Integer, Real, WhaleSearchCV, benchmarks, minimize, plot
-from sknature.plot._files import save_study
+from sknature.plot import _files
+from sknature.plot._files import save_paper, save_study
 
 pytestmark = pytest.mark.filterwarnings(
     "error::UserWarning",
@@ -227,3 +228,19 @@ def test_a_studys_pictures_grow_with_its_methods(tmp_path):
     assert len(list(tmp_path.iterdir())) == 6
     size = plt.imread(tmp_path / "critical-difference.png").shape[:2]
     assert size == pytest.approx((120 * 6.2, 120 * 7.7), abs=1)
+
+
+def test_the_polar_bear_paper_has_five_views_of_a_run_on_each_plane(tmp_path, monkeypatch):
+    problems = [problem for problem in benchmarks.suite("pbo", 2) if problem.dim > 2] + [BOOTH]
+    saved = {}
+    monkeypatch.setattr(_files, "suite", lambda *_: problems)
+    monkeypatch.setattr(plt.Figure, "savefig", lambda self, path, dpi: saved.update({path: self}))
+    save_paper("woa", tmp_path, is_quick=True)
+    assert not saved
+    save_paper("pbo", tmp_path, is_quick=True)
+    assert len(problems) == 2 and list(saved) == [tmp_path / "pbo-run-booth.png"]
+    views = saved[tmp_path / "pbo-run-booth.png"].axes[:5]
+    assert views[0].collections and all(view.lines for view in views[1:])
+    # The paper: 100 generations after the first, which has 75% of the 100 bears.
+    sizes = views[1].lines[0].get_ydata()
+    assert (len(sizes), sizes[0]) == (101, 75)

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from sknature import benchmarks
+from sknature.benchmarks._experiments import effort
 from sknature.benchmarks._verdicts import Figure, judge
 
 
@@ -110,3 +111,8 @@ def test_phase_transition_is_tested_against_each_rival_on_all_functions():
     } == {28}
     assert len(tables["parameters-ranks"]) == 4
     assert tables["errors-ptbo"][18]["paper"] == 504 - 500  # F19, without its bias
+
+
+def test_a_title_says_what_was_run():
+    study = benchmarks.run(["booth"], ["pso"], 3, population_size=8, maxfev=1200, disp=False)
+    assert effort(study) == "3 runs, population 8, 1,200 evaluations"
