@@ -125,7 +125,9 @@ def test_a_longer_runs_evaluations_do_not_undo_the_finish_of_a_shorter_one(tmp_p
     assert shorter("noisy", lambda x: x @ x + noise.normal(), BOX, method="random").fun > -0.5
     on_sphere = shorter("equal", np.sum, BOX, constraints=ON_A_SPHERE)
     assert on_sphere.maxcv < 1e-8 and on_sphere.fun == pytest.approx(-(12**0.5))
-    assert np.isfinite(shorter("pole", lambda x: np.log(x[0]), [(0, 1)]).fun)
+    assert np.isfinite(
+        shorter("pole", lambda x: np.log(x[0]) + (x[1] - 0.4) ** 2, [(0, 1)] * 2).fun
+    )
 
 
 def test_the_sample_opens_and_another_budget_loses_none_of_its_evaluations(root, path):

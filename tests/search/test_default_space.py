@@ -134,3 +134,19 @@ def test_gamma_goes_by_the_squared_length_of_a_row_dense_or_sparse():
     X = np.resize([2.0, -2.0], (6000, 5))  # a squared length of 20
     for rows in (X, sparse.csr_matrix(X)):
         assert default_space(svm.SVC(), rows)["gamma"] == Real(0.00015, 1.5, log=True)
+
+
+def test_a_linear_booster_has_no_trees_to_tune():
+    xgboost = pytest.importorskip("xgboost")
+    assert set(default_space(xgboost.XGBRegressor(booster="gblinear"))) == {
+        "reg_lambda",
+        "reg_alpha",
+    }
+    assert "max_depth" in default_space(xgboost.XGBRegressor())
+
+
+@pytest.mark.parametrize(("rows", "leaves"), [(50_000, 128), (50_001, 256)])
+def test_large_data_can_fill_more_leaves(rows, leaves):
+    model = pytest.importorskip("lightgbm").LGBMRegressor(lambda_l2=1)
+    space = default_space(model, np.zeros((rows, 1)))
+    assert space["num_leaves"].high == leaves and "reg_lambda" not in space

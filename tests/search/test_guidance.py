@@ -162,3 +162,12 @@ def test_the_opening_does_not_depend_on_the_scores_and_what_follows_does(rows, g
         for scoring in (None, lambda model, *_: model.b)
     )
     assert first[:opening] == second[:opening] and first[opening] != second[opening]
+
+
+def test_the_users_candidates_put_off_the_opening_points_and_skip_none(rows):
+    def opening(**settings):
+        search = WhaleSearchCV(Landscape(), PLANE, n_iter=8, cv=2, random_state=0, **settings)
+        return search.fit(*rows).cv_results_["params"]
+
+    own = [{"a": 0.5, "b": 0.5}]
+    assert opening(initial_params=own, batch_size=2) == own + opening(batch_size=2)[:7]

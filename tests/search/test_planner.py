@@ -4,11 +4,12 @@ import heapq
 
 import numpy as np
 import pytest
+from sklearn.linear_model import Ridge
 from toys import PLANE
 
 from sknature import Integer, Real
 from sknature.algorithms import get_algorithm
-from sknature.search._proposing import Growth, Measurement, Planner, Terms
+from sknature.search._proposing import Growth, Measurement, Planner, Terms, scouting
 from sknature.search._proposing.entries import Entries, Request
 from sknature.search._proposing.sizes import Sizes
 from sknature.search._proposing.time_model import TimeModel
@@ -233,3 +234,176 @@ def test_spare_time_goes_to_a_runner_up_if_it_could_still_be_refitted(left, goes
     for cost, seconds in [(1.0, 0.5), (2.0, 2.0), *[(1.0, 0.5)] * 4]:
         planner.observe(Measurement(planner.next(99, 1, 0), [cost], seconds, seconds), 1)
     assert len(planner.complete()) == 1 and (planner.next(left, 1, 0) is not None) == goes_on
+
+
+def test_the_model_of_time_is_scikit_learns_ridge():
+    features = np.random.default_rng(0).random((4, 2))
+    seconds = np.array([0.1, 3, 0.5, 20])
+    model = TimeModel(features, seconds, np.array([True, True]))
+    expected = Ridge(alpha=0.05).fit(features, np.log(seconds)).predict(features)
+    np.testing.assert_allclose(model.log_seconds(features), expected)
+
+
+def finish(planner, request, cost=1.0, seconds=2.0, workers=1):
+    costs = [cost] * len(request.candidates)
+    return planner.observe(Measurement(request, costs, seconds, seconds), workers)
+
+
+@pytest.mark.parametrize(("thinking", "workers", "count"), [(2.9, 1, 1), (3.1, 1, 2), (3.1, 4, 4)])
+def test_a_scout_must_leave_time_for_its_other_folds(monkeypatch, thinking, workers, count):
+    planner, _, _ = planner_after_one_fit()
+    finish(planner, planner.next(98, 1, 0), cost=5)
+    asked, find = [], planner._scouting.next
+    monkeypatch.setattr(planner._scouting, "next", lambda *args: asked.append(args) or find(*args))
+    request = planner.next(80, workers, thinking)
+    fits_in_a_row = 1 + 4 // workers + 1  # the scout, its other folds, and the refit
+    assert asked == [(None, pytest.approx(80 / fits_in_a_row), count, 0.2)]
+    assert request.timeout == pytest.approx(2 * 80 / fits_in_a_row)
+
+
+def test_a_late_scout_is_ended_just_after_the_leaders_final_is_due():
+    planner, _, _ = planner_after_one_fit(budget=50)
+    finish(planner, planner.next(48, 1, 0), cost=5)
+    on_four_workers = 1.05 * 2 + REFIT
+    assert planner.next(on_four_workers + 5, 4, 0).timeout == pytest.approx(5 + 0.03 * 50)
+
+
+@pytest.mark.parametrize(
+    ("budget", "left", "is_confirmed"),
+    [(100, 44, False), (100, 42, True), (299, 290, False), (301, 290, True)],
+)
+def test_the_best_of_four_gets_a_second_fold_late_or_with_plenty_of_time(
+    budget, left, is_confirmed
+):
+    # Of 100 seconds, 88.7 are for scouting, and 65% of those are spent when 42.4 are left.
+    planner, first, _ = planner_after_one_fit(budget)
+    for cost in (2, 3, 4):
+        finish(planner, planner.next(budget - 2, 1, 0), cost)
+    request = planner.next(left, 1, 0)
+    assert (request.candidates == first.candidates) == (request.fold == 1) == is_confirmed
+
+
+def test_a_second_fold_is_not_begun_without_the_time_for_it():
+    for slack, is_confirmed in [(2.05, False), (2.15, True)]:
+        planner, _, _ = planner_after_one_fit()
+        for cost in (2, 3, 4):
+            finish(planner, planner.next(98, 1, 0), cost)
+        request = planner.next(FINISH + slack, 1, 0)
+        assert (request.fold == 1 and not request.is_needed) == is_confirmed
+
+
+def test_after_three_failures_on_a_sample_all_the_rows_are_tried():
+    terms = Terms(100, (50_000,) * 5, 62_500, 1, None, is_watched=False)
+    planner, rows = Planner(Space(PLANE), terms, [], None, 0, is_guided=True), []
+    for _ in range(4):
+        rows.append((request := planner.next(99, 1, 0)).rows)
+        finish(planner, request, cost=np.inf)
+    assert rows == [10_000, 10_000, 10_000, None]
+
+
+def test_if_the_finalist_fails_on_a_fold_the_next_best_takes_its_place():
+    planner, first, _ = planner_after_one_fit()
+    finish(planner, second := planner.next(98, 1, 0), cost=5)
+    planner.is_wrapping_up = True
+    final = planner.next(90, 1, 0)
+    assert final.candidates == first.candidates
+    finish(planner, final, cost=np.inf)
+    for fold in range(1, 5):
+        request = planner.next(80, 1, 0)
+        assert (request.candidates, request.fold) == (second.candidates, fold)
+        finish(planner, request)
+    assert planner.next(70, 1, 0) is None
+
+
+@pytest.mark.parametrize(
+    ("workers", "left", "starts"), [(4, 4, True), (4, 3.8, False), (1, 4, False)]
+)
+def test_workers_that_would_idle_scout_in_half_the_usual_time(workers, left, starts):
+    planner, _, _ = planner_after_one_fit()
+    finish(planner, planner.next(98, 1, 0), cost=5)
+    for _ in range(4):
+        finish(planner, planner.next(FINISH, 1, 0))
+    assert (planner.next(left, workers, 0) is not None) == starts  # the refit needs 2.93
+
+
+def forest_after_one_fit(budget, seconds, refits=1, rows=800, is_boosting=False):
+    """A planner of five folds, whose first fit had 100 of at most 1,000 trees."""
+    space = Space({"a": Real(0, 1), "trees": Integer(10, 1000)})
+    growth = Growth("trees", None, is_boosting, shares_fits=False)
+    terms = Terms(budget, (rows,) * 5, rows * 5 // 4, refits, growth, is_watched=False)
+    starts = [(space.nearest(0, {"trees": 100}), False)]
+    planner = Planner(space, terms, starts, None, 0, is_guided=True)
+    entry = finish(planner, planner.next(budget, 1, 0), seconds=seconds)
+    return planner, entry, lambda candidate: space.params(candidate)["trees"]
+
+
+@pytest.mark.parametrize(
+    ("budget", "is_boosting", "trees"),
+    [(72.5, False, 50), (7.2, False, 20), (10**5, False, 1000), (72.5, True, 120)],
+)
+def test_the_scouts_have_as_many_trees_as_their_time_pays_for(budget, is_boosting, trees):
+    # 18 scouts share half of the budget. A booster without a learning rate cannot be grown later,
+    # so its scouts are as large as five folds and a refit in 40% of the budget allow.
+    planner, _, trees_of = forest_after_one_fit(budget, 4.0, is_boosting=is_boosting)
+    assert trees_of(planner._scouting.next(None, 1, 1, 0)) == trees
+
+
+def test_the_leader_grows_as_far_as_two_fifths_of_the_budget_allow():
+    planner, _, trees_of = forest_after_one_fit(100, 1.0)
+    planner._is_exhausted = True
+    final = planner.next(99, 1, 0)
+    assert trees_of(final.candidates[0]) == round(100 * 40 / (5 * 1.05 + 1.05 * 1.25))
+
+
+def test_a_member_grows_by_the_time_to_spare_and_its_refit_with_it():
+    planner, entry, trees_of = forest_after_one_fit(100, 1.0, refits=5)
+    larger, seconds = planner.grow_member(entry.best, 3.0)
+    assert trees_of(larger) == 300 and seconds == pytest.approx(3 * 1.05 * 1.25)
+
+
+def test_the_time_kept_for_an_ensemble_counts_its_members_fully_grown():
+    planner, entry, _ = forest_after_one_fit(100, 1.0, refits=5)
+    for fold in range(1, 5):
+        finish(planner, Request(entry.candidates, fold, None), seconds=1.0)
+    assert planner.seconds_for_refits() == pytest.approx(2 * 10 * 1.05 * 1.25)
+
+
+def scouting_of(grid, seconds_of, monkeypatch, count):
+    """Scout so many candidates. Returns the entries, and how each flight was set up."""
+    space, flights = Space(grid), []
+    entries = Entries(space, {0: 100})
+
+    class Listening(scouting.Flights):
+        def find(self, nearby, count=1):
+            flights.append((self, nearby, len(entries.all)))
+            return []
+
+    monkeypatch.setattr(scouting, "Flights", Listening)
+    source = scouting.Scouting(space, entries, Sizes(space, None), [], None, 0, is_guided=True)
+    for number in range(count):
+        candidate = source.next(None, 4.0, 1, 0)
+        seconds = seconds_of(space.params(candidate))
+        entries.record(Measurement(Request((candidate,), 0, None), [number], seconds, seconds))
+    return space, entries, flights
+
+
+@pytest.mark.parametrize(("dicts", "opening"), [(1, 5), (4, 8)])
+def test_flights_begin_after_the_opening_and_every_third_goes_far(monkeypatch, dicts, opening):
+    grids = [{"kind": [kind], **PLANE} for kind in range(dicts)]
+    flights = scouting_of(grids, lambda params: 1.0, monkeypatch, opening + 3)[2]
+    assert [flight[1:] for flight in flights] == [
+        (True, opening),
+        (True, opening + 1),
+        (False, opening + 2),
+    ]
+
+
+@pytest.mark.parametrize(("seconds", "too_dear"), [(2.0, 0), (4 * np.e, 1000)])
+def test_a_candidates_price_is_its_time_and_its_distance_from_the_best(
+    monkeypatch, seconds, too_dear
+):
+    space, entries, flights = scouting_of(PLANE, lambda params: seconds, monkeypatch, 6)
+    home = space.features(space.encode(entries.all[0].candidates))
+    prices = flights[0][0].price(home + np.array([[0, 0], [0.3, 0.4]]))
+    at_home = 0.5 * np.log(seconds) + too_dear
+    assert prices == pytest.approx([at_home, at_home + 50 / 5 * 0.5**2])

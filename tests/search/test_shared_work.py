@@ -1,5 +1,8 @@
 """Shared steps and trees give exactly the scores of GridSearchCV, in fewer fits."""
 
+import functools
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import sklearn
@@ -8,6 +11,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.datasets import load_diabetes, load_wine
 from sklearn.decomposition import PCA
 from sklearn.linear_model import Ridge
+from sklearn.metrics import check_scoring, get_scorer
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler, TargetEncoder
@@ -15,7 +19,8 @@ from sklearn.random_projection import GaussianRandomProjection
 
 from sknature import WhaleSearchCV
 from sknature.search._estimators import session
-from sknature.search._fitting import find_trees, steps
+from sknature.search._fitting import Job, find_trees, fold, steps
+from sknature.search._fitting.private_names import sees_only_predictions
 
 X, y = (part[:150] for part in load_diabetes(return_X_y=True))
 WINE = load_wine(return_X_y=True)
@@ -265,3 +270,91 @@ def test_callbacks_on_a_step_get_the_context_that_grid_search_gives():
         kind(model, {"model__alpha": [1, 2]}, cv=2).fit(X, y)
         heard.append(Listener.paths)
     assert heard[0] == heard[1] and len(heard[0]) >= 5
+
+
+def job_of(model, names, fit_params=None, return_train_score=False):
+    splits, params = [(np.arange(100), np.arange(100, 150))], fit_params or {}
+    scorer = get_scorer("r2")
+    return Job(
+        model, X, y, splits, scorer, params, {}, np.nan, return_train_score, 0, frozenset(names)
+    )
+
+
+def scaled(last=None, name="scale", **settings):
+    return Pipeline(
+        [(name, StandardScaler(**settings)), ("model", Ridge() if last is None else last)]
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "names", "settings", "cuts"),
+    [
+        (scaled(), ["model__alpha", "scale__with_std"], {}, [1]),
+        (scaled(), ["model__alpha", "steps"], {}, []),
+        (scaled(name="model"), ["model__alpha"], {}, []),
+        (scaled("passthrough"), ["model"], {}, []),
+        (scaled().set_params(verbose=True), ["model__alpha"], {}, []),
+        (scaled(), ["model__alpha"], {"fit_params": {"model__sample_weight": WEIGHTS}}, [1]),
+        (scaled(), ["model__alpha"], {"fit_params": {"sample_weight": WEIGHTS}}, []),
+        (scaled(), ["model__alpha"], {"return_train_score": True}, [1]),
+        (scaled(copy=False), ["model__alpha"], {}, [1]),
+        (scaled(copy=False), ["model__alpha"], {"return_train_score": True}, []),
+    ],
+)
+def test_where_a_pipeline_is_cut(model, names, settings, cuts):
+    assert steps.cut_points(model, job_of(model, names, **settings)) == cuts
+
+
+def test_one_scorer_of_the_users_among_several_may_look_inside_the_model():
+    def scoring(own):
+        return check_scoring(Ridge(), {"r2": "r2", "own": own})
+
+    assert sees_only_predictions(scoring("explained_variance"))
+    assert not sees_only_predictions(scoring(lambda model, X, y: 0))
+
+
+def test_each_size_is_charged_the_earlier_steps_and_its_share_of_the_trees(monkeypatch):
+    now = [1000.0]
+
+    def taking(seconds, kind, method):
+        work = getattr(kind, method)
+
+        @functools.wraps(work)
+        def slowly(*args, **kwargs):
+            now[0] += seconds
+            return work(*args, **kwargs)
+
+        monkeypatch.setattr(kind, method, slowly)
+
+    for module in (fold, steps):
+        monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    taking(3, StandardScaler, "fit")
+    taking(8, ensemble.RandomForestRegressor, "fit")
+    taking(0.5, ensemble.RandomForestRegressor, "predict")
+    forest = ensemble.RandomForestRegressor(random_state=0)
+    for model, name, earlier in [(scaled(forest), "model__", 3), (forest, "", 0)]:
+        sizes = [{f"{name}n_estimators": size} for size in (4, 1)]
+        result = fold.FoldRunner(job_of(model, sizes[0]), None)(fold.Task(sizes, {}, 0))
+        times = [(fit["fit_time"], fit["score_time"]) for fit in result.fits]
+        assert times == [(earlier + 8, 0.5), (earlier + 2, 0.5)] and result.seconds == earlier + 9
+
+
+@pytest.mark.parametrize(
+    ("verbose", "line"),
+    [
+        (1, None),
+        (2, "[CV] END model__alpha=2; total"),
+        (3, "[CV 2/2] END model__alpha=2; score=0."),
+    ],
+)
+def test_shared_fits_print_their_lines_too(capsys, verbose, line):
+    WhaleSearchCV(scaled(), {"model__alpha": [1, 2]}, cv=2, verbose=verbose).fit(X, y)
+    printed = capsys.readouterr().out
+    assert line in printed if line else "[CV" not in printed
+
+
+def test_a_sample_is_scored_on_ten_thousand_rows_or_as_many_as_it_was_fitted_on():
+    job = job_of(Ridge(), [])
+    job.splits = [(np.arange(50_000), np.arange(50_000, 80_000))]
+    sizes = [[len(part) for part in job.rows_of(0, rows)] for rows in (500, 20_000, None)]
+    assert sizes == [[500, 10_000], [20_000, 20_000], [50_000, 30_000]]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import zscore
 from sklearn.datasets import load_iris
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import ElasticNet
@@ -7,6 +8,10 @@ from sklearn.model_selection import KFold
 from toys import PLANE, Landscape
 
 from sknature import Integer, Real, WhaleSearchCV
+from sknature.search._report.edges import _moved_range
+from sknature.search._report.findings import Findings
+from sknature.search._report.surface import Surface
+from sknature.search._space import Space
 
 
 def summary_of(grid, rows, estimator=None, **settings):
@@ -175,3 +180,49 @@ def test_one_disaster_is_not_all_of_the_variance(rows):
 
     grid = {"a": range(7), "b": range(7)}
     assert summary_of(grid, rows, n_iter=49, scoring=scoring).importances["a"] > 0.6
+
+
+@pytest.mark.parametrize(
+    ("value", "advice"),
+    [(-9.6, Real(-15.0, -5.0)), (-9.4, None), (-0.6, None), (-0.4, Real(-5.0, 5.0))],
+)
+def test_the_edge_is_the_outer_twentieth_of_a_range(value, advice):
+    space = Space({"a": Real(-10.0, 0.0)})
+    code = space.nearest(0, {"a": value}).codes[0]
+    moved = _moved_range(space.branches[0]["a"], code, lambda end: True)
+    assert moved == advice
+
+
+@pytest.mark.parametrize("choices", [[1, 2, 3, None], [1.0, 2.0, 3.0, np.inf], [1, 2], list("abc")])
+def test_no_range_is_advised_beyond_an_end_that_is_no_number_or_one_of_two(choices):
+    space = Space({"a": choices})
+    code = space.nearest(0, {"a": choices[-1]}).codes[0]
+    assert _moved_range(space.branches[0]["a"], code, lambda end: True) is None
+
+
+@pytest.mark.parametrize(
+    ("scores", "tamed"),
+    [
+        ([-999] + [0] * 9 + [2], [-6] + [0] * 9 + [2]),
+        ([np.nan, 1, 2, 3], [1, 1, 2, 3]),
+        ([np.nan, 3, 3, 3], [2, 3, 3, 3]),
+    ],
+)
+def test_a_disaster_is_fenced_in_and_a_failure_counts_as_the_worst(scores, tamed):
+    points = np.linspace(-1, 1, len(scores))[:, None]
+    surface = Surface(Space({"a": Real(0, 1)}), points, np.array(scores, dtype=float))
+    assert surface._tamed() == pytest.approx(zscore(tamed))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_parameter_that_makes_fits_fail_is_important(rows):
+    grid = {"a": Real(-5, 5), "thing": Real(0, 1)}
+    assert summary_of(grid, rows, Landscape(fails_below=-2)).importances["a"] > 0.9
+
+
+def test_a_slice_lies_in_the_dict_of_its_candidate(rows):
+    grids = [{"kind": ["bad"], **PLANE}, {"kind": ["good"], **PLANE}]
+    search = WhaleSearchCV(Landscape(), grids, n_iter=30, cv=2, random_state=0).fit(*rows)
+    findings = Findings(search._tried)
+    heights = findings.slice_through(findings.best, {"a": [1, 4], "b": [-2, 0, 3]})
+    assert heights.shape == (2, 3) and heights.argmax() == 0 and heights.min() > -100
