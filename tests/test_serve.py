@@ -1,10 +1,12 @@
-"""How a kept worker knows that its code is stale."""
+"""How a kept worker knows that its code is stale, or that its parent has gone."""
 
 import os
 import sys
 import types
 
-from sknature._workers.serve import _has_edited_module
+import pytest
+
+from sknature._workers import serve
 
 
 def test_a_file_that_was_put_back_with_its_old_date_counts_as_edited(tmp_path, monkeypatch):
@@ -15,5 +17,17 @@ def test_a_file_that_was_put_back_with_its_old_date_counts_as_edited(tmp_path, m
     changed = file.stat().st_ctime
     with monkeypatch.context() as patch:
         patch.setattr(sys, "modules", {"restored": module})
-        answers = [_has_edited_module(born) for born in (changed - 1, changed + 1)]
+        answers = [serve._has_edited_module(born) for born in (changed - 1, changed + 1)]
     assert answers == [True, False]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="there the closed pipe ends a worker")
+def test_a_worker_exits_when_its_parent_has_gone(monkeypatch):
+    parents, events = iter([7, 7, 1]), []
+    fake_os = types.SimpleNamespace(
+        getppid=lambda: next(parents), _exit=lambda _: events.append("exit")
+    )
+    monkeypatch.setattr(serve, "os", fake_os)
+    monkeypatch.setattr(serve, "time", types.SimpleNamespace(sleep=lambda _: events.append("wait")))
+    serve._follow_parent(7)
+    assert events == ["wait", "wait", "exit"]

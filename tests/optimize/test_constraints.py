@@ -144,3 +144,20 @@ def test_linear_inequalities_that_cannot_be_met_cost_no_call():
         pytest.fail, BOX, constraints=LinearConstraint([1, 0], lb=7), maxfev=300, rng=0
     )
     assert (result.status, result.nfev) == (7, 0) and result.maxcv == pytest.approx(2, abs=1e-3)
+
+
+@pytest.mark.parametrize(("handling", "x"), [("static", 1), ("squared", 0.5)])
+def test_a_squared_penalty_settles_between_the_bowl_and_the_wall(handling, x):
+    # Behind the wall at 1, x² + (1 − x)² is least at a half, and x² + 1 never beats the wall.
+    wall = {"type": "ineq", "fun": lambda x: x[0] - 1}
+    options = {"constraint_handling": handling, "penalty": 1 if handling == "squared" else 2}
+    settings = {"constraints": wall, "options": options, "maxfev": 2000, "rng": 0}
+    result = minimize(lambda x: x[0] ** 2, [(-3, 3)], "de", polish=False, **settings)
+    assert np.median(result.population) == pytest.approx(x, abs=0.01)
+
+
+def test_many_variables_meet_a_constraint_without_a_square_matrix():
+    total = {"type": "ineq", "fun": lambda x: x.sum(axis=0) - 120}
+    settings = {"constraints": total, "vectorized": True, "maxfev": 30_000, "rng": 0}
+    result = minimize(lambda x: (x**2).sum(axis=0), [(-5, 5)] * 120, **settings)
+    assert result.success and result.x == pytest.approx(1, abs=1e-3)

@@ -11,6 +11,7 @@ import pytest
 from scipy.optimize import rosen
 
 from sknature import minimize
+from sknature.optimize._convergence import Tolerance
 
 BOX = [(-5, 5)] * 3
 # docs/minimize.md says why.
@@ -138,3 +139,8 @@ def test_none_is_no_argument_unless_one_is_needed():
 def test_bad_keywords_are_refused_before_any_evaluation(settings, message):
     with pytest.raises((ValueError, TypeError), match=message):
         minimize(pytest.fail, BOX, **settings)
+
+
+def test_values_that_are_not_all_finite_have_not_converged():
+    tolerance, values = Tolerance(1, 1), np.array([1, 1, np.inf])
+    assert tolerance.convergence(values) == 0 and not tolerance.is_met(values, 1)

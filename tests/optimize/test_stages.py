@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import kendalltau
 
 from sknature import minimize
-from sknature.optimize import _integers, _line_search, _quadratic, _stages
+from sknature.optimize import _integers, _line_search, _local, _quadratic, _stages
 from sknature.optimize._auto import Plan
 from sknature.optimize._local import Found
 from sknature.optimize._run import Run, StageOver
@@ -251,3 +251,27 @@ def test_evolution_has_eighteen_members_a_variable_if_it_can_afford_them(driven,
 def test_a_collapse_is_judged_by_the_relative_spread(generation, gap, has_collapsed):
     de = SimpleNamespace(generation=generation, costs=np.array([-1000, -1000 + gap]))
     assert _stages._has_collapsed(de) == has_collapsed
+
+
+def test_a_neighbour_that_is_better_only_once_refitted_is_found(alone):
+    def valley(x):
+        return 10 * (x[1] - x[0]) ** 2 + abs(x[0] - 7)
+
+    settings = {"x0": [5, 5], "integrality": [1, 0]}
+    result, _ = alone(_integers.search_neighbours, valley, [(0, 9)] * 2, **settings)
+    assert result.x == pytest.approx([7, 7], abs=1e-4)
+
+
+@pytest.mark.parametrize(("move", "count"), [(1e-9, 2), (1e-3, 5)])
+def test_a_refinement_goes_on_with_central_differences_while_it_moves(
+    alone, monkeypatch, move, count
+):
+    kinds = []
+
+    def descend(run, start, iterations, central):
+        kinds.append(central)
+        run.evaluate(start[None] - move)
+
+    monkeypatch.setattr(_local, "descend", descend)
+    alone(_local.refine, np.sum, CUBE)
+    assert kinds == [False] + [True] * (count - 1)

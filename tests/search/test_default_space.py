@@ -150,3 +150,15 @@ def test_large_data_can_fill_more_leaves(rows, leaves):
     model = pytest.importorskip("lightgbm").LGBMRegressor(lambda_l2=1)
     space = default_space(model, np.zeros((rows, 1)))
     assert space["num_leaves"].high == leaves and "reg_lambda" not in space
+
+
+@pytest.mark.parametrize(("rows", "rounds"), [(1999, 300), (2000, 1000)])
+def test_few_rows_get_fewer_rounds(rows, rounds):
+    space = default_space(ensemble.HistGradientBoostingRegressor(), np.zeros((rows, 1)))
+    assert space["max_iter"].high == rounds
+
+
+def test_the_model_as_it_was_given_is_one_more_than_a_finite_space_holds():
+    model = neighbors.KNeighborsClassifier(7, metric="cosine")
+    search = WhaleSearchCV(model, cv=2).fit(IRIS[0][::5], IRIS[1][::5])
+    assert search.stop_reason_ == "exhausted: all 5 candidates of the grid were tried"  # 2·2 + 1

@@ -15,7 +15,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from sknature import Integer, Real, WhaleSearchCV
-from sknature.search._estimators import timed_loop
+from sknature.search._estimators import session, timed_loop
 from sknature.search._fitting import Job, mixtures
 from sknature.search._report import Predictions, choose_members
 
@@ -181,3 +181,27 @@ def test_members_grow_into_the_time_left_and_a_slow_refit_drops_the_last(monkeyp
         fitted.append(member)
     # The first took twice its four seconds, so the four that are left pay for only two.
     assert fitted == ["a", "b"] and factors[:2] == [12 / 3, 4 / (2 * 2)]
+
+
+def test_predictions_with_a_gap_are_not_kept():
+    predictions = Predictions(2)
+    for fold, values in enumerate([None, np.array([1, np.nan]), np.ones(2)]):
+        predictions.add("candidate", fold, values)
+    assert list(predictions.folds_of("candidate")) == [2]
+
+
+@pytest.mark.parametrize(("complete", "folds"), [("ab", [1]), ("abcd", [0, 1]), ("bcde", [1])])
+def test_scouts_compete_on_their_fold_while_few_candidates_have_every_fold(
+    monkeypatch, complete, folds
+):
+    predictions, asked = Predictions(2), []
+    for name in "abcde":
+        for fold in (0, 1) if name in complete else (1,):
+            predictions.add(name, fold, np.ones(1))
+    monkeypatch.setattr(session, "choose_members", lambda *args: asked.extend(args[:2]))
+    fake = types.SimpleNamespace
+    state = fake(_scouting_fold=1, _settings=fake(ensemble=2))
+    state.attributes = {"_tried": fake(candidates=["a"]), "best_index_": 0}
+    context = fake(predictions=predictions, job=fake(splits=[None] * 2))
+    session.Session._members(state, context, None, fake(score=None), list("fbcde"))
+    assert ("".join(asked[0]), asked[1]) == ("abcde" if folds == [1] else complete, folds)

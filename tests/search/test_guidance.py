@@ -11,9 +11,9 @@ from toys import PLANE, Landscape
 
 from sknature import CORE_METHODS, NatureSearchCV, Real, WhaleSearchCV
 from sknature.algorithms import get_algorithm
-from sknature.search._proposing import GaussianProcess, log_posterior
+from sknature.search._proposing import GaussianProcess, log_posterior, score_model
 from sknature.search._proposing.flight import Flights, box_radius
-from sknature.search._proposing.score_model import MODEL_POINTS, representatives, warp
+from sknature.search._proposing.score_model import MODEL_POINTS, can_model, representatives, warp
 from sknature.search._space import Space
 
 
@@ -171,3 +171,55 @@ def test_the_users_candidates_put_off_the_opening_points_and_skip_none(rows):
 
     own = [{"a": 0.5, "b": 0.5}]
     assert opening(initial_params=own, batch_size=2) == own + opening(batch_size=2)[:7]
+
+
+def test_a_flight_starts_around_the_leaders_as_seen_from_its_box():
+    space, starts = Space({"a": Real(0, 1), "b": Real(0, 1)}), []
+
+    class Listener(get_algorithm("pso")):
+        def ask(self):
+            starts.append(self.population.copy())
+            return super().ask()
+
+    leaders = np.array([[0.2, -0.4]] + [[0.3, -0.5]] * 99)
+    rng, swarm = np.random.default_rng(0), lambda rng, _: Listener(2, rng, 200)
+    Flights(space, swarm, rng, process(), 1.0, leaders, POINTS, 0.1).find(nearby=True)
+    around = starts[0][1:100]
+    assert around.mean(axis=0) == pytest.approx([0.5, -0.5], abs=0.03)
+    assert around.std(axis=0) == pytest.approx([0.1, 0.1], abs=0.02)
+
+
+@pytest.mark.parametrize(("dicts", "opening"), [(1, 8), (4, 12), (9, 24)])
+def test_after_three_points_a_dict_flights_go_far_and_near_in_turns(
+    rows, fitted, monkeypatch, dicts, opening
+):
+    flights, find = [], Flights.find
+
+    def listen(self, nearby):
+        flights.append((len(fitted) // 2, nearby))
+        return find(self, nearby)
+
+    monkeypatch.setattr(Flights, "find", listen)
+    grids = [{"thing": [number], **PLANE} for number in range(dicts)]
+    WhaleSearchCV(Landscape(), grids, n_iter=opening + 2, batch_size=2, cv=2).fit(*rows)
+    assert flights == [(opening, False), (opening, True)]
+
+
+@pytest.mark.parametrize(
+    ("costs", "expected"),
+    [([1, 1, 1], False), ([np.inf] * 2, False), ([1, 1, 2], True), ([np.inf, 1], True)],
+)
+def test_a_model_needs_a_score_and_a_difference(costs, expected):
+    assert can_model(np.array(costs, dtype=float)) == expected
+
+
+def test_the_model_is_fitted_at_each_step_and_from_thirty_on_at_each_eighth_more(monkeypatch):
+    sizes, fit = [], score_model.fit_hyperparameters
+    monkeypatch.setattr(
+        score_model, "fit_hyperparameters", lambda x, *rest: sizes.append(len(x)) or fit(x, *rest)
+    )
+    features = np.random.default_rng(0).random((40, 1))
+    model = score_model.ScoreModel(np.array([True]), first_milestone=26)
+    for count in range(27, 41):
+        model.build(features[:count], features[:count, 0])
+    assert sizes == [27, 28, 29, 30, 34, 39]

@@ -112,3 +112,8 @@ def test_verbose_shows_a_bar_with_the_best_score_and_the_default_is_silent(rows,
     search = whales(n_iter=8, verbose=1).fit(*rows)
     shown = capsys.readouterr().err
     assert "8/8" in shown and f"best={search.best_score_:.4g}" in shown
+
+
+def test_the_reason_says_how_much_of_a_grid_was_tried(rows):
+    search = WhaleSearchCV(Landscape(), {"a": range(48)}, n_iter=6, cv=2).fit(*rows)
+    assert search.stop_reason_.endswith("that is 6 of the grid's 48 (12.5%)")

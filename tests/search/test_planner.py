@@ -407,3 +407,18 @@ def test_a_candidates_price_is_its_time_and_its_distance_from_the_best(
     prices = flights[0][0].price(home + np.array([[0, 0], [0.3, 0.4]]))
     at_home = 0.5 * np.log(seconds) + too_dear
     assert prices == pytest.approx([at_home, at_home + 50 / 5 * 0.5**2])
+
+
+@pytest.mark.parametrize(
+    ("rows", "seconds", "scouts_rows"), [(9000, 2.9, None), (9000, 4, 2250), (3900, 4, None)]
+)
+def test_scouts_take_fewer_rows_only_if_far_too_slow_and_that_halves_them(
+    rows, seconds, scouts_rows
+):
+    planner, _, _ = planner_after_one_fit(budget=36, rows=rows, seconds=seconds)  # a second each
+    assert planner._rows == scouts_rows
+    assert planner._scout_seconds == pytest.approx(1 if scouts_rows else seconds)
+
+
+def test_a_forests_scout_is_expected_to_take_the_time_of_its_trees():
+    assert forest_after_one_fit(72.5, 4.0)[0]._scout_seconds == pytest.approx(50 * 0.04)

@@ -358,3 +358,13 @@ def test_a_sample_is_scored_on_ten_thousand_rows_or_as_many_as_it_was_fitted_on(
     job.splits = [(np.arange(50_000), np.arange(50_000, 80_000))]
     sizes = [[len(part) for part in job.rows_of(0, rows)] for rows in (500, 20_000, None)]
     assert sizes == [[500, 10_000], [20_000, 20_000], [50_000, 30_000]]
+
+
+@pytest.mark.parametrize("settings", [{"booster": "dart"}, {"early_stopping_rounds": 3}])
+def test_either_trap_alone_keeps_xgboost_from_being_cut(settings):
+    assert find_trees(library("xgboost").XGBRegressor(**settings), {}).cut is None
+
+
+@pytest.mark.parametrize(("function", "is_pure"), [(np.sum, True), (lambda X: X, False)])
+def test_a_step_is_pure_without_a_function_of_the_users(function, is_pure):
+    assert steps._is_pure(scaled(FunctionTransformer(function))) == is_pure

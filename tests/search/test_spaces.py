@@ -309,3 +309,16 @@ def test_a_near_miss_of_a_boosters_name_gets_a_warning(module, kind, name, meant
     model = Pipeline([("model", getattr(pytest.importorskip(module), kind)())])
     check_names(model, Space({f"model__{name}": [1]}))
     assert [str(w.message).split()[-1] for w in recwarn] == [f"{meant!r}?"] * bool(meant)
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "meaning"),
+    [
+        ("Integer", {"low": 1, "high": 64, "prior": "log-uniform"}, Integer(1, 64, log=True)),
+        ("Real", {"low": 0, "high": 1, "prior": "uniform"}, Real(0, 1)),
+        ("Categorical", {"categories": ("x", "y")}, ["x", "y"]),
+    ],
+)
+def test_the_classes_of_scikit_optimize(name, fields, meaning):
+    spec = type(name, (), {"__module__": "skopt.space.space", **fields})()
+    assert repr(values_of(spec, 9)) == repr(values_of(meaning, 9))

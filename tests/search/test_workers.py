@@ -125,3 +125,16 @@ def test_the_limit_on_blas_is_restored_when_threads_overlap():
             assert 1 in threads()
             raise KeyboardInterrupt
         assert threads() == before
+
+
+def test_a_search_of_one_round_says_nothing_of_idle_workers(rows):
+    search = WhaleSearchCV(Landscape(), {"a": Real(0, 1)}, n_iter=4, batch_size=4, n_jobs=32)
+    with joblib.parallel_config(backend="threading"), warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert search.fit(*rows).n_candidates_ == 4
+
+
+def test_with_an_automatic_batch_nothing_starts_after_a_stop(rows):
+    search = WhaleSearchCV(Landscape(), PLANE, cv=2, batch_size="auto")
+    search.set_params(callback=lambda state: state.n_candidates >= 3).fit(*rows)
+    assert search.n_candidates_ == 3 and search.stop_reason_.startswith("callback")
