@@ -161,3 +161,9 @@ def test_many_variables_meet_a_constraint_without_a_square_matrix():
     settings = {"constraints": total, "vectorized": True, "maxfev": 30_000, "rng": 0}
     result = minimize(lambda x: (x**2).sum(axis=0), [(-5, 5)] * 120, **settings)
     assert result.success and result.x == pytest.approx(1, abs=1e-3)
+
+
+def test_an_inequality_beside_an_equality_in_one_matrix_is_never_broken():
+    both, seen = LinearConstraint([[1, 1], [1, -1]], [1, -np.inf], [1, 0]), []
+    minimize(lambda x: seen.append(x) or -x[0], [(-5, 5)] * 2, constraints=both, maxfev=300, rng=0)
+    assert max(x[0] - x[1] for x in seen) <= 1e-9

@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -144,3 +145,12 @@ def test_bad_keywords_are_refused_before_any_evaluation(settings, message):
 def test_values_that_are_not_all_finite_have_not_converged():
     tolerance, values = Tolerance(1, 1), np.array([1, 1, np.inf])
     assert tolerance.convergence(values) == 0 and not tolerance.is_met(values, 1)
+
+
+def test_a_vectorized_function_overrides_immediate_updating_with_a_warning():
+    settings = {"method": "de", "vectorized": True, "maxfev": 9}
+    with pytest.warns(UserWarning, match="override updating"):
+        minimize(rosen, BOX, updating="immediate", **settings)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        minimize(rosen, BOX, updating="deferred", **settings)

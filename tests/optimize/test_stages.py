@@ -275,3 +275,14 @@ def test_a_refinement_goes_on_with_central_differences_while_it_moves(
     monkeypatch.setattr(_local, "descend", descend)
     alone(_local.refine, np.sum, CUBE)
     assert kinds == [False] + [True] * (count - 1)
+
+
+def test_an_enumeration_begins_at_x0_and_visits_each_point_once():
+    seen, settings = [], {"x0": [4, 8], "integrality": [1, 1]}
+    minimize(lambda x: seen.append(tuple(x)) or 0, [(2, 4), (7, 9)], **settings)
+    assert seen[:2] == [(4, 8), (2, 8)] and len(seen) == len(set(seen)) == 9
+
+
+def test_a_first_sample_takes_no_more_than_a_fifth_of_the_budget(alone):
+    _, points = alone(lambda run: _stages.sample(run, None, None, False), np.sum, CUBE, maxfev=52)
+    assert len(points) == 2 + 50 // 5 + 1  # and one repeat, to look for noise

@@ -10,7 +10,7 @@ from sklearn.ensemble import ExtraTreesRegressor, VotingClassifier, VotingRegres
 from sklearn.linear_model import Ridge, RidgeClassifier
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import GroupKFold, KFold, cross_val_score
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
@@ -205,3 +205,10 @@ def test_scouts_compete_on_their_fold_while_few_candidates_have_every_fold(
     context = fake(predictions=predictions, job=fake(splits=[None] * 2))
     session.Session._members(state, context, None, fake(score=None), list("fbcde"))
     assert ("".join(asked[0]), asked[1]) == ("abcde" if folds == [1] else complete, folds)
+
+
+def test_if_one_kind_of_model_has_no_probabilities_all_vote():
+    model = Pipeline([("model", RidgeClassifier())])
+    grid = {"model": [DecisionTreeClassifier(max_depth=1), RidgeClassifier()]}
+    with pytest.raises(ValueError, match="ensemble cannot average"):
+        mixed(model, grid, scoring="roc_auc_ovr").fit(WINE, NUMBERS)

@@ -117,3 +117,29 @@ def test_verbose_shows_a_bar_with_the_best_score_and_the_default_is_silent(rows,
 def test_the_reason_says_how_much_of_a_grid_was_tried(rows):
     search = WhaleSearchCV(Landscape(), {"a": range(48)}, n_iter=6, cv=2).fit(*rows)
     assert search.stop_reason_.endswith("that is 6 of the grid's 48 (12.5%)")
+
+
+def test_a_swarms_progress_is_that_of_the_nearer_limit(rows):
+    search = WhaleSearchCV(Landscape(), PLANE, n_iter=16, batch_size=4, max_time=10**6, cv=2)
+    trials = search.fit(*rows)._memory.log.trials
+    assert [trial.progress for trial in trials[::4]] == [0.25, 0.5, 0.75, 1]
+
+
+def test_a_second_fit_leaves_no_attribute_of_the_first(rows):
+    search = WhaleSearchCV(Landscape(), PLANE, n_iter=2, cv=2).fit(*rows)
+    assert not hasattr(search.set_params(refit=False).fit(*rows), "best_estimator_")
+
+
+def test_a_second_fit_that_fails_halfway_leaves_the_first_whole(rows):
+    search = WhaleSearchCV(Landscape(), {"a": [1, 2]}, cv=2).fit(*rows)
+    results = search.cv_results_
+    search.set_params(estimator__fails_below=0, param_grid={"a": [3, -1]}, error_score="raise")
+    with pytest.raises(ArithmeticError):
+        search.fit(*rows)
+    assert search.cv_results_ is results and search.best_estimator_.a == 1
+
+
+def test_a_resumed_grid_counts_its_earlier_candidates(rows):
+    search = WhaleSearchCV(Landscape(), {"a": range(48)}, n_iter=6, cv=2, warm_start=True)
+    search.fit(*rows).set_params(n_iter=12).fit(*rows)
+    assert search.stop_reason_.endswith("that is 12 of the grid's 48 (25%)")

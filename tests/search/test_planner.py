@@ -422,3 +422,24 @@ def test_scouts_take_fewer_rows_only_if_far_too_slow_and_that_halves_them(
 
 def test_a_forests_scout_is_expected_to_take_the_time_of_its_trees():
     assert forest_after_one_fit(72.5, 4.0)[0]._scout_seconds == pytest.approx(50 * 0.04)
+
+
+def test_folds_of_nearly_the_same_size_keep_their_order():
+    terms = Terms(10, (10, 990, 1000, 500), 1100, 1, None, is_watched=False)
+    assert Planner(Space(PLANE), terms, [], None, 0, is_guided=True).folds == [1, 2, 3, 0]
+
+
+def test_one_failed_fold_takes_an_entry_out_of_the_ranking():
+    planner, first, entry = planner_after_one_fit()
+    finish(planner, first._replace(fold=1), cost=np.inf)
+    assert not entry.is_sound and planner.entries.ranked(None) == []
+
+
+def test_a_flight_sees_only_scouts_with_as_many_rows_and_its_finds_are_used_up(monkeypatch):
+    space, entries, flights = scouting_of(PLANE, lambda params: 1.0, monkeypatch, 5)
+    source = scouting.Scouting(space, entries, Sizes(space, None), [], None, 0, is_guided=True)
+    source.next(1000, 4.0, 1, 0)
+    assert not flights
+    finds = space.decode(np.eye(2))
+    monkeypatch.setattr(source, "_fly", lambda *_, left=[list(finds)]: left.pop())
+    assert [source.next(None, 4.0, 2, 0) for _ in finds] == finds

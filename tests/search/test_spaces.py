@@ -322,3 +322,15 @@ def test_a_near_miss_of_a_boosters_name_gets_a_warning(module, kind, name, meant
 def test_the_classes_of_scikit_optimize(name, fields, meaning):
     spec = type(name, (), {"__module__": "skopt.space.space", **fields})()
     assert repr(values_of(spec, 9)) == repr(values_of(meaning, 9))
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [stats.loguniform(1, 100), stats.loguniform(1, 100, 50), stats.loguniform(1, 100, loc=50)],
+)
+def test_a_log_uniform_distribution_keeps_its_shift(spec):
+    assert values_of(spec, 5) == pytest.approx(spec.ppf([0.1, 0.3, 0.5, 0.7, 0.9]))
+
+
+def test_two_ranges_without_a_choice_share_the_axis_equally():
+    assert values_of([Real(0, 1), Real(4, 6)], 4) == pytest.approx([0.25, 0.75, 4.5, 5.5])

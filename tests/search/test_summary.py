@@ -9,8 +9,8 @@ from toys import PLANE, Landscape
 
 from sknature import Integer, Real, WhaleSearchCV
 from sknature.search._report.edges import _moved_range
-from sknature.search._report.findings import Findings
-from sknature.search._report.surface import Surface
+from sknature.search._report.findings import Findings, label
+from sknature.search._report.surface import Surface, _spread_out
 from sknature.search._space import Space
 
 
@@ -226,3 +226,19 @@ def test_a_slice_lies_in_the_dict_of_its_candidate(rows):
     findings = Findings(search._tried)
     heights = findings.slice_through(findings.best, {"a": [1, 4], "b": [-2, 0, 3]})
     assert heights.shape == (2, 3) and heights.argmax() == 0 and heights.min() > -100
+
+
+def test_a_long_label_is_cut_to_one_line_of_its_length():
+    assert label("one\n two three", longest=9) == "one two …"
+
+
+def test_choices_that_are_no_numbers_each_get_a_place_past_the_largest(rows):
+    grid = {"thing": [0, 5, 10, None, "all"]}
+    column = Findings(WhaleSearchCV(Landscape(), grid).fit(*rows)._tried).columns["thing"]
+    assert column.values.tolist() == [0, 5, 10, 12, 14] and column.odd == {12: "None", 14: "all"}
+
+
+def test_the_model_of_a_long_search_holds_points_from_all_over():
+    crowd = np.random.default_rng(0).normal(0.5, 1e-3, (500, 1))
+    chosen = _spread_out(np.vstack([crowd, np.linspace(0, 0.4, 50)[:, None]]), first=3)
+    assert len(chosen) == 200 and {3, *range(500, 550)} <= set(chosen)

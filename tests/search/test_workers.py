@@ -1,5 +1,6 @@
 """Fits that die or hang, and workers that come free."""
 
+import math
 import threading
 import time
 import warnings
@@ -13,6 +14,8 @@ from toys import PLANE, Landscape, Troubled, outcome
 
 from sknature import Real, WhaleSearchCV
 from sknature._threads import single_blas_thread
+from sknature.search._estimators import loop
+from sknature.search._proposing.guided import GuidedSwarm
 
 GRID = {"a": [0.1, 0.9, 0.3]}
 
@@ -138,3 +141,17 @@ def test_with_an_automatic_batch_nothing_starts_after_a_stop(rows):
     search = WhaleSearchCV(Landscape(), PLANE, cv=2, batch_size="auto")
     search.set_params(callback=lambda state: state.n_candidates >= 3).fit(*rows)
     assert search.n_candidates_ == 3 and search.stop_reason_.startswith("callback")
+
+
+def test_an_automatic_batch_proposes_only_a_little_ahead_of_the_workers(rows, monkeypatch):
+    counts, propose = [], GuidedSwarm.propose_beside
+
+    def listen(strategy, running, count):
+        counts.append(count)
+        return propose(strategy, running, count)
+
+    monkeypatch.setattr(GuidedSwarm, "propose_beside", listen)
+    search = WhaleSearchCV(Landscape(), PLANE, n_iter=8, cv=3, batch_size="auto", n_jobs=4)
+    with joblib.parallel_config(backend="threading"):
+        search.fit(*rows)
+    assert counts[0] == math.ceil(4 * loop._PROPOSED_PER_WORKER / 3) < 8 and min(counts) == 1
