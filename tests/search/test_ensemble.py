@@ -6,7 +6,12 @@ import numpy as np
 import pytest
 from sklearn.cluster import KMeans
 from sklearn.datasets import load_diabetes, load_wine
-from sklearn.ensemble import ExtraTreesRegressor, VotingClassifier, VotingRegressor
+from sklearn.ensemble import (
+    ExtraTreesRegressor,
+    RandomForestClassifier,
+    VotingClassifier,
+    VotingRegressor,
+)
 from sklearn.linear_model import Ridge, RidgeClassifier
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import GroupKFold, KFold, cross_val_score
@@ -86,13 +91,16 @@ def test_any_labels_and_metrics(names, scoring):
 
 
 def test_models_without_probabilities_vote():
-    class Voter(DecisionTreeClassifier):
+    class Voter(RandomForestClassifier):
         @property
         def predict_proba(self):
             raise AttributeError
 
+        def predict(self, X):
+            return self.classes_[super().predict_proba(X).argmax(axis=1)]
+
     labels = np.array([2, 0, 7])[NUMBERS]
-    model = Voter(max_features=1, class_weight={2: 1, 0: 1, 7: 9})
+    model = Voter(1, bootstrap=False, max_features=1, class_weight={2: 1, 0: 1, 7: 9})
     search = mixed(model).fit(WINE, labels)
     assert search.best_estimator_.voting == "hard"
     votes = sum(

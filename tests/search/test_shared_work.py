@@ -234,12 +234,13 @@ def test_a_scorer_that_changes_the_model_spoils_no_other_score():
 
 def test_routed_weights_and_resamplers():
     with sklearn.config_context(enable_metadata_routing=True):
-        ridge = Ridge().set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+        ridge = Ridge().set_fit_request(sample_weight=True)
+        scorer = get_scorer("r2").set_score_request(sample_weight=True)
         model = Pipeline(
             [("scale", StandardScaler().set_fit_request(sample_weight=False)), ("model", ridge)]
         )
         assert_same_as_grid_search(
-            model, {"model__alpha": [1, 99]}, params={"sample_weight": WEIGHTS}
+            model, {"model__alpha": [1, 99]}, params={"sample_weight": WEIGHTS}, scoring=scorer
         )
     imblearn = pytest.importorskip("imblearn")
     sampler = imblearn.under_sampling.RandomUnderSampler(random_state=0)
