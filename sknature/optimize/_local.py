@@ -24,6 +24,8 @@ _PATIENCE = 0.05  # the least share of the gap to the best value that an iterati
 _FORWARD_ROUNDING, _CENTRAL_ROUNDING = 1e-11, 1e-14  # a smaller relative gain is no progress
 _FIRST_WEIGHT, _WEIGHT_GROWTH, _LAGRANGIAN_ROUNDS = 10.0, 3, 12  # as usual (Nocedal and Wright)
 _ITERATIONS_OF_A_ROUND = 10  # few, since the next round changes the function anyway
+# Each trial of a line search costs a gradient, but finding where a penalty sets in takes many.
+_LINE_TRIALS, _PENALISED_LINE_TRIALS = 10, 20
 _MOST_ITERATIONS = 1000  # of a refinement: in effect no limit, for the budget ends it first
 _REFINEMENTS = 5
 _WALL = 1e10  # stands in for an undefined value, so that a line search backs off
@@ -194,8 +196,10 @@ def _slsqp(land: _Landscape, iterations: int) -> None:
         )
 
 
-def _lbfgsb(merit: Callable[[Array], tuple[float, Array]], z: Array, iterations: int) -> Array:
-    options = {"maxiter": iterations, "ftol": 0.0, "gtol": 1e-13, "maxls": 10}
+def _lbfgsb(
+    merit: Callable[[Array], tuple[float, Array]], z: Array, iterations: int, line_trials: int
+) -> Array:
+    options = {"maxiter": iterations, "ftol": 0.0, "gtol": 1e-13, "maxls": line_trials}
     bounds = optimize.Bounds(-1.0, 1.0)
     return optimize.minimize(
         merit, z, method="L-BFGS-B", jac=True, bounds=bounds, options=options
@@ -217,10 +221,10 @@ def _augmented_lagrangian(land: _Landscape, iterations: int) -> None:
         return value, land.slopes(z)[0] + force @ land.slopes(z)[1:]
 
     if not len(multipliers):
-        _lbfgsb(merit, z, iterations)
+        _lbfgsb(merit, z, iterations, _LINE_TRIALS)
         return
     for _ in range(_LAGRANGIAN_ROUNDS):
-        z = _lbfgsb(merit, z, _ITERATIONS_OF_A_ROUND)
+        z = _lbfgsb(merit, z, _ITERATIONS_OF_A_ROUND, _PENALISED_LINE_TRIALS)
         multipliers, weight = pressure(z), weight * _WEIGHT_GROWTH
 
 
