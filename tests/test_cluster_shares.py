@@ -59,3 +59,52 @@ def test_a_cluster_without_workers_is_given_up_after_two_minutes(clock, monkeypa
     with pytest.raises(RuntimeError, match="no workers left"):
         workers._acquire(alone=False)
     assert clock.now == 1150 and workers.count == 1
+
+
+def test_the_job_is_sent_once_and_a_finished_task_frees_its_thread(clock, monkeypatch):
+    workers, loads = cluster.Cluster(abs, client := Client(only=1), {}), []
+    monkeypatch.setattr(client, "run", lambda *_, workers: loads.append(workers))
+    monkeypatch.setattr(workers, "_call_on", lambda address, task: workers._in_use[address])
+    assert workers.run(b"", None, alone=False) == 1 and workers._in_use["only"] == 0
+    assert workers.run(b"", None, alone=False) == 1 and loads == [["only"]]
+
+
+def test_a_closed_cluster_takes_no_task(clock):
+    workers = cluster.Cluster(abs, Client(only=1), {})
+    workers.close()
+    with pytest.raises(TaskLost):
+        workers._acquire(alone=False)
+
+
+@pytest.mark.parametrize(("address", "is_closed"), [("gone", False), ("only", True)])
+def test_a_task_is_not_waited_for_once_its_worker_or_its_search_has_gone(
+    clock, monkeypatch, address, is_closed
+):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0.001)
+    workers = cluster.Cluster(abs, client := Client(only=1), {})
+    future = SimpleNamespace(add_done_callback=id, release=lambda: None)
+    client.submit, workers._closed = lambda *_, **__: future, is_closed
+    with pytest.raises(TaskLost):
+        workers._call_on(address, b"")
+
+
+@pytest.mark.parametrize(
+    ("status", "address", "outcome"),
+    [("finished", "only", str), ("finished", "gone", TaskLost), ("error", "only", TimeoutError)],
+)
+def test_a_slow_value_is_fetched_again_while_its_worker_lives(clock, status, address, outcome):
+    distributed = pytest.importorskip("distributed")
+    answers = ["value", distributed.TimeoutError()]
+
+    def result(timeout):
+        if isinstance(answer := answers.pop(), Exception):
+            raise answer
+        return answer
+
+    workers = cluster.Cluster(abs, Client(only=1), {})
+    try:
+        got = workers._fetch(SimpleNamespace(status=status, result=result), address)
+    except (TaskLost, distributed.TimeoutError) as error:
+        got = error
+    assert type(got).__name__ == outcome.__name__

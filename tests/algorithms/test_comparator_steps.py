@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 from by_hand import started
 from numpy.testing import assert_allclose
+from scipy.stats import cauchy
 
 from sknature.algorithms import get_algorithm
+from sknature.algorithms._gaussian import Gaussian
+from sknature.algorithms._shade import AdaptiveDifferentialEvolution
 
 X, COSTS = [0.1, 0.3, -0.2, 0.6], [1, 2, 3, 4]
 # Mantegna's step for β = 1.5, whose σ is 0.6966, when both normal draws are 0.5.
@@ -180,3 +183,84 @@ def test_lshade_starts_with_18_members_per_variable_and_learns_a_lehmer_mean_of_
     assert (lshade.population_size, len(lshade.ask())) == (54, (54 + 4) / 2)
     lshade._learn(np.ones(2), np.array([0.2, 0.6]), np.array([3.0, 1.0]))
     assert lshade.rates[:2] == pytest.approx([(3 * 0.04 + 0.36) / (3 * 0.2 + 0.6), 0.5])
+
+
+def test_lshade_weighs_a_success_by_its_gain(monkeypatch):
+    lshade, gains = started("lshade", [*X, 0.9], [10, 20, 30, 40, np.inf], draw=0.1), []
+    monkeypatch.setattr(lshade, "_learn", lambda scales, rates, each: gains.extend(each))
+    lshade.ask()
+    lshade.tell(np.array([7.0, 19, 99, 99, 5]))
+    assert gains[0] == 3 * gains[1] and gains[1] < gains[2] < np.inf
+
+
+@pytest.mark.parametrize(("stored", "kept"), [(12, 12), (20, 13)])
+def test_lshades_archive_holds_at_most_2_6_times_its_population(stored, kept):
+    lshade = started("lshade", [*X, 0.9], [*COSTS, 5], draw=0.1)
+    lshade.archive = np.zeros((stored, 1))
+    lshade.ask()
+    assert len(lshade.archive) == kept
+
+
+def test_lshades_scales_are_cauchy_without_its_negative_part_and_capped_at_one():
+    scales = get_algorithm("lshade")(1, np.random.default_rng(0))._draw_scales(np.full(20_000, 0.2))
+    law = cauchy(0.2, 0.1)
+    for level in (0.1, 0.3, 0.999):
+        assert (scales > level).mean() == pytest.approx(law.sf(level) / law.sf(0), abs=0.01)
+    assert scales.min() > 0 and scales.max() == 1
+
+
+def test_lshades_terminal_rate_is_never_left():
+    lshade = started("lshade", [*X, 0.9], [*COSTS, 5], draw=0.1)
+    lshade.rates[0] = np.nan
+    lshade._learn(np.full(2, 0.5), np.full(2, 0.5), np.array([1e300, 1e-300]))
+    assert np.isnan(lshade.rates[0]) and lshade.scales[0] == 0.5
+
+
+@pytest.mark.parametrize(("draw", "crossed"), [(0.74, 3), (0.76, 1)])
+def test_autos_evolution_draws_its_scale_and_rate_around_their_memory(draw, crossed):
+    points = np.outer([0.1, 0.3, -0.2, 0.6, 0.9, 0.0], [1, 0.5, 0.2])
+    de = started(AdaptiveDifferentialEvolution, points, range(6), draw=draw)
+    assert (de.ask()[0] != points[0]).sum() == crossed  # the rate is 0.7 + 0.1 × 0.5
+    de.tell(np.array([-1.0, 9, 9, 9, 9, 9]))
+    assert (de.scales[0], de.rates[0]) == pytest.approx((0.55, 0.75))
+
+
+def cmaes_after(records, best):
+    cmaes = started("cmaes", X, [best] * 4, draw=0.25)
+    cmaes.records = cmaes.medians = [records[0], records[1]] * 10
+    return cmaes
+
+
+@pytest.mark.parametrize(
+    ("records", "best", "has_converged"),
+    [
+        ((1e6, 1e6 + 5e-9), 1e6, True),  # level to a relative 1e-14
+        ((1e6, 1e6 + 5e-8), 1e6, False),
+        ((100, 100.009), 90, True),  # within a thousandth of the gap to the best
+        ((100, 100.011), 90, False),
+    ],
+)
+def test_cmaes_restarts_once_its_costs_are_level_or_beaten(records, best, has_converged):
+    assert cmaes_after(records, best)._has_converged() == has_converged
+
+
+def test_cmaes_restarts_twice_as_large_and_off_the_faces():
+    cmaes = cmaes_after((1, 1), 1)
+    cmaes.converged = True
+    assert len(cmaes.ask()) == 8 and cmaes.gaussian.mean == pytest.approx([0.8 * -0.5])
+
+
+@pytest.mark.parametrize("dim", [4, 144])
+def test_an_injected_point_is_brought_as_near_as_hansen_allows(dim):
+    gaussian = Gaussian(np.zeros(dim), 0.1, 8)
+    gaussian.root = 2 * gaussian.root
+    gaussian.sample(np.random.default_rng(0))
+    reach = math.sqrt(dim) + 2 * dim / (dim + 2)
+    assert np.linalg.norm(gaussian.inject(np.ones(dim))) == pytest.approx(0.1 * 2 * reach)
+
+
+@pytest.mark.parametrize(("draw", "sign"), [(0.25, -1), (0.75, 1)])
+def test_on_a_box_off_zero_a_salps_leader_steps_either_way(draw, sign):
+    origin = np.array([0.0, 0.6])
+    salp = started("salp", np.zeros((2, 2)), [1, 2], draw, origin=origin, c1=0.5)
+    assert_allclose(salp.ask()[0], sign * 0.5 * (2 * draw - 1 - origin))

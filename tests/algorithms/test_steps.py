@@ -156,3 +156,19 @@ def test_the_printed_spiral_and_a_normal_mutation():
     angle = math.log(0.75 + 0.25 * math.exp(0.5 * math.pi / 4)) / 0.5
     on_spiral = 0.2 * math.exp(0.5 * angle) * np.array([math.cos(angle), math.sin(angle)])
     assert_allclose(epc.ask()[0], on_spiral + 0.1 * 0.5)
+
+
+def test_a_penguins_attraction_falls_with_the_distance_between_the_two():
+    epc = started("epc", [[0.3, 0.0], [0.0, 0.4]], [1, 2], draw=0.5)
+    products = epc.population @ epc.population.T
+    assert epc._attraction(products, 1, 0) == pytest.approx(math.exp(-0.5 / math.sqrt(2)))
+
+
+def test_the_printed_spiral_blends_two_angles_around_the_origin():
+    offsets = np.array([[-0.2, 0.1], [0.3, 0.3]])
+    epc = started("epc", offsets + 0.25, [1, 2], draw=0.5, origin=0.25)
+    turns = np.exp(0.5 * np.arctan(offsets[:, 1] / offsets[:, 0]))
+    blend = 0.7 * turns[1] + 0.3 * turns[0]
+    angle = math.log(blend) / 0.5
+    moved = epc._printed_spiral(np.array([[0.3]]), np.array([1]), np.array([0]))
+    assert moved[0] == pytest.approx(0.25 + 0.2 * blend * np.array([np.cos(angle), np.sin(angle)]))

@@ -86,3 +86,28 @@ def test_a_model_has_as_many_terms_as_there_are_points_for(count, terms):
 def test_a_linear_model_steps_two_deviations_downhill_from_the_best():
     points = np.array([[0.0, 0], [1, 0], [0, 1], [1, 1]])
     assert_allclose(_Quadratic(points, points @ [4, -2]).minimum(), [0 - 1, 1 + 0.5])
+
+
+def test_one_range_of_many_decades_is_enough_for_a_log_scale():
+    box = Box([(1, 2), (1e-8, 1), (1e4, 1e12)]).on_log_scale()
+    assert box.decode(np.zeros((1, 3)))[0] == pytest.approx([1.5, 1e-4, 1e8])
+
+
+def test_the_origin_is_measured_in_half_widths():
+    assert Box([(2, 10)]).origin() == pytest.approx([-1.5])
+
+
+def test_no_ratio_overflows_on_a_log_scale_of_six_hundred_decades():
+    box = Box([(1e-300, 1e300)]).on_log_scale()
+    assert box.encode(np.array([1e300])) == pytest.approx([1])
+
+
+def test_both_ends_stay_a_hair_inside():
+    assert Box([(-1, 1)]).decode(np.array([[-1.0], [1.0]])).ravel() == pytest.approx(
+        [-1 + 2e-13, 1 - 2e-13], abs=1e-15
+    )
+
+
+def test_one_row_without_room_is_enough():
+    polytope = Polytope([(np.eye(2), np.zeros(2), np.ones(2))])
+    assert not polytope.holds_around(np.array([0.05, 0.5]), np.full(2, 0.1))

@@ -9,32 +9,11 @@ from scipy.stats import kendalltau
 
 from sknature import minimize
 from sknature.optimize import _integers, _line_search, _local, _quadratic, _stages
-from sknature.optimize._auto import Plan
 from sknature.optimize._local import Found
 from sknature.optimize._run import Run, StageOver
 
 CUBE = [(-1, 1)] * 3
 DECADES = [(1e-6, 1e2)] * 2  # the middle is 50, or 0.01 on the log scale
-
-
-@pytest.fixture
-def alone(monkeypatch):
-    """Run one stage after `x0` and the centre. Returns the result and the stage's points."""
-
-    def run_stage(work, fun, bounds, **settings):
-        points = []
-
-        def search(plan, polish):
-            plan._run.stage("random", 1, _stages.sample, None, None, True)
-            points.clear()
-            plan._run.stage("tested", 1, work)
-
-        monkeypatch.setattr(Plan, "search", search)
-        settings = {"maxfev": 5000, "polish": False, "rng": 0, **settings}
-        result = minimize(lambda x: points.append(x) or fun(x), bounds, **settings)
-        return result, np.array(points)
-
-    return run_stage
 
 
 @pytest.fixture
@@ -286,3 +265,95 @@ def test_an_enumeration_begins_at_x0_and_visits_each_point_once():
 def test_a_first_sample_takes_no_more_than_a_fifth_of_the_budget(alone):
     _, points = alone(lambda run: _stages.sample(run, None, None, False), np.sum, CUBE, maxfev=52)
     assert len(points) == 2 + 50 // 5 + 1  # and one repeat, to look for noise
+
+
+def test_a_parabola_that_opens_downward_is_followed_across_the_whole_range(alone):
+    _, points = alone(
+        _quadratic.fit_parabolas, lambda x: -((x[0] + 0.1) ** 2), [(-1, 1)], x0=[-0.3]
+    )
+    assert points[2] == pytest.approx([-1])
+
+
+@pytest.mark.parametrize(("miss", "goes_on"), [(0.4, True), (0.6, False), (-0.6, False)])
+def test_another_star_follows_only_if_the_step_kept_half_of_its_promise(alone, miss, goes_on):
+    def bowl(x):  # the step goes to 0.2, and promises a gain of 0.04
+        return 5 + (x[0] - 0.2) ** 2 + 0.04 * miss * (abs(x[0] - 0.2) < 1e-9)
+
+    assert (len(alone(_quadratic.fit_parabolas, bowl, [(-1, 1)])[1]) > 3) == goes_on
+
+
+def test_stars_go_on_while_any_variable_moves(alone):
+    _, points = alone(_quadratic.fit_parabolas, lambda x: x[0] ** 2 + (x[1] - 0.2) ** 2, CUBE[:2])
+    assert len(points) == 2 * (4 + 1)
+
+
+def test_a_model_that_ranks_badly_asks_for_ever_larger_batches(run_of, monkeypatch):
+    run, batches = run_of(lambda x: x @ x, CUBE), []
+    evaluate = run.evaluate
+    monkeypatch.setattr(_quadratic, "_concordance", lambda *_: 0.0)
+    run.evaluate = lambda points: batches.append(len(points)) or evaluate(points)
+    run.stage("tested", 18 / 5000, _quadratic.adapt_with_model)
+    assert batches[:5] == [8, 1, 2, 4, 1]  # the first generation has no model yet
+
+
+def test_the_model_gives_up_at_one_undefined_value(alone):
+    _, points = alone(_quadratic.adapt_with_model, lambda x: np.nan if x[0] > 0 else 1, CUBE)
+    assert len(points) == 8 and (points[:, 0] < 0).any()
+
+
+def test_samples_beyond_a_wall_rank_behind_those_inside(run_of, monkeypatch):
+    orders = []
+
+    def update(gaussian, order):
+        orders.append(order.tolist())
+        raise StageOver
+
+    samples = np.array([[1.5], [1.02], [0.9], [0.0], [-0.5], [-1.0], [0.5], [0.7]])
+    monkeypatch.setattr(_quadratic, "usual_size", lambda dim: 8)
+    monkeypatch.setattr(_quadratic.Gaussian, "sample", lambda *_: samples)
+    monkeypatch.setattr(_quadratic.Gaussian, "update", update)
+    run_of(lambda x: -x[0], [(-1, 1)]).stage("tested", 1, _quadratic.adapt_with_model)
+    assert orders == [[1, 2, 7, 6, 3, 4, 5, 0]]
+
+
+@pytest.mark.parametrize(("finder", "refinements"), [("line-search", 1), ("random", 0)])
+def test_only_a_find_of_the_line_searches_is_refined_after_them(
+    run_of, descents, finder, refinements
+):
+    run = run_of(np.sum, CUBE)
+    run.replace_best(run.best._replace(finder=finder))
+    _stages.refine_after_lines(run)
+    assert len(descents.refined) == refinements
+
+
+def test_evolution_is_sized_by_the_evaluations_that_are_left(run_of):
+    run, sizes = run_of(np.sum, CUBE, maxfev=4000), []
+
+    def drive(algorithm, done):
+        sizes.append(algorithm.population_size)
+        raise StageOver
+
+    run.budget.count(1950 - run.budget.nfev)
+    run.drive = drive
+    run.stage("tested", 1, _stages.evolve, None)
+    assert sizes == [2050 // 100]
+
+
+def test_neighbours_are_refitted_only_until_one_is_better(run_of, monkeypatch):
+    run, starts = run_of(lambda x: x[1], [(0, 8), (0, 8)], integrality=[1, 0]), []
+
+    def descend(run, start, iterations):
+        starts.append(run.box.decode(start[None])[0, 0])
+        if len(starts) == 1:
+            run.evaluate(np.array([[start[0], -1.0]]))
+
+    monkeypatch.setattr(_integers, "descend", descend)
+    _integers.search_neighbours(run)
+    assert starts == [5, 6, 4]  # 3 is passed over
+
+
+@pytest.mark.parametrize(("bottom", "has_moved"), [(0.5, False), (-0.5, True)])
+def test_a_line_tells_whether_the_best_point_moved_elsewhere(run_of, bottom, has_moved):
+    run = run_of(lambda x: abs(x[0] - bottom) - 0.01 * x[0], [(-1, 1)], x0=[0.5])
+    run.replace_best(run.best._replace(x=np.array([0.5])))
+    assert _line_search._search_line(run, 0, 30) == has_moved

@@ -4,6 +4,7 @@ import heapq
 
 import numpy as np
 import pytest
+from planners import FINISH, REFIT, finish, forest_after_one_fit, planner_after_one_fit
 from sklearn.linear_model import Ridge
 from toys import PLANE
 
@@ -128,20 +129,6 @@ def test_a_guess_scouted_with_half_the_trees_takes_steps_twice_as_long():
     assert (sizes.of(scout), space.number(scout, "rate")) == (50, pytest.approx(0.2))
 
 
-def planner_after_one_fit(budget=100, refits=1, rows=800, seconds=2.0):
-    """A planner of five folds, whose first candidate has just had its first fit."""
-    space = Space(PLANE)
-    terms = Terms(budget, (rows,) * 5, rows * 5 // 4, refits, None, is_watched=False)
-    starts = [(each, False) for each in space.decode(np.linspace(-1, 1, 12).reshape(6, 2))]
-    planner = Planner(space, terms, starts, None, 0, is_guided=True)
-    request = planner.next(budget, 1, 0)
-    return planner, request, planner.observe(Measurement(request, [1.0], seconds, seconds), 1)
-
-
-REFIT = 1.05 * 2 * 1.25**1.5  # a margin, the fold's seconds, and a quarter more rows
-FINISH = 4 * 1.05 * 2 + REFIT
-
-
 def test_the_first_fit_may_take_three_tenths_and_the_refit_is_estimated_from_it():
     planner, request, entry = planner_after_one_fit()
     assert request.timeout == 30 and planner.refit_seconds(entry) == pytest.approx(REFIT)
@@ -244,11 +231,6 @@ def test_the_model_of_time_is_scikit_learns_ridge():
     np.testing.assert_allclose(model.log_seconds(features), expected)
 
 
-def finish(planner, request, cost=1.0, seconds=2.0, workers=1):
-    costs = [cost] * len(request.candidates)
-    return planner.observe(Measurement(request, costs, seconds, seconds), workers)
-
-
 @pytest.mark.parametrize(("thinking", "workers", "count"), [(2.9, 1, 1), (3.1, 1, 2), (3.1, 4, 4)])
 def test_a_scout_must_leave_time_for_its_other_folds(monkeypatch, thinking, workers, count):
     planner, _, _ = planner_after_one_fit()
@@ -324,17 +306,6 @@ def test_workers_that_would_idle_scout_in_half_the_usual_time(workers, left, sta
     for _ in range(4):
         finish(planner, planner.next(FINISH, 1, 0))
     assert (planner.next(left, workers, 0) is not None) == starts  # the refit needs 2.93
-
-
-def forest_after_one_fit(budget, seconds, refits=1, rows=800, is_boosting=False):
-    """A planner of five folds, whose first fit had 100 of at most 1,000 trees."""
-    space = Space({"a": Real(0, 1), "trees": Integer(10, 1000)})
-    growth = Growth("trees", None, is_boosting, shares_fits=False)
-    terms = Terms(budget, (rows,) * 5, rows * 5 // 4, refits, growth, is_watched=False)
-    starts = [(space.nearest(0, {"trees": 100}), False)]
-    planner = Planner(space, terms, starts, None, 0, is_guided=True)
-    entry = finish(planner, planner.next(budget, 1, 0), seconds=seconds)
-    return planner, entry, lambda candidate: space.params(candidate)["trees"]
 
 
 @pytest.mark.parametrize(
@@ -443,3 +414,62 @@ def test_a_flight_sees_only_scouts_with_as_many_rows_and_its_finds_are_used_up(m
     finds = space.decode(np.eye(2))
     monkeypatch.setattr(source, "_fly", lambda *_, left=[list(finds)]: left.pop())
     assert [source.next(None, 4.0, 2, 0) for _ in finds] == finds
+
+
+def test_a_bare_swarm_waits_for_its_generation_and_meanwhile_others_are_scouted():
+    space, told = Space(PLANE), []
+    entries = Entries(space, {0: 100, 1: 100})
+
+    def make_swarm(rng, start):
+        return get_algorithm("de")(2, rng, 4, None, start)
+
+    source = scouting.Scouting(space, entries, Sizes(space, None), [], make_swarm, 0, False)
+    observe = source._bare.observe
+    source._bare.observe = lambda *given: told.append(given[1].tolist()) or observe(*given)
+    generation = [entries.add((source.next(None, 1, 1, 0),), None) for _ in range(4)]
+    for cost, entry in enumerate(generation):
+        entry.running.add(0)
+        if cost < 3:
+            entries.record(Measurement(Request(entry.candidates, 0, None), [cost], 1, 1))
+    assert not entries.has_tried(source.next(None, 1, 1, 0), None) and not told
+    entries.record(Measurement(Request(generation[3].candidates, 0, None), [3], 1, 1))
+    generation[0].running.add(1)  # a second fold holds nothing up
+    source.next(None, 1, 1, 0)
+    assert told == [[0, 1, 2, 3]]
+
+
+def test_a_flight_is_told_of_the_scouts_that_have_no_score_yet(monkeypatch):
+    space, entries, _ = scouting_of(PLANE, lambda params: 1.0, monkeypatch, 5)
+    assumed = []
+    monkeypatch.setattr(scouting.Flights, "assume", lambda _, place: assumed.append(place.tolist()))
+    entries.all[0].running.add(1)
+    entries.add(tuple(space.decode(np.array([[0.5, -0.5]]))), None).running.add(0)
+    scouting.Scouting(space, entries, Sizes(space, None), [], None, 0, True).next(None, 4.0, 1, 0)
+    assert assumed == [[0.75, 0.25]]
+
+
+def test_a_grid_is_scouted_to_its_last_candidate(monkeypatch):
+    monkeypatch.setattr(scouting, "_SOBOL_BLOCK", 1)
+    entries = scouting_of({"a": range(40)}, lambda params: 1.0, monkeypatch, 40)[1]
+    assert len(entries.all) == 40
+
+
+def test_each_of_three_choices_has_a_time_of_its_own():
+    features = np.tile([0.0, 0.5, 1.0], 50)[:, None]
+    seconds = np.tile([1.0, 20.0, 3.0], 50)
+    model = TimeModel(features, seconds, np.array([False]))
+    np.testing.assert_allclose(model.log_seconds(features), np.log(seconds), atol=0.02)
+    assert model.log_seconds(np.array([[0.7]])) == pytest.approx(np.log(seconds).mean())
+
+
+def test_a_failure_on_a_second_fold_says_nothing_of_how_hard_it_is():
+    space = Space({"a": [0, 1]})
+    entries, (failing, sound) = Entries(space, {0: 100, 1: 100}), space.listing()
+    for candidate, fold, cost in [
+        (failing, 0, 1),
+        (failing, 1, np.inf),
+        (sound, 0, 2),
+        (sound, 1, 5),
+    ]:
+        entry = entries.record(Measurement(Request((candidate,), fold, None), [cost], 1.0, 1.0))
+    assert entry.estimate == 2

@@ -12,11 +12,13 @@ from sklearn.pipeline import Pipeline
 from toys import PLANE, Landscape
 
 from sknature import Integer, Real, WhaleSearchCV
+from sknature.search._estimators import timed_loop
 from sknature.search._estimators.session import Session
 from sknature.search._estimators.timed_loop import TimedLoop
 from sknature.search._fitting import Done
 from sknature.search._proposing import Growth, Request
 from sknature.search._record import Scout
+from sknature.search._record.log import Trial
 
 
 class Captured(Exception):
@@ -165,3 +167,83 @@ def test_a_budget_goes_on_from_the_last_scouts_clock(time_budget, seconds):
     session = SimpleNamespace(_settings=SimpleNamespace(time_budget=time_budget))
     log = SimpleNamespace(scouts=[early, late], trials=[untimed])
     assert Session._earlier_seconds(session, log) == seconds
+
+
+def members_in_time(loop, monkeypatch, seconds_each, left):
+    """Pace five members that are each expected to take 2 seconds. Returns the room for each."""
+    clock, rooms = SimpleNamespace(now=500.0), []
+    monkeypatch.setattr(timed_loop, "time", SimpleNamespace(perf_counter=lambda: clock.now))
+    loop.left = lambda: left - (clock.now - 500)
+    loop._planner.seconds_to_refit = lambda members: 2.0 * len(members)
+    loop._planner.grow_member = lambda member, room: (room, 2.0)
+    for room, _ in loop.paced(dict.fromkeys("abcde", 0.2)):
+        rooms.append(room)
+        clock.now += seconds_each
+    return rooms
+
+
+def test_members_grow_less_once_the_first_have_shown_the_machine_to_be_slow(loop_of, monkeypatch):
+    rooms = members_in_time(loop_of(Landscape(), PLANE), monkeypatch, 6.0, left=60)
+    assert rooms == pytest.approx([60 / 10, 54 / 24, 48 / 18, 42 / 12, 36 / 6])
+
+
+@pytest.mark.parametrize(("left", "members"), [(0, 2), (13.9, 2), (14.1, 3), (20.1, 4)])
+def test_members_after_the_second_are_dropped_if_they_would_overrun(
+    loop_of, monkeypatch, left, members
+):
+    assert len(members_in_time(loop_of(Landscape(), PLANE), monkeypatch, 6.0, left)) == members
+
+
+@pytest.mark.parametrize("surrogate", ["gp", None])
+def test_only_a_search_without_a_model_scouts_with_the_bare_swarm(loop_of, surrogate):
+    loop = loop_of(Landscape(), PLANE, surrogate=surrogate)
+    assert (loop._planner._scouting._bare is None) == (surrogate == "gp")
+
+
+FAILED = {**fit_of(np.nan), "fit_error": "ValueError"}
+
+
+def test_an_untimed_calls_trials_are_taken_over_and_its_failures_tried_again(loop_of):
+    context = loop_of(Landscape(), PLANE)._context
+    space, log = context.settings.space, context.recorder.log
+    sound, failed, unfinished, half_failed = space.decode(np.linspace(-1, 1, 8).reshape(4, 2))
+    timed = {**fit_of(3.0), "score_time": 0.25}
+    log.trials += [Trial(sound, 0, 0, [timed] * 2), Trial(failed, 0, 0, [timed, FAILED])]
+    log.trials.append(Trial(unfinished, 0, 0))
+    log.scouts.append(Scout((half_failed, sound), 0, 5, [FAILED, timed], 1, 1))
+    loop = TimedLoop(context, 12)
+    loop._replay()
+    assert loop._complete == {sound} and context.best_score() == 3
+    assert [(entry.best, entry.seconds) for entry in loop._planner.entries.all] == [(sound, 1.25)]
+    assert loop._starts(None)[-2:] == [(failed, False), (half_failed, False)]
+
+
+def test_a_candidate_with_every_fold_is_stamped_with_the_share_of_the_budget(loop_of):
+    loop = loop_of(Landscape(), PLANE, now=25.0)
+    for fold in range(2):
+        loop._record(Done(Request((loop._space.nearest(0),), fold, None), [fit_of(1)], [None], 1))
+    (trial,) = loop._context.recorder.log.trials
+    assert (trial.progress, trial.elapsed) == (0.25, 25)
+
+
+@pytest.mark.parametrize(
+    ("scores", "gives_up"), [("ff", False), ("fff", True), ("sff", False), ("sss", False)]
+)
+def test_a_search_gives_up_only_after_many_failures_and_no_score(
+    loop_of, monkeypatch, scores, gives_up
+):
+    monkeypatch.setattr(timed_loop, "HOPELESS", 3)
+    loop = loop_of(Landscape(), PLANE)
+    for kind, candidate in zip(scores, loop._space.decode(np.linspace(-1, 1, 6).reshape(3, 2))):
+        fit = FAILED if kind == "f" else fit_of(1)
+        loop._record(Done(Request((candidate,), 0, None), [fit], [None], 1))
+    assert loop._reason == ("failed: none of 3 candidates gave a score" if gives_up else None)
+
+
+def test_the_bar_shows_the_seconds_spent_and_stops_at_the_budget(loop_of):
+    for now, steps in [(25.5, [15]), (130, [90])]:
+        moved = []
+        bar = SimpleNamespace(disable=False, total=100, n=10, update=moved.append)
+        bar.set_postfix_str = lambda *_, **__: None
+        loop_of(Landscape(), PLANE, now=now)._show(bar)
+        assert moved == steps
