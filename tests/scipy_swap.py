@@ -22,5 +22,7 @@ def differential_evolution(func, bounds, args=(), **settings):
     return minimize(func, bounds, "de", args=args, **{**SCIPYS_DEFAULTS, **settings})
 
 
-scipy.optimize.differential_evolution = differential_evolution
-_differentialevolution.differential_evolution = differential_evolution
+def pytest_configure():
+    # Not on import: our own suite imports this file too, to look for doctests.
+    scipy.optimize.differential_evolution = differential_evolution
+    _differentialevolution.differential_evolution = differential_evolution

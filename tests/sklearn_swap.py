@@ -4,4 +4,7 @@ import sklearn.model_selection
 
 from sknature import WhaleSearchCV
 
-sklearn.model_selection.GridSearchCV = WhaleSearchCV
+
+def pytest_configure():
+    # Not on import: our own suite imports this file too, to look for doctests.
+    sklearn.model_selection.GridSearchCV = WhaleSearchCV
