@@ -183,8 +183,8 @@ def test_kept_workers_are_never_stale_and_do_not_hang_a_pool(tmp_path):
             module.write_text("def fun(x): return 1")
             import edited
             assert answer(edited.fun) == 1
-            first = answer(lambda x: os.getpid())
-            assert answer(lambda x: os.getpid() != first) == 0  # sound workers are kept
+            # Sound workers are kept. Either of the two may serve a whole run.
+            assert len({answer(lambda x: os.getpid()) for _ in range(5)}) <= 2
             module.write_text("def fun(x): return 22")
             assert answer(importlib.reload(edited).fun) == 22
             os.environ["PRICE"] = "3"
