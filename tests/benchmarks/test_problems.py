@@ -188,6 +188,12 @@ def test_bbob_is_that_of_coco():
         )
 
 
+def test_instances_of_bbob_have_names_of_their_own():
+    pytest.importorskip("ioh")
+    first, third = suite("bbob", 2)[0], suite("bbob", 2, shift=3)[0]
+    assert third.name == f"{first.name}_i3"
+
+
 def test_the_cec_suites_have_their_published_optima():
     ioh, _ = pytest.importorskip("ioh"), pytest.importorskip("minionpy")
     assert [p.optimum for p in suite("cec2017")] == [100, *range(300, 3001, 100)]

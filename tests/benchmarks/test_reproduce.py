@@ -1,12 +1,13 @@
 import importlib.util
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from sknature import benchmarks
-from sknature.benchmarks._experiments import effort
+from sknature.benchmarks._experiments import effort, side_by_side
 from sknature.benchmarks._verdicts import Figure, judge
 
 
@@ -116,3 +117,11 @@ def test_phase_transition_is_tested_against_each_rival_on_all_functions():
 def test_a_title_says_what_was_run():
     study = benchmarks.run(["booth"], ["pso"], 3, population_size=8, maxfev=1200, disp=False)
     assert effort(study) == "3 runs, population 8, 1,200 evaluations"
+
+
+def test_a_printed_result_is_judged_by_its_error_above_the_optimum():
+    level = benchmarks.Problem(lambda x: 106.0, [(0, 1)], name="level", optimum=100)
+    study = benchmarks.run([level], ["pso", "random"], 1, maxfev=40, disp=False)
+    paper = SimpleNamespace(paper="woa")
+    row = side_by_side(paper, study, study, {"level": {"pso": 100.5}}, {}, ["pso"])[0]
+    assert (row["paper"], row["ours"], row["ratio"], row["verdict"]) == (100.5, 106, 12, "worse")

@@ -214,6 +214,7 @@ def test_a_function_runs_as_a_method_under_the_same_counter():
         np.argmin(seen) + 1,
         min(seen),
     ]
+    assert results.methods["stubborn"]["polish"] is False
     with pytest.raises(ValueError, match="cannot be told the constraints of 'spring'"):
         study(1, ["spring"], [stubborn])
     with pytest.raises(TypeError, match="solve"):

@@ -175,3 +175,10 @@ def test_of_first_fits_that_were_all_ended_the_one_with_least_time_goes_again():
         request = Request((OTHERS[number],), 0, None)
         planner.observe(Measurement(request, [], seconds, seconds, was_cut=True), 1)
     assert planner.next(-1, 1, 0).candidates == (OTHERS[1],)
+
+
+def test_a_spare_scout_may_take_all_the_time_that_is_spare(monkeypatch):
+    planner, allowed = planner_after_one_fit()[0], []
+    monkeypatch.setattr(planner._scouting, "next", lambda rows, most, *_: allowed.append(most))
+    planner._spare_scout(7.0)
+    assert allowed == [7.0]

@@ -6,7 +6,9 @@ from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import Ridge
 
 from sknature import WhaleSearchCV
+from sknature import _workers as workers
 from sknature.search._estimators import session
+from sknature.search._fitting import fitter
 from sknature.search._record import repeat
 from sknature.search._record.log import Log, Trial
 from sknature.search._space import Space
@@ -71,3 +73,16 @@ def test_only_a_model_with_no_seed_may_score_otherwise(monkeypatch, rows, model,
     monkeypatch.setattr(session, "check_by_repeating", check)
     WhaleSearchCV(model, {name: [1]}, cv=2, warm_start=True).fit(*rows).fit(*rows)
     assert answers == [is_unseeded]
+
+
+def test_a_repeated_fit_needs_no_worker_process_for_the_time_budget(monkeypatch, rows):
+    search = WhaleSearchCV(Ridge(), {"alpha": [1, 2]}, cv=2, warm_start=True).fit(*rows)
+    deadlines = []
+
+    def open_workers(job, n_jobs, must_end, should_end):
+        deadlines.append(should_end)
+        return workers.open_workers(job, n_jobs)
+
+    monkeypatch.setattr(fitter, "open_workers", open_workers)
+    search.set_params(time_budget=60).fit(*rows)
+    assert deadlines == [None, "time_budget"]

@@ -157,6 +157,16 @@ def test_an_upgrade_that_changes_defaults_and_adds_a_parameter_is_no_change(rows
         search.set_params(estimator=release(new)(novel=6)).fit(*rows)
 
 
+def test_a_model_among_the_choices_is_known_by_its_own_settings(rows, tmp_path):
+    def search(alpha):
+        grid = {"ridge": [Ridge(), Ridge(alpha=alpha)]}
+        return whales(make_pipeline(Ridge()), grid, checkpoint=tmp_path / "file")
+
+    assert search(2).fit(*rows).best_score_ == search(2).fit(*rows).best_score_
+    with pytest.raises(ValueError, match="different param_grid"):
+        search(3).fit(*rows)
+
+
 FRAME = pd.DataFrame({"n": [1, 2, 1], "word": ["a", None, "b"]})
 
 

@@ -79,6 +79,12 @@ def test_the_users_own_rate_is_scaled_to_the_rounds_that_guesses_suit(loop_of):
     assert is_guess and loop._space.params(own)["learning_rate"] == pytest.approx(0.3)
 
 
+def test_the_librarys_guesses_may_be_resized_but_not_the_users_starts(loop_of):
+    loop = loop_of(BOOSTER, TREES | RATE, initial_params=[{"n_estimators": 77}])
+    users, *guesses = [is_guess for _, is_guess in loop._starts(loop._growth())]
+    assert not users and len(guesses) > 1 and all(guesses)
+
+
 def test_the_end_may_overrun_by_four_hundredths(loop_of, monkeypatch):
     loop = loop_of(Landscape(), PLANE, now=70.0)
     assert loop._seconds_to_wait() == math.inf

@@ -45,6 +45,13 @@ class Draws:
         return self.values[random_state.randint(len(self.values))]
 
 
+@pytest.mark.parametrize("method", ["cdf", "support"])
+def test_half_a_distribution_is_read_by_its_draws(method):
+    drawn = Draws("a", "b")
+    setattr(drawn, method, abs)
+    assert sorted(listed(drawn)) == ["a", "b"]
+
+
 def test_draws_that_are_not_all_numbers_are_choices_each_counted_once():
     drawn = Draws(1, None, [1, 2], abs)
     assert sorted(map(repr, listed(drawn))) == sorted(map(repr, drawn.values))
