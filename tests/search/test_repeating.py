@@ -7,6 +7,7 @@ from sklearn.linear_model import Ridge
 
 from sknature import WhaleSearchCV
 from sknature import _workers as workers
+from sknature._files.experiment import is_same_value
 from sknature.search._estimators import session
 from sknature.search._fitting import fitter
 from sknature.search._record import repeat
@@ -86,3 +87,8 @@ def test_a_repeated_fit_needs_no_worker_process_for_the_time_budget(monkeypatch,
     monkeypatch.setattr(fitter, "open_workers", open_workers)
     search.set_params(time_budget=60).fit(*rows)
     assert deadlines == [None, "time_budget"]
+
+
+def test_a_score_that_is_undefined_twice_is_the_same():
+    assert is_same_value(np.array([np.nan, 1]), np.array([np.nan, 1]))
+    assert not is_same_value(np.array([np.nan, 1]), np.array([0, 1]))

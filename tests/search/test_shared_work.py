@@ -369,3 +369,12 @@ def test_either_trap_alone_keeps_xgboost_from_being_cut(settings):
 @pytest.mark.parametrize(("function", "is_pure"), [(np.sum, True), (lambda X: X, False)])
 def test_a_step_is_pure_without_a_function_of_the_users(function, is_pure):
     assert steps._is_pure(scaled(FunctionTransformer(function))) == is_pure
+
+
+@pytest.mark.parametrize("earlier", [[], [StandardScaler(), PCA(4)]])
+def test_the_trees_are_shared_however_many_steps_come_before_them(monkeypatch, earlier):
+    forest = ensemble.RandomForestRegressor(random_state=0)
+    model = Pipeline([*zip("ab", earlier), ("forest", forest)])
+    fits = count_fits(monkeypatch, ensemble.RandomForestRegressor)
+    assert_same_as_grid_search(model, {"forest__n_estimators": [2, 5]})
+    assert len(fits) == 4 + 2  # GridSearchCV's, and ours: one for each fold
