@@ -11,6 +11,12 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 ROOT = Path(__file__).resolve().parents[1]
 
 
+def pytest_ignore_collect(collection_path):
+    """Keep --doctest-modules from importing the helpers and plugins, which have no doctests."""
+    is_helper = collection_path.suffix == ".py" and not collection_path.name.startswith("test_")
+    return True if is_helper else None  # False would overrule --ignore
+
+
 @pytest.fixture
 def root():
     return ROOT

@@ -23,6 +23,6 @@ def differential_evolution(func, bounds, args=(), **settings):
 
 
 def pytest_configure():
-    # Not on import: our own suite imports this file too, to look for doctests.
+    # Not on import, which would swap the peer for any test that runs later in the same process.
     scipy.optimize.differential_evolution = differential_evolution
     _differentialevolution.differential_evolution = differential_evolution

@@ -6,5 +6,5 @@ from sknature import WhaleSearchCV
 
 
 def pytest_configure():
-    # Not on import: our own suite imports this file too, to look for doctests.
+    # Not on import, which would swap the peer for any test that runs later in the same process.
     sklearn.model_selection.GridSearchCV = WhaleSearchCV
