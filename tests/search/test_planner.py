@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 import pytest
-from planners import FINISH, REFIT, finish, forest_after_one_fit, planner_after_one_fit
+from planners import FINISH, REFIT, finish, forest_after_one_fit, new_planner, planner_after_one_fit
 from sklearn.linear_model import Ridge
 from toys import PLANE
 
@@ -186,9 +186,7 @@ def test_on_large_data_the_scouts_rows_and_the_growth_of_time_come_from_measurem
 
 
 def test_first_fits_that_are_all_ended_get_four_times_as_long_on_fewer_rows():
-    space = Space(PLANE)
-    terms = Terms(10, (16_000,) * 5, 20_000, 1, None, is_watched=False)
-    planner, requests = Planner(space, terms, [], None, 0, is_guided=True), []
+    planner, requests = new_planner(budget=10, rows=16_000), []
     for left in (10, 5, 0, -5):
         requests.append(planner.next(left, 1, 0))
         planner.observe(Measurement(requests[-1], [], 3.0, 3.0, was_cut=True), 1)
@@ -216,8 +214,7 @@ def test_a_booster_grown_sixteenfold_takes_steps_an_eighth_as_long():
 @pytest.mark.parametrize(("left", "goes_on"), [(FINISH + 0.1, True), (FINISH - 0.1, False)])
 def test_spare_time_goes_to_a_runner_up_if_it_could_still_be_refitted(left, goes_on):
     space = Space({"a": [0, 1]})
-    starts = [(each, False) for each in space.listing()]
-    planner = Planner(space, Terms(100, (800,) * 5, 1000, 1, None, False), starts, None, 0, True)
+    planner = new_planner(space, starts=space.listing())
     for cost, seconds in [(1.0, 0.5), (2.0, 2.0), *[(1.0, 0.5)] * 4]:
         planner.observe(Measurement(planner.next(99, 1, 0), [cost], seconds, seconds), 1)
     assert len(planner.complete()) == 1 and (planner.next(left, 1, 0) is not None) == goes_on
@@ -275,8 +272,7 @@ def test_a_second_fold_is_not_begun_without_the_time_for_it():
 
 
 def test_after_three_failures_on_a_sample_all_the_rows_are_tried():
-    terms = Terms(100, (50_000,) * 5, 62_500, 1, None, is_watched=False)
-    planner, rows = Planner(Space(PLANE), terms, [], None, 0, is_guided=True), []
+    planner, rows = new_planner(rows=50_000), []
     for _ in range(4):
         rows.append((request := planner.next(99, 1, 0)).rows)
         finish(planner, request, cost=np.inf)

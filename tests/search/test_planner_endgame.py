@@ -2,26 +2,27 @@
 
 import numpy as np
 import pytest
-from planners import FINISH, REFIT, finish, forest_after_one_fit, planner_after_one_fit
-from toys import PLANE
+from planners import (
+    FINISH,
+    PLANE_SPACE,
+    REFIT,
+    finish,
+    forest_after_one_fit,
+    new_planner,
+    planner_after_one_fit,
+)
 
 from sknature import Integer, Real
 from sknature.search._proposing import Growth, Measurement, Planner, Request, Terms
 from sknature.search._space import Space
 
-SPACE = Space(PLANE)
-OTHERS = SPACE.decode(np.random.default_rng(0).uniform(-1, 1, (30, 2)))
+OTHERS = PLANE_SPACE.decode(np.random.default_rng(0).uniform(-1, 1, (30, 2)))
 
 
 def scout(planner, number, cost=5.0, seconds=2.0, folds=(0,), rows=None):
     for fold in folds:
         entry = finish(planner, Request((OTHERS[number],), fold, rows), cost, seconds)
     return entry
-
-
-def new_planner(budget=100, rows=800, starts=(), is_watched=False):
-    terms = Terms(budget, (rows,) * 5, rows * 5 // 4, 1, None, is_watched)
-    return Planner(SPACE, terms, [(each, False) for each in starts], None, 0, is_guided=True)
 
 
 def test_a_watched_search_gets_one_early_final_once_its_starts_are_scouted():
@@ -81,8 +82,7 @@ def test_with_time_for_no_final_the_quickest_scout_leads():
 @pytest.mark.parametrize(("own_size", "is_passed_over"), [(100, True), (1000, False)])
 def test_the_users_own_forest_gives_way_to_a_twin_that_can_grow(own_size, is_passed_over):
     space = Space({"a": Real(0, 1), "trees": Integer(10, 1000)}, extra={"a": 5})
-    terms = Terms(100, (800,) * 5, 1000, 1, Growth("trees", None, False, False, own_size), False)
-    planner = Planner(space, terms, [], None, 0, is_guided=True)
+    planner = new_planner(space, growth=Growth("trees", None, False, False, own_size))
     own = finish(planner, Request((space.extra,), 0, None), 1.0, 1.0)
     twin = finish(planner, Request((space.nearest(0, {"trees": 100}),), 0, None), 2.0, 1.0)
     assert planner._leader() is (twin if is_passed_over else own)

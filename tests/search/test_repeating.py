@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.linear_model import Ridge
+from toys import fit_of
 
 from sknature import WhaleSearchCV
 from sknature import _workers as workers
@@ -15,10 +16,6 @@ from sknature.search._record.log import Log, Trial
 from sknature.search._space import Space
 
 SPACE = Space({"a": range(20)})
-
-
-def fit_of(score):
-    return {"test_scores": score, "fit_error": None}
 
 
 def recorded(scores, space=SPACE):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from sklearn.ensemble import GradientBoostingRegressor, RandomForestRegressor
 from sklearn.pipeline import Pipeline
-from toys import PLANE, Landscape
+from toys import PLANE, Landscape, fit_of
 
 from sknature import Integer, Real, WhaleSearchCV
 from sknature.search._estimators import timed_loop
@@ -134,10 +134,6 @@ def test_near_the_end_a_needed_fit_does_not_wait_for_a_new_worker(loop_of, now, 
     loop._record(Done(Request((loop._space.nearest(0),), 0, None), [], [], 5.0, was_cut=True))
     places, told = hand_out(loop, 2, is_needed)
     assert places[0] == place and told[0] == 100 - now - 1  # two seconds of one worker in two
-
-
-def fit_of(score):
-    return {"test_scores": score, "fit_time": 1.0, "score_time": 0.0, "fit_error": None}
 
 
 def test_patience_counts_the_scouts_since_the_last_gain_and_not_their_other_folds(loop_of):

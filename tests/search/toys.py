@@ -58,6 +58,11 @@ class Troubled(BaseEstimator):
         return -((self.a - 0.3) ** 2)
 
 
+def fit_of(score):
+    """The record of a sound fit that took a second."""
+    return {"test_scores": score, "fit_time": 1.0, "score_time": 0.0, "fit_error": None}
+
+
 def outcome(search):
     """What must be equal for two searches to count as identical."""
     results = search.cv_results_
