@@ -73,6 +73,9 @@ class Algorithm(ABC):
     origin : ndarray of shape (dim,)
         Where x = 0 lies in the cube's coordinates, for equations that depend on it. It is the
         centre, unless the caller sets it.
+    half_widths : ndarray of shape (dim,)
+        The length, in the user's units, of 1 in the cube, for equations with absolute lengths.
+        It is 1, unless the caller sets it.
 
     Examples
     --------
@@ -112,6 +115,7 @@ class Algorithm(ABC):
         self.progress = 0.0
         self.generation = -1
         self.origin: Array = np.zeros(dim)
+        self.half_widths: Array = np.ones(dim)
         self._step: Step | None = None
         self._batch = self.population
 
@@ -189,6 +193,10 @@ class Algorithm(ABC):
     def select(self, members: Array) -> None:
         """Keep these members only, in this order."""
         self.population, self.costs = self.population.take(members, axis=0), self.costs[members]
+
+    def _choice(self, name: str) -> str:
+        """Return the value of an option that has names."""
+        return self.constants[name].names[int(self.options[name])]
 
     def _first_step(self) -> Step:
         self.costs = (yield self.population).copy()

@@ -53,7 +53,7 @@ class EmperorPenguins(Algorithm):
             rows, j = warmer.nonzero()
             i = rows + first
             q = self._attraction(products, i, j)
-            if self.options["spiral"]:
+            if self._choice("spiral") == "printed":
                 trials = self._printed_spiral(q[:, None], i, j)
             else:
                 own, other = self._spiral(products, q, i, j)
@@ -71,7 +71,7 @@ class EmperorPenguins(Algorithm):
         return start + (end - start) * self.progress
 
     def _random_vectors(self, count: int) -> Array:
-        kind = self.constants["mutation"].names[int(self.options["mutation"])]
+        kind = self._choice("mutation")
         if kind == "levy":
             return levy(self.rng, _LEVY_BETA, (count, self.dim))
         return (

@@ -12,6 +12,8 @@ class PolarBear(Algorithm):
 
     constants = {
         "vision": Option(0.03),  # a ≤ 0.3 on the paper's box of width 20
+        "vision_units": Option(0, names=("relative", "absolute")),  # of the box, or the user's
+        "drift": Option(0, names=("all", "one")),  # section 2.2, or Algorithm 1
         "top_share": Option(0.1, high=1),
         "initial_share": Option(0.75, high=1),
         "min_share": Option(0.5, high=1),
@@ -55,19 +57,24 @@ class PolarBear(Algorithm):
             directions[:, -1] = 0
             directions[:, 1:] += sines
         # Late coordinates of eq. 4 get longer steps, so each bear has its own order.
-        return radius * self.rng.permuted(directions, axis=1)
+        strides = radius * self.rng.permuted(directions, axis=1)
+        return strides / self.half_widths if self._choice("vision_units") == "absolute" else strides
 
     def _top_count(self) -> int:
         return max(2, round(self.options["top_share"] * len(self.population)))
 
     def _drift(self) -> Step:
-        size = len(self.population)
-        leaders = self.costs.argsort(kind="stable")[pick(self.rng, self._top_count(), size)]
+        top = self.costs.argsort(kind="stable")[: self._top_count()]
+        movers = np.arange(len(self.population))
+        if self._choice("drift") == "one":
+            movers = top[pick(self.rng, len(top), 1)]
+        size, bears = len(movers), self.population.take(movers, axis=0)
+        leaders = top[pick(self.rng, len(top), size)]
         alpha, gamma = self.rng.random((size, 1)), self.rng.random((size, self.dim))
-        toward = self.population.take(leaders, axis=0) - self.population
-        trials = self.population + (alpha + gamma) * toward  # eq. 1, as its text describes it
-        trials = halfway_to_wall(trials, self.population)
-        self.keep_better(trials, (yield trials))
+        toward = self.population.take(leaders, axis=0) - bears
+        trials = bears + (alpha + gamma) * toward  # eq. 1, as its text describes it
+        trials = halfway_to_wall(trials, bears)
+        self.keep_better(trials, (yield trials), movers)
 
     def _breed_or_starve(self) -> Step:
         size, kappa = len(self.population), self.rng.random()  # eq. 5

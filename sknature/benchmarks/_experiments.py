@@ -22,6 +22,7 @@ Tables = Iterator[tuple[str, Table]]
 """An experiment yields named tables as they become ready."""
 
 _QUICK_RUNS, _QUICK_MAXFEV, _QUICK_POPULATION = 2, 1000, 20
+_CONTROL_BATCH = 1000
 CONTROL = "random"
 
 
@@ -62,6 +63,9 @@ class Session:
 
     def control(self, name: str, problems: Sequence[Problem], **settings: Any) -> Results:
         """Run random search by the same protocol. What it reproduces too proves nothing."""
+        if "maxfev" in PROTOCOLS[self.paper]:  # its batches' size then changes only its speed
+            settings = {"population_size": _CONTROL_BATCH, **settings}
+            name += "-batched"
         return self.study(f"{name}-control", problems, [CONTROL], **settings)
 
 

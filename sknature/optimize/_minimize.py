@@ -181,7 +181,7 @@ def minimize(
         if kind is None:
             return Plan(run, size, init)
         algorithm = kind(box.dim, generator, size, own, run.start_point())
-        algorithm.origin = box.origin()
+        algorithm.origin, algorithm.half_widths = box.origin(), box.radius
         if init is not None:
             algorithm.start_from(first_population(init, run, len(algorithm.population)))
         return algorithm

@@ -66,7 +66,7 @@ class Optimizer:
         self._ledger = Ledger(len(box.low), self._budget, constraints, shared, self._name)
         start = None if self._x0 is None else box.encode(self._x0)[None]
         self._algorithm = kind(box.dim, as_generator(rng), population_size, own, start)
-        self._algorithm.origin = box.origin()
+        self._algorithm.origin, self._algorithm.half_widths = box.origin(), box.radius
         self._asked: Array | None = None
         self._begin_generation()
 
