@@ -12,6 +12,8 @@ __all__ = [
     "BatSearchCV",
     "CuckooSearchCV",
     "EmperorPenguinSearchCV",
+    "EnsembleClassifier",
+    "EnsembleRegressor",
     "FireflySearchCV",
     "GreyWolfSearchCV",
     "Integer",
@@ -25,6 +27,7 @@ __all__ = [
     "SalpSwarmSearchCV",
     "WhaleSearchCV",
     "benchmarks",
+    "default_models",
     "default_space",
     "minimize",
     "plot",
@@ -40,6 +43,8 @@ if TYPE_CHECKING:
         BatSearchCV,
         CuckooSearchCV,
         EmperorPenguinSearchCV,
+        EnsembleClassifier,
+        EnsembleRegressor,
         FireflySearchCV,
         GreyWolfSearchCV,
         NatureSearchCV,
@@ -48,6 +53,7 @@ if TYPE_CHECKING:
         PolarBearSearchCV,
         SalpSwarmSearchCV,
         WhaleSearchCV,
+        default_models,
         default_space,
     )
 else:

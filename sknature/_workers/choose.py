@@ -4,6 +4,7 @@ import functools
 import multiprocessing
 import os
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 from joblib import cpu_count, parallel_config
@@ -11,7 +12,9 @@ from joblib.parallel import BACKENDS, get_active_backend
 
 from .cluster import Cluster
 from .dispatch import Dispatcher, InProcess, InRounds, Job, Threads, Workers
+from .interrupt import CAN_INTERRUPT, HereIfSafe
 from .processes import Processes
+from .stand_in import StandIn
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -25,18 +28,26 @@ _THREAD_VARIABLES = (
 
 
 def open_workers(
-    job: Job, n_jobs: int | None, *, must_end: str | None = None, should_end: str | None = None
+    job: Job,
+    n_jobs: int | None,
+    *,
+    must_end: str | None = None,
+    should_end: str | None = None,
+    can_interrupt: Callable[[Any], bool] | None = None,
 ) -> Workers:
     """Return the workers that ``joblib.Parallel(n_jobs)`` would use.
 
     `must_end` names an argument that needs a running task to be ended: if that cannot be done, it
-    is an error. `should_end` names one for which it is enough to stop waiting for the task.
+    is an error. `should_end` names one for which it is enough to stop waiting for the task. With a
+    single worker, the tasks for which `can_interrupt` holds then stay in this process.
     """
     backend, configured = get_active_backend()
     wanted = next(n for n in (n_jobs, configured, backend.default_n_jobs) if n is not None)
     count = backend.effective_n_jobs(wanted)
     kind = next((name for name, known in BACKENDS.items() if type(backend) is known), "other")
     if kind != "dask" and count == 1:
+        if should_end and can_interrupt and CAN_INTERRUPT and not must_end:
+            return HereIfSafe(job, can_interrupt, lambda: _one_worker(job, None, should_end))
         return _one_worker(job, must_end, should_end)
     nested = functools.partial(_with_backend, job, *backend.get_nested_backend())
     if kind in ("loky", "multiprocessing"):
@@ -72,7 +83,7 @@ def _one_worker(job: Job, must_end: str | None, should_end: str | None) -> Worke
     else:
         processes = None
         try:
-            processes = Processes(job, 1, {})
+            processes = StandIn(job)
             processes.start_one()
             return Dispatcher(processes)
         except Exception as error:

@@ -1,4 +1,4 @@
-"""Worker processes, started by loky, that can each be ended without harm to the others.
+"""Worker processes, that can each be ended without harm to the others.
 
 loky's own executor breaks as a whole when one worker dies, and cannot end a single call.
 """
@@ -9,7 +9,6 @@ import os
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +17,7 @@ from joblib.externals.loky.backend import get_context
 from joblib.externals.loky.backend.utils import kill_process_tree
 
 from .dispatch import Backend, Job, Loss, TaskLost
+from .fork_server import CAN_FORK, Fork, ForkServer
 from .parcel import Parcel
 from .serve import read_reply, serve
 
@@ -31,17 +31,30 @@ def _surroundings(limits: Mapping[str, str]) -> tuple[Any, ...]:
     return os.getcwd(), list(sys.path), variables
 
 
+class _Spawn:
+    """A worker that starts from nothing, where there is no fork server."""
+
+    def __init__(self, far_end: Any, limits: Mapping[str, str]) -> None:
+        arguments = (far_end, os.getpid(), time.time())
+        self._process = get_context("loky").Process(target=serve, args=arguments, env=dict(limits))
+        self._process.start()
+
+    def is_alive(self) -> bool:
+        return bool(self._process.is_alive())
+
+    def kill(self) -> None:
+        kill_process_tree(self._process)
+
+
 class _Process:
     """One worker, and the pipe to it."""
 
     def __init__(self, limits: Mapping[str, str]) -> None:
         self.surroundings = _surroundings(limits)
-        context = get_context("loky")
-        self._pipe, far_end = context.Pipe()
-        arguments = (far_end, os.getpid(), time.time())
-        self._process = context.Process(target=serve, args=arguments, env=dict(limits))
-        self._process.start()
-        far_end.close()
+        self._pipe, far_end = get_context("loky").Pipe()
+        with far_end:
+            fork = _SERVERS.fork(far_end, limits) if CAN_FORK else None
+            self._process = fork or _Spawn(far_end, limits)
         self._stopping = threading.Lock()
 
     def ask(self, message: bytes, timeout: float | None = None) -> Any:
@@ -78,9 +91,40 @@ class _Process:
         """Kill it, with any processes that it started."""
         with self._stopping:
             if self._process.is_alive():
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore")  # loky warns if it cannot list the children
-                    kill_process_tree(self._process)
+                self._process.kill()
+
+
+class _Servers:
+    """The fork server for today's surroundings."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._lock = threading.Lock()
+        self._current: dict[str, tuple[tuple[Any, ...], ForkServer]] = {}  # by their limits
+        self._all: list[ForkServer] = []
+
+    def start(self, limits: Mapping[str, str], outdated: ForkServer | None = None) -> ForkServer:
+        """Return the server, without waiting for its imports."""
+        with self._lock:
+            surroundings, server = self._current.get(repr(limits), (None, None))
+            if server is None or server is outdated or surroundings != _surroundings(limits):
+                if server is not None:
+                    server.retire()
+                _RESERVE.end_with_this_process()
+                server = ForkServer(limits)
+                self._all.append(server)
+                self._current[repr(limits)] = _surroundings(limits), server
+            return server
+
+    def fork(self, far_end: Any, limits: Mapping[str, str]) -> Fork | None:
+        server = self.start(limits)
+        return server.fork(far_end) or self.start(limits, outdated=server).fork(far_end)
+
+    def kill_all(self) -> None:
+        for server in self._all:
+            server.kill()
 
 
 class _Reserve:
@@ -88,8 +132,6 @@ class _Reserve:
 
     def __init__(self) -> None:
         self.reset()
-        if hasattr(os, "register_at_fork"):
-            os.register_at_fork(after_in_child=self.reset)  # they stay the parent's
 
     def reset(self) -> None:
         self._lock = threading.Lock()
@@ -118,20 +160,33 @@ class _Reserve:
         with self._lock, contextlib.suppress(ValueError):
             self._all.remove(process)
 
-    def _start(self, limits: Mapping[str, str]) -> _Process:
+    def end_with_this_process(self) -> None:
         if not self._ends_with_us:
             # This runs before multiprocessing waits for children, in a pool's process too.
             multiprocessing.util.Finalize(None, self._stop_all, exitpriority=10)
             self._ends_with_us = True
+
+    def _start(self, limits: Mapping[str, str]) -> _Process:
+        self.end_with_this_process()
         self._all.append(_Process(limits))
         return self._all[-1]
 
     def _stop_all(self) -> None:
         for process in list(self._all):
             self.stop(process)
+        _SERVERS.kill_all()
 
 
-_RESERVE = _Reserve()
+_RESERVE, _SERVERS = _Reserve(), _Servers()
+if hasattr(os, "register_at_fork"):  # the workers stay the parent's
+    os.register_at_fork(after_in_child=_RESERVE.reset)
+    os.register_at_fork(after_in_child=_SERVERS.reset)
+
+
+def prepare_one_worker() -> None:
+    """Have the imports for a single worker done in the background, where the platform can."""
+    if CAN_FORK and not multiprocessing.current_process().daemon:
+        _SERVERS.start({})
 
 
 class Processes(Backend):

@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-_IDLE_SECONDS = 300  # as long as joblib keeps its own workers
+IDLE_SECONDS = 300  # as long as joblib keeps its own workers
 
 
 class WorkerTraceback(Exception):
@@ -23,7 +23,7 @@ def serve(connection: Any, parent: int, born: float) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_follow_parent, args=(parent,), daemon=True).start()
     job: Any = None
-    while job is not None or connection.poll(_IDLE_SECONDS):
+    while job is not None or connection.poll(IDLE_SECONDS):
         try:
             message = connection.recv_bytes()
         except (EOFError, OSError):
@@ -37,7 +37,7 @@ def serve(connection: Any, parent: int, born: float) -> None:
             if kind == "task":
                 answer = job(content)
             elif kind == "is_fresh":
-                answer = not _has_edited_module(born)
+                answer = not has_edited_module(born)
             else:
                 job = content.open()
             reply = cloudpickle.dumps((answer, None))
@@ -77,7 +77,7 @@ def _follow_parent(parent: int) -> None:
     os._exit(1)
 
 
-def _has_edited_module(born: float) -> bool:
+def has_edited_module(born: float) -> bool:
     """Whether the file of any loaded module has changed since this process was started."""
     for module in list(sys.modules.values()):
         # Read from the dict, since a lazy module imports itself when asked for an attribute.

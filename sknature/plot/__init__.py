@@ -7,6 +7,7 @@ from ._benchmark import benchmark_convergence, boxplot, critical_difference, tar
 from ._candidates import parallel_coordinates, parameter_map
 from ._files import save_paper as save_paper
 from ._files import save_study as save_study
+from ._models import models
 from ._run import convergence, mean_fitness, population_size, trajectory
 from ._search import importances, parameters, progress
 from ._swarm import swarm, swarm_animation
@@ -18,6 +19,7 @@ __all__ = [
     "critical_difference",
     "importances",
     "mean_fitness",
+    "models",
     "parallel_coordinates",
     "parameter_map",
     "parameters",

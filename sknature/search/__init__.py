@@ -4,6 +4,7 @@ The names that are not in ``__all__`` are for :mod:`sknature.plot`, and are not 
 """
 
 from .._ranges import Integer, Real
+from ._ensemble import EnsembleClassifier, EnsembleRegressor
 from ._estimators import (
     BatSearchCV,
     CuckooSearchCV,
@@ -23,11 +24,14 @@ from ._report import Findings as Findings
 from ._report import Summary
 from ._report import label as label
 from ._space import default_space
+from ._tables import default_models
 
 __all__ = [
     "BatSearchCV",
     "CuckooSearchCV",
     "EmperorPenguinSearchCV",
+    "EnsembleClassifier",
+    "EnsembleRegressor",
     "FireflySearchCV",
     "GreyWolfSearchCV",
     "Integer",
@@ -39,5 +43,6 @@ __all__ = [
     "SalpSwarmSearchCV",
     "Summary",
     "WhaleSearchCV",
+    "default_models",
     "default_space",
 ]

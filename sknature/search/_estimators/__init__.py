@@ -1,4 +1,4 @@
-"""The public classes, which check their arguments and wire the other rooms together."""
+"""The public classes, which check their arguments and wire the other packages together."""
 
 from .base import findings_of
 from .classes import (

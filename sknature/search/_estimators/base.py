@@ -1,11 +1,12 @@
 """What every search class shares: its arguments, `fit` and `summary`."""
 
 import contextlib
+import copy
 import dataclasses
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -14,6 +15,7 @@ from ...algorithms import Algorithm
 from .._fitting import BaseSearchCV, fit_context
 from .._record import Memory
 from .._report import Findings, Summary, Tried, summarise
+from .._space import as_one_estimator, is_model_list
 from .session import Session
 from .settings import Arguments
 
@@ -24,12 +26,14 @@ _SHARED_DOC = """
 
     Parameters
     ----------
-    estimator : estimator object
-        As for ``GridSearchCV``.
+    estimator : estimator object, or a list of them
+        As for ``GridSearchCV``. A list, such as that of :func:`default_models`, stands for a
+        ``Pipeline`` whose one step, ``"model"``, is each of them in turn.
     param_grid : dict, list of dicts or "auto", default "auto"
         Each value is a sequence of choices, a SciPy distribution, a :class:`Real` or an
         :class:`Integer`. A finite grid that fits in `n_iter` is run whole, in order. ``"auto"``
-        takes the ranges of :func:`default_space`, and tries the estimator as it is first.{method}
+        takes the ranges of :func:`default_space`, and tries the estimator as it is first.
+        With a list of models, it can be a list with an entry for each, in that model's names.{method}
     n_iter : int or None, default 50
         Distinct candidates to evaluate. None needs another limit.
     time_budget : float, optional
@@ -42,7 +46,8 @@ _SHARED_DOC = """
     fit_timeout : float, optional
         Seconds after which a fit is ended, and counts as failed.
     ensemble : int, default 1
-        The most candidates that the final model may average.
+        The most candidates that the final model may average. It is then a ``VotingClassifier``
+        or ``VotingRegressor``, or an :class:`EnsembleClassifier` or :class:`EnsembleRegressor`.
     surrogate : "gp" or None, default "gp"
         With ``"gp"``, a Gaussian process of the scores guides the swarm. None runs the bare
         published algorithm.
@@ -101,10 +106,24 @@ _METHOD_DOC = """
     method : str or subclass of Algorithm, default "woa"
         One of ``sknature.METHODS``."""
 
+_DELEGATED = (
+    "predict",
+    "predict_proba",
+    "predict_log_proba",
+    "decision_function",
+    "score_samples",
+    "transform",
+    "inverse_transform",
+)
+
 
 class SwarmSearchCV(BaseSearchCV):
     """Base of the searches. A subclass names its method."""
 
+    _parameter_constraints: dict[str, Any] = {
+        **BaseSearchCV._parameter_constraints,
+        "estimator": [*BaseSearchCV._parameter_constraints["estimator"], list, tuple],
+    }
     _method: str | type[Algorithm]
     _memory: Memory
     _tried: Tried
@@ -214,15 +233,49 @@ class SwarmSearchCV(BaseSearchCV):
         -------
         Summary
             The best parameters and score, the cost, why the search stopped, which parameters
-            mattered and which ranges to widen. It prints as text and shows in a notebook.
+            mattered, which ranges to widen, and each model's part in the result. It prints as
+            text and shows in a notebook.
         """
         findings, best = findings_of(self), getattr(self, "best_index_", None)
-        return summarise(findings, best, self.estimator, self._seconds, self.stop_reason_)
+        return summarise(
+            findings, best, as_one_estimator(self.estimator), self._seconds, self.stop_reason_
+        )
+
+    def get_metadata_routing(self) -> Any:
+        """Return how metadata is routed, as ``GridSearchCV.get_metadata_routing`` does."""
+        return BaseSearchCV.get_metadata_routing(self._with_one_estimator())
+
+    def __sklearn_tags__(self) -> Any:
+        return BaseSearchCV.__sklearn_tags__(self._with_one_estimator())
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """Offer the methods that scikit-learn does not find on a list or on a voting model."""
+            if name in _DELEGATED and self.refit:
+                if name == "predict_log_proba" and len(vars(self).get("ensemble_", ())) > 1:
+                    chances = self.predict_proba
+                    return np.errstate(divide="ignore")(lambda X: np.log(chances(X)))
+                is_unfitted_list = is_model_list(self.estimator) and "best_estimator_" not in vars(
+                    self
+                )
+                if is_unfitted_list and all(hasattr(model, name) for model in self.estimator):
+                    return lambda X: check_is_fitted(self) or getattr(self.best_estimator_, name)(X)
+            return object.__getattribute__(self, name)  # for its error
+
+    def _with_one_estimator(self) -> "SwarmSearchCV":
+        if not is_model_list(self.estimator):
+            return self
+        twin = copy.copy(self)
+        twin.estimator = as_one_estimator(self.estimator)
+        return twin
 
     @fit_context
     def _fit(self, X: Any, y: Any, params: dict[str, Any]) -> None:
         given = {field.name: getattr(self, field.name) for field in dataclasses.fields(Arguments)}
-        session = Session(self, Arguments(**given), self._method, (X, y, params))
+        session = Session(
+            self._with_one_estimator(), Arguments(**given), self._method, (X, y, params), self
+        )
         try:
             session.run(getattr(self, "_memory", None))
         except BaseException as error:

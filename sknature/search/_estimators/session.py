@@ -1,4 +1,4 @@
-"""One call of `fit`: it passes the data through the rooms, and gathers the fitted attributes.
+"""One call of `fit`: it passes the data through the packages, and gathers the fitted attributes.
 
 It stands in for `BaseSearchCV.fit`, whose `evaluate_candidates` draws new splits, reformats all
 results and repeats its warnings at each call, and loses a batch that fails whole.
@@ -13,38 +13,49 @@ import warnings
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from sklearn import get_config
 from sklearn.base import clone
-from sklearn.utils import indexable
+from sklearn.utils import Bunch, indexable
 
 from ...algorithms import Algorithm
+from .._ensemble import Mixer
 from .._fitting import (
     BaseSearchCV,
     Fit,
     Fitter,
     Job,
-    Mixer,
     Splits,
     check_fit_params,
     has_callbacks,
     scorers_by_name,
 )
-from .._record import Log, Memory, Probe, Resumption, check_by_repeating, followed_score, resume
-from .._report import Predictions, Tried, choose_members, scout_rows, tabulate
-from .._space import Candidate, Choice
-from .context import Context, make_task
+from .._record import (
+    Log,
+    Memory,
+    Probe,
+    Recorder,
+    Resumption,
+    Trials,
+    check_by_repeating,
+    has_checkpoint,
+    resume,
+)
+from .._report import Tried, describe_models, scout_rows, scouted_scores, tabulate, warn_of_models
+from .._running import Clock, Ensembler, FinalModel, Loop, make_task
+from .._scheduling import Limits, Request, Schedule, TimedSchedule
+from .._space import STEP, Candidate, Choice, is_model_list
 from .hooks import Hooks
-from .loop import CountedLoop
+from .schedules import counted_schedule, timed_schedule
 from .settings import Arguments, Settings
-from .timed_loop import TimedLoop
 
 _MOST_EXAMPLES = 20  # choices of each parameter that are checked for being fit for an ensemble
 CACHE_BYTES = 100 * 2**20
-_TIMED_CACHE_BYTES = 40 * 2**20  # less, because even a single worker is then a process of its own
+_TIMED_CACHE_BYTES = 40 * 2**20  # less, because most of its fits are on one fold
 _LATE = 1.1  # times the budget
 
 
 class Session:
-    """`search` lends its scorers, its routing and its way of formatting. Nothing is set on it."""
+    """`search` has a single estimator, and lends its scorers, its routing and its formatting."""
 
     def __init__(
         self,
@@ -52,17 +63,18 @@ class Session:
         given: Arguments,
         method: str | type[Algorithm],
         data: tuple[Any, Any, dict[str, Any]],
+        announced: BaseSearchCV,
     ) -> None:
-        self._started, self._search = time.perf_counter(), search
+        self._clock, self._search = Clock(), search
         self._X, self._y = indexable(*data[:2])
         self._settings = Settings(given, method, self._X, self._y)
         self._scorer, _ = search._get_scorers()
         self._params = check_fit_params(self._X, params=data[2])
         self._routed = search._get_routed_params_for_fit(self._params)
         weights = self._params.get("sample_weight")
-        self._hooks = Hooks(search, self._X, self._y, weights, self._routed.get("callback"))
+        self._hooks = Hooks(announced, self._X, self._y, weights, self._routed.get("callback"))
         self._splits: dict[int, Splits] = {}
-        self._scouting_fold: int | None = None
+        self._timed: TimedSchedule | None = None
         self.memory: Memory | None = None
         """Set as soon as the log is found, so that it outlives an interruption."""
         self.attributes: dict[str, Any] = {}
@@ -70,52 +82,29 @@ class Session:
 
     def run(self, memory: Memory | None) -> None:
         """Search, rank and refit. `memory` is what the last call left."""
-        settings, given = self._settings, self._settings.given
-        resumption = Resumption(
-            settings.facts(),
-            self._X,
-            self._y,
-            self._params,
-            settings.metric,
-            settings.new_log,
-            self._draw_splits,
-            self._contradiction,
-        )
-        with resume(resumption, given.checkpoint, given.warm_start, memory) as found:
+        settings, given, clock = self._settings, self._settings.given, self._clock
+        with resume(self._resumption(), given.checkpoint, given.warm_start, memory) as found:
             recorder, splits, self.memory = found
-            log, job = recorder.log, self._job(splits)
-            had_result = bool(log.finished())
-            mixer = self._mixer(job) if settings.ensemble > 1 else None
-            most = min(settings.n_iter, settings.space.size) * len(splits)
-            self._hooks.begin(None if most == math.inf or settings.time_budget else int(most))
-            with self._fitter(job, mixer, is_announced=True) as fitter:
-                context = Context(
-                    type(self._search).__name__,
-                    settings,
-                    job,
-                    fitter,
-                    recorder,
-                    Predictions(settings.ensemble) if mixer else None,
-                    self._search._check_refit_for_multimetric,
-                    self._started,
-                    self._earlier_seconds(log),
-                )
-                loop = self._loop(context)
-                reason = loop.run()
-                pool = loop.pool() if mixer else []
+            job, had_result = self._job(splits), bool(recorder.log.finished())
+            reason, ensembler = self._search_with(job, recorder)
         self._hooks.end_search()
         self.rank(reason)
         if given.refit:
-            self._refit(job, loop, mixer, self._members(context, loop, mixer, pool))
+            self._refit(job, ensembler)
         self._hooks.end()
-        self.attributes["_seconds"] = time.perf_counter() - self._started
+        self.attributes["_seconds"] = clock.this_call()
+        if settings.has_several_models:
+            warn_of_models(self.attributes["_tried"].models)
         budget = settings.time_budget
-        if budget and context.elapsed() > _LATE * budget and not had_result:
-            warnings.warn(
+        if budget and clock.elapsed() > _LATE * budget and not had_result:
+            _warn(
                 f"time_budget={budget:g} was too small for one cross-validation and a refit, which "
-                f"took {context.elapsed():.1f} seconds. Give more time, or fewer folds.",
-                UserWarning,
-                stacklevel=2,
+                f"took {clock.elapsed():.1f} seconds. Give more time, or fewer folds."
+            )
+        elif self._timed and self._timed.skipped_own and not had_result:
+            _warn(
+                f"time_budget={budget:g} was too small to cross-validate the estimator as it was "
+                "given, so the result has fewer trees and may be worse. Give more time."
             )
 
     def rank(self, reason: str) -> None:
@@ -129,7 +118,9 @@ class Session:
         ]
         is_multimetric = any(isinstance(fit["test_scores"], dict) for t in trials for fit in t.fits)
         metric = settings.metric if is_multimetric and settings.metric else metrics[0]
-        scouts = scout_rows(log, settings.space, settings.metric) if settings.time_budget else []
+        scouts = scout_rows(log, settings.space, settings.metric) if self._timed else []
+        fold = self._timed.entries.folds[0] if self._timed and scouts else None
+        names = [family.name for family in settings.families]
         tried = Tried(
             results,
             metric,
@@ -138,8 +129,9 @@ class Session:
             [trial.has_failed for trial in trials],
             [trial.elapsed for trial in trials],
             scouts,
-            self._scouted(log),
-            self._scouting_fold if scouts else None,
+            scouted_scores(log, fold, settings.metric),
+            fold,
+            describe_models(log, names, settings.metric),
         )
         found = self.attributes = {
             "cv_results_": results,
@@ -149,28 +141,92 @@ class Session:
             "multimetric_": is_multimetric,
             "scorer_": scorers_by_name(self._scorer) or self._scorer,
             "_tried": tried,
-            "_seconds": time.perf_counter() - self._started,
+            "_seconds": self._clock.this_call(),
         }
         if settings.time_budget:
             found["scouts_"] = scouts
         refit = settings.given.refit
         if refit or not is_multimetric:
-            best = found["best_index_"] = search._select_best_index(refit, metric, results)
-            found["best_params_"] = results["params"][best]
+            best = search._select_best_index(refit, metric, results)
+            is_tie = not callable(refit) and math.isnan(results[f"mean_test_{metric}"][best])
+            # A fold that nobody can score makes every mean NaN. The other folds still rank.
+            for entry in self._timed.entries.complete()[:1] if self._timed and is_tie else ():
+                best = tried.candidates.index(entry.best)
+            found["best_index_"], found["best_params_"] = best, results["params"][best]
             if not callable(refit):
                 found["best_score_"] = results[f"mean_test_{metric}"][best]
 
-    def _scouted(self, log: Log) -> dict[Candidate, float]:
-        """Return the scores on the scouts' fold, with as many rows as most of them had."""
-        scouts = [scout for scout in log.scouts if scout.fold == self._scouting_fold]
-        rows = [scout.rows for scout in scouts]
-        usual = max(set(rows), key=rows.count, default=None)
-        return {
-            candidate: followed_score(fit, self._settings.metric)
-            for scout in scouts
-            if scout.rows == usual
-            for candidate, fit in zip(scout.candidates, scout.fits)
-        }
+    def _resumption(self) -> Resumption:
+        settings, data = self._settings, (self._X, self._y, self._params)
+        path = settings.given.checkpoint
+        older = settings.first_released_space() if path is not None else None
+        if older is not None and has_checkpoint(path, settings.facts(older), *data):
+            settings.use_space(older)
+        return Resumption(
+            settings.facts(),
+            *data,
+            settings.metric,
+            settings.new_log,
+            self._draw_splits,
+            self._contradiction,
+        )
+
+    def _search_with(self, job: Job, recorder: Recorder) -> tuple[str, Ensembler | None]:
+        """Run the loop. Return why it ended, and what an ensemble needs."""
+        settings, log, clock = self._settings, recorder.log, self._clock
+        space, budget = settings.space, settings.time_budget
+        mixer = self._mixer(job) if settings.ensemble > 1 else None
+        most = min(settings.n_iter, space.size + len(space.extras))
+        self._hooks.begin(None if most == math.inf or budget else int(most) * len(job.splits))
+        # A time budget goes on from the scouts' clock. Untimed calls are not charged to it.
+        clocks = [each.elapsed for each in (*log.scouts, *(() if budget else log.trials))]
+        clock.earlier = max(clocks, default=0.0)
+        trials = Trials(
+            recorder, len(job.splits), settings.metric, self._search._check_refit_for_multimetric
+        )
+        asks_to_stop = functools.partial(self._callback_says_stop, trials)
+        limits = Limits(settings.n_iter, settings.max_time, settings.patience, asks_to_stop)
+        with self._fitter(job, mixer, is_announced=True) as fitter:
+            loop = Loop(space, fitter, recorder, trials, clock, budget)
+            schedule: Schedule
+            if budget:
+                fitter.prepare([space.params(family.own) for family in settings.families])
+                schedule = self._timed = timed_schedule(settings, log, job, limits)
+                self._timed.resume(loop.replayed(), fitter.workers)
+            else:
+                schedule = counted_schedule(settings, log, trials, fitter, job, limits)
+            ensembler = (
+                Ensembler(job, space, trials, mixer, settings.ensemble, clock, self._timed)
+                if mixer
+                else None
+            )
+            if ensembler and budget:
+                ensembler.remake_predictions(fitter)
+            clock.start_searching()
+            label = type(self._search).__name__ if settings.given.verbose else None
+            loop.run(
+                schedule, ensembler.take if ensembler else lambda done: None, label, budget or most
+            )
+            if ensembler and not budget:
+                ensembler.remake_predictions(fitter)
+        return schedule.reason, ensembler
+
+    def _callback_says_stop(self, trials: Trials) -> bool:
+        callback = self._settings.given.callback
+        if callback is None:
+            return False
+        state = Bunch(
+            best_score=trials.best_score(),
+            best_params=self._settings.space.params(trials.all[trials.best_number].candidate),
+            best_index=sum(bool(trial.fits) for trial in trials.all[: trials.best_number]),
+            n_candidates=len(trials.costs),
+            iter=trials.all[-1].batch,
+            elapsed=self._clock.searching(),
+        )
+        try:
+            return bool(callback(state))
+        except StopIteration:
+            return True
 
     def _draw_splits(self, seed: int) -> Splits:
         cv = self._settings.given.cv
@@ -182,13 +238,17 @@ class Session:
 
     def _job(self, splits: Splits) -> Job:
         given, branches = self._settings.given, self._settings.space.branches
+        fit_params = dict(self._routed.estimator.fit)
+        if is_model_list(given.estimator) and not get_config()["enable_metadata_routing"]:
+            prefix = f"{STEP}__"
+            fit_params = {prefix + name.removeprefix(prefix): v for name, v in fit_params.items()}
         return Job(
-            clone(given.estimator),
+            clone(self._settings.estimator),
             self._X,
             self._y,
             splits,
             self._scorer,
-            dict(self._routed.estimator.fit),
+            fit_params,
             dict(self._routed.scorer.score),
             given.error_score,
             given.return_train_score,
@@ -204,7 +264,7 @@ class Session:
         is_hooked = is_announced and self._hooks.exist and has_callbacks([self._search, *grids])
         return Fitter(
             job,
-            mixer,
+            mixer.predictor if mixer else None,
             settings.given.n_jobs,
             settings.fit_timeout,
             is_announced and settings.time_budget is not None,
@@ -218,26 +278,11 @@ class Session:
             first = space.params(space.nearest(number))
             models.append(job.model(first))
             for name, dimension in branch.items():
-                if isinstance(dimension, Choice) and not dimension.ordered:
+                if isinstance(dimension, Choice) and not dimension.ordered and dimension.size > 1:
                     with contextlib.suppress(ValueError):  # the fit will say what is wrong
                         choices = dimension.values[:_MOST_EXAMPLES]
                         models += [job.model({**first, name: choice}) for choice in choices]
         return Mixer(job, models, self._settings.metric)
-
-    def _earlier_seconds(self, log: Log) -> float:
-        """A time budget goes on from the scouts' clock. Untimed calls are not charged to it."""
-        clocks = [scout.elapsed for scout in log.scouts]
-        if not self._settings.time_budget:
-            clocks += [trial.elapsed for trial in log.trials]
-        return max(clocks, default=0.0)
-
-    def _loop(self, context: Context) -> CountedLoop | TimedLoop:
-        if not self._settings.time_budget:
-            return CountedLoop(context)
-        X = self._X
-        loop = TimedLoop(context, X.shape[0] if hasattr(X, "shape") else len(X))
-        self._scouting_fold = loop.scouting_fold
-        return loop
 
     def _contradiction(
         self, log: Log, splits: Splits, suspects: Collection[Candidate]
@@ -248,7 +293,9 @@ class Session:
         job = dataclasses.replace(self._job(splits), verbose=0, names=frozenset())  # no sharing
 
         def repeat(fitter: Fitter, probe: Probe) -> Fit:
-            fitter.submit(None, make_task(space, [probe.candidate], probe.fold, rows=probe.rows))
+            fitter.submit(
+                None, make_task(space, Request((probe.candidate,), probe.fold, probe.rows))
+            )
             done = fitter.collect()
             assert done is not None
             return done.fits[0]
@@ -262,53 +309,30 @@ class Session:
                 log, space, suspects, functools.partial(repeat, fitter), is_unseeded
             )
 
-    def _members(
-        self,
-        context: Context,
-        loop: CountedLoop | TimedLoop,
-        mixer: Mixer | None,
-        pool: list[Candidate],
-    ) -> dict[Candidate, float]:
-        """Return the candidates of the final model, and their weights."""
-        best = self.attributes["_tried"].candidates[self.attributes["best_index_"]]
-        predictions, most = context.predictions, self._settings.ensemble
-        if mixer is None or predictions is None:
-            return {best: 1.0}
-        folds, pool = list(range(len(context.job.splits))), list(dict.fromkeys([best, *pool]))
-        usable = [
-            candidate for candidate in pool if len(predictions.folds_of(candidate)) == len(folds)
-        ]
-        if self._scouting_fold is not None and (len(usable) < 2 * most or best not in usable):
-            # Few candidates have every fold, so the scouts compete too, on the fold that all have.
-            folds = [self._scouting_fold]
-            usable = [
-                candidate for candidate in pool if folds[0] in predictions.folds_of(candidate)
-            ]
-        if best not in usable:
-            return {best: 1.0}
-        by_candidate = {candidate: predictions.by_candidate[candidate] for candidate in usable}
-        is_affordable = loop.can_refit if isinstance(loop, TimedLoop) else lambda members: True
-        return choose_members(by_candidate, folds, mixer.score, most, is_affordable)
-
-    def _refit(
-        self,
-        job: Job,
-        loop: CountedLoop | TimedLoop,
-        mixer: Mixer | None,
-        members: dict[Candidate, float],
-    ) -> None:
-        params_of, started = self._settings.space.params, time.perf_counter()
-        if mixer is not None and len(members) > 1:
-            paced = loop.paced(members) if isinstance(loop, TimedLoop) else members.items()
-            with self._hooks.refitting(None):
-                model, listed = mixer.voting_model((params_of(each), w) for each, w in paced)
+    def _refit(self, job: Job, ensembler: Ensembler | None) -> None:
+        tried, space = self.attributes["_tried"], self._settings.space
+        best, started = tried.candidates[self.attributes["best_index_"]], time.perf_counter()
+        if ensembler is None:
+            final = FinalModel(job.model(space.params(best)), {best: 1.0})
+            with self._hooks.refitting(final.model):
+                job.fit_on_all_rows(final.model, space.params(best))
         else:
-            params = params_of(next(iter(members)))
-            model, listed = job.model(params), [{"params": params, "weight": 1.0}]
-            with self._hooks.refitting(model):
-                job.fit_on_all_rows(model, job.y)
-        self.attributes.update(best_estimator_=model, refit_time_=time.perf_counter() - started)
-        if hasattr(model, "feature_names_in_"):
-            self.attributes["feature_names_in_"] = model.feature_names_in_
-        if mixer is not None:
-            self.attributes["ensemble_"] = listed
+            with self._hooks.refitting(None):
+                final = ensembler.final_model(best)
+            members = final.weights.items()
+            self.attributes["ensemble_"] = [
+                {"params": space.params(m), "weight": w} for m, w in members
+            ]
+        self.attributes.update(
+            best_estimator_=final.model,
+            refit_time_=time.perf_counter() - started,
+            _tried=dataclasses.replace(
+                tried, weights=final.weights, ensemble_gain=final.expected_gain
+            ),
+        )
+        if hasattr(final.model, "feature_names_in_"):
+            self.attributes["feature_names_in_"] = final.model.feature_names_in_
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, UserWarning, stacklevel=3)

@@ -14,12 +14,21 @@ from sklearn.base import clone, is_classifier
 from sklearn.model_selection import check_cv
 
 from ..._checks import check_count, check_seconds
-from ..._types import Array
 from ...algorithms import Algorithm, get_algorithm, method_name
 from .._fitting import Splits
-from .._proposing import BareSwarm, GuidedSwarm, Strategy, WholeGrid
 from .._record import Facts, Log
-from .._space import MAX_COORDINATES, Candidate, Space, check_names, default_space, own_values
+from .._space import (
+    MAX_COORDINATES,
+    Candidate,
+    Space,
+    as_first_released,
+    as_one_estimator,
+    check_names,
+    describe_families,
+    is_model_list,
+    make_space,
+    with_own_models,
+)
 
 MAX_MODELLED_COORDINATES = 200
 MAX_ENSEMBLE = 100
@@ -27,7 +36,6 @@ MAX_ENSEMBLE = 100
 _GUIDED_GENERATION = 32  # points of the model in one generation of a flight
 _BARE_SIZES = 5, 10, 30  # a bare swarm's least size, its size with no n_iter, and its largest
 _LONG_GRID = 10_000  # its first candidates are no sample of it, so it is searched if time may end
-_GRID_BATCH = 10_000  # candidates planned at a time
 _AUTO_BATCH = 4
 
 
@@ -62,7 +70,7 @@ class Arguments:
 
 
 class Settings:
-    """The arguments in the form that the rooms take. A limit that is not set is infinite."""
+    """The arguments as the other packages take them. A limit that is not set is infinite."""
 
     def __init__(self, given: Arguments, method: str | type[Algorithm], X: Any, y: Any) -> None:
         self.given, self.kind = given, get_algorithm(method)
@@ -79,16 +87,35 @@ class Settings:
         self.can_stop_early = self.is_watched or self.max_time < math.inf
         self._check_combinations()
 
-        self.space, own = self._make_space(X, y)
-        size = self.space.size
-        is_too_long = size > _LONG_GRID and self.can_stop_early
-        fits_in_budget = size + (self.space.extra is not None) <= self.n_iter < math.inf
-        self.is_whole_grid = (fits_in_budget and not is_too_long) or not self.space.dim
-        check_names(given.estimator, self.space)
-        self._check_size()
-        self.initial = [*own, *self._initial_candidates()]
+        self.estimator = as_one_estimator(given.estimator)
+        self._data = X, y
+        space, self._automatic = make_space(given.estimator, given.param_grid, X, y)
+        self.use_space(space)
         # Building one swarm checks population_size and options.
         self.kind(1, np.random.default_rng(0), given.population_size, given.options)
+
+    def use_space(self, space: Space) -> None:
+        """Search this space."""
+        self.space, size = space, space.size
+        is_too_long = size > _LONG_GRID and self.can_stop_early
+        fits_in_budget = size + len(space.extras) <= self.n_iter < math.inf
+        self.is_whole_grid = (fits_in_budget and not is_too_long) or not space.dim
+        check_names(self.estimator, space)
+        self._check_size()
+        self.families = describe_families(self.estimator, space, *self._data)
+        self.has_several_models = len({id(family.model) for family in self.families}) > 1
+        self.initial = self._initial_candidates()
+        self.own = [self.families[branch].own for branch in self._automatic]
+        """With no grid, the models as they were given."""
+
+    def first_released_space(self) -> Space | None:
+        """Return the space that the first release made of these arguments, if it was another."""
+        if is_model_list(self.given.estimator) or len(self.space.grids) > 1:
+            return None
+        grid = as_first_released(self.space.grids[0], self.estimator, *self._data)
+        if repr(sorted(grid.items())) == repr(sorted(self.space.grids[0].items())):
+            return None
+        return with_own_models([grid], {0: self.estimator} if self._automatic else {})
 
     def new_log(self) -> Log:
         """Return the log of a search that starts afresh."""
@@ -104,7 +131,7 @@ class Settings:
 
     def draw_splits(self, X: Any, y: Any, params: Mapping[str, Any], seed: int) -> Splits:
         """Draw the folds. An unseeded splitter is seeded by the search, so that it can resume."""
-        cv = check_cv(self.given.cv, y, classifier=is_classifier(self.given.estimator))
+        cv = check_cv(self.given.cv, y, classifier=is_classifier(self.estimator))
         state = getattr(cv, "random_state", 0)
         if not isinstance(state, numbers.Integral):
             cv = copy.copy(cv)
@@ -124,7 +151,7 @@ class Settings:
             )
         return splits
 
-    def facts(self) -> Facts:
+    def facts(self, space: Space | None = None) -> Facts:
         """Return what must stay the same for recorded scores and steps to be this search's."""
         given = self.given
         error_score = math.nan if given.error_score == "raise" else given.error_score
@@ -137,26 +164,7 @@ class Settings:
             "random_state": int(given.random_state) if is_seeded else None,
         }
         options = dict(given.options or {})
-        return Facts(clone(given.estimator), self.space, given.scoring, options, plain)
-
-    def make_swarm(self, log: Log, rng: np.random.Generator, start: Array | None) -> Algorithm:
-        """Return the class's own swarm, in the cube of the space."""
-        size = self.given.population_size or log.population_size
-        return self.kind(self.space.dim, rng, size, self.given.options, start)
-
-    def strategy(self, log: Log) -> Strategy:
-        """Return a strategy that has observed nothing yet."""
-        space = self.space
-        if self.is_whole_grid:
-            size = self.batch_size if self.can_stop_early else _GRID_BATCH
-            return WholeGrid(space, self.initial, size)
-
-        def make_swarm(rng: np.random.Generator, start: Array | None) -> Algorithm:
-            return self.make_swarm(log, rng, start)
-
-        if self.given.surrogate is None:
-            return BareSwarm(space, log.seed, self.initial, make_swarm)
-        return GuidedSwarm(space, log.seed, self.initial, make_swarm, self.batch_size)
+        return Facts(clone(self.estimator), space or self.space, given.scoring, options, plain)
 
     def _check_combinations(self) -> None:
         given = self.given
@@ -178,19 +186,6 @@ class Settings:
                 "or the name of a metric. Change refit, or set ensemble=1."
             )
 
-    def _make_space(self, X: Any, y: Any) -> tuple[Space, list[Candidate]]:
-        """Return the space, and with no grid the candidate that is the model as it was given."""
-        estimator, grid = self.given.estimator, self.given.param_grid
-        if not (isinstance(grid, str) and grid == "auto"):
-            return Space(grid), []
-        grid = default_space(estimator, X, y)
-        own, space = own_values(estimator, grid), Space(grid)
-        nearest = space.nearest(0, own)
-        if repr(space.params(nearest)) == repr(dict(sorted(own.items()))):
-            return space, [nearest]
-        space = Space(grid, extra=own)
-        return space, [space.extra] if space.extra else []
-
     def _check_size(self) -> None:
         limit = MAX_MODELLED_COORDINATES if self.given.surrogate else MAX_COORDINATES
         if self.space.dim > limit and not self.is_whole_grid:
@@ -205,7 +200,7 @@ class Settings:
             return []
         if not isinstance(given, Mapping | list | tuple):
             raise TypeError(f"initial_params must be a list of dicts, got {given!r}.")
-        defaults = self.given.estimator.get_params()
+        defaults = self.estimator.get_params()
         return [
             self.space.locate(f"initial_params[{index}]", params, defaults)
             for index, params in enumerate([given] if isinstance(given, Mapping) else given)

@@ -1,9 +1,10 @@
 """Fitting: shared work, workers, time limits and crashes. It does not know how fits are chosen."""
 
 from .fitter import Done, Fitter
-from .fold import Fit, Keep, Task
+from .fold import Fit, Task
 from .job import Job, Splits
-from .mixtures import Mixer
+from .known_code import is_library_code, last_step
+from .predictions import GRADED_METHODS, Known, Predictions, Predictor
 from .private_names import (
     BaseSearchCV,
     accepts_value,
@@ -11,19 +12,24 @@ from .private_names import (
     fill_error_scores,
     fit_context,
     has_callbacks,
+    is_own_score,
+    plain_metric,
     report_failures,
     scorers_by_name,
+    sees_only_predictions,
 )
 from .trees import Trees, find_trees
 
 __all__ = [
+    "GRADED_METHODS",
     "BaseSearchCV",
     "Done",
     "Fit",
     "Fitter",
     "Job",
-    "Keep",
-    "Mixer",
+    "Known",
+    "Predictions",
+    "Predictor",
     "Splits",
     "Task",
     "Trees",
@@ -33,6 +39,11 @@ __all__ = [
     "find_trees",
     "fit_context",
     "has_callbacks",
+    "is_library_code",
+    "is_own_score",
+    "last_step",
+    "plain_metric",
     "report_failures",
     "scorers_by_name",
+    "sees_only_predictions",
 ]

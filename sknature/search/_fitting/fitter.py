@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 from sklearn.exceptions import FitFailedWarning
 from sklearn.pipeline import Pipeline
 
-from ..._types import Array
-from ..._workers import Loss, open_workers
+from ..._warnings import WarningRelay
+from ..._workers import Loss, open_workers, prepare_one_worker
 from .fold import Fit, FoldRunner, Task, failed_fit
 from .job import Job
-from .mixtures import Mixer
+from .known_code import can_be_interrupted
+from .predictions import Predictions, Predictor
 from .trees import find_trees
 
 _SIZE_NAMES = ("n_estimators", "max_iter")
@@ -23,7 +24,7 @@ class Done(NamedTuple):
 
     ticket: Any
     fits: list[Fit]
-    predictions: list[Array | None]
+    predictions: list[Predictions | None]
     seconds: float
     was_cut: bool = False
     """Whether it was ended at the caller's own limit. That is no failure, and it has no fits."""
@@ -43,7 +44,7 @@ class Fitter:
     def __init__(
         self,
         job: Job,
-        mixer: Mixer | None,
+        predictor: Predictor | None,
         n_jobs: int | None,
         fit_timeout: float | None,
         is_timed: bool,
@@ -52,12 +53,14 @@ class Fitter:
         self._job, self._fit_timeout, self._hooks = job, fit_timeout, hooks
         self._lost: dict[Hashable, str] = {}  # candidates whose other folds are not worth a worker
         self._finished: list[Done] = []
-        self._runner = FoldRunner(job, mixer)
+        self._runner = FoldRunner(job, predictor, holds_warnings=is_timed)
+        self._relay = WarningRelay()
         self._workers = open_workers(
             self._runner,
             n_jobs,
             must_end="fit_timeout" if fit_timeout else None,
             should_end="time_budget" if is_timed else None,
+            can_interrupt=lambda task: self._can_interrupt(task.params[0]),
         )
 
     def __enter__(self) -> "Fitter":
@@ -65,6 +68,20 @@ class Fitter:
 
     def __exit__(self, *_: object) -> None:
         self._workers.close()
+        self._runner.forget()
+
+    def prepare(self, examples: Sequence[dict[str, Any]]) -> None:
+        """If a worker will be needed, have its imports done while other fits run here."""
+        if self.workers == 1 and not all(map(self._can_interrupt, examples)):
+            prepare_one_worker()
+
+    def _can_interrupt(self, params: dict[str, Any]) -> bool:
+        """Whether a fit could be ended without a worker."""
+        try:
+            model = self._job.model(params)
+        except Exception:  # the fit will say what is wrong
+            return True
+        return self._hooks is None and can_be_interrupted(model, self._job.scorer)
 
     @property
     def workers(self) -> int:
@@ -85,18 +102,13 @@ class Fitter:
             rest = tuple(item for item in candidate.items() if not item[0].endswith(_SIZE_NAMES))
             alike.setdefault(rest, []).append(number)
         groups = [part for group in alike.values() for part in self._split(group, params, keys)]
-        return self._by_earlier_steps(sorted(groups, key=min), keys)
+        return self._by_earlier_steps(sorted(groups, key=min), params, keys)
 
     def submit(self, ticket: Any, task: Task, limit: float | None = None) -> None:
         """Queue a task. After `limit` seconds of running it is cut."""
         if self._hooks is not None:
             task = task._replace(hooks=self._hooks())
         self._send(_Pending(ticket, task, limit), None)
-
-    def run_here(self, ticket: Any, task: Task) -> None:
-        """Run a task in this process at once, for when there is no time to start a worker."""
-        hooks = None if self._hooks is None else self._hooks()
-        self._finished.append(Done(ticket, *self._runner(task._replace(hooks=hooks))))
 
     def collect(self, seconds: float | None = None) -> Done | None:
         """Return the next finished task, or None after `seconds`."""
@@ -106,7 +118,9 @@ class Fitter:
                 return None
             pending, part = outcome.ticket
             if outcome.loss is None:
-                self._finish(pending, part, Done(pending.ticket, *outcome.value))
+                fits, predictions, spent, warned = outcome.value
+                self._relay.pass_on(warned)
+                self._finish(pending, part, Done(pending.ticket, fits, predictions, spent))
             else:
                 self._handle_loss(pending, part, outcome.loss)
         return self._finished.pop(0)
@@ -121,7 +135,8 @@ class Fitter:
         singles = [[number] for number in group]
         if len(group) == 1 or self._hooks is not None:
             return singles
-        trees = find_trees(self._job.model(params[group[0]]), self._job.fit_params)
+        first = params[group[0]]
+        trees = find_trees(self._job.model(first), self._job.fit_params_for(first))
         if trees is None or trees.cut is None or not trees.is_seeded:
             return singles
         alike: dict[Hashable, list[int]] = {}
@@ -136,18 +151,23 @@ class Fitter:
         ]
 
     def _by_earlier_steps(
-        self, groups: list[list[int]], keys: Sequence[dict[str, Hashable]]
+        self,
+        groups: list[list[int]],
+        params: Sequence[dict[str, Any]],
+        keys: Sequence[dict[str, Hashable]],
     ) -> list[list[int]]:
         """Put together the candidates with the same earlier steps, so that few need be kept."""
-        estimator = self._job.estimator
-        if type(estimator) is not Pipeline or any("__" not in name for name in self._job.names):
+        if type(self._job.estimator) is not Pipeline:
             return groups
         # Unseeded models draw from one global sequence, so their order is part of the result.
-        values = estimator.get_params().items()
+        values = self._job.estimator.get_params().items()
         if any(name.endswith("random_state") and value is None for name, value in values):
             return groups
-        last, alike = f"{estimator.steps[-1][0]}__", dict[Hashable, list[list[int]]]()
+        alike: dict[Hashable, list[list[int]]] = {}
         for group in groups:
+            job = self._job.unwrapped(params[group[0]])
+            last = f"{job.estimator.steps[-1][0]}__" if type(job.estimator) is Pipeline else ""
+            last = f"{job.wrapper}__{last}" if job.wrapper else last
             earlier = tuple(item for item in keys[group[0]].items() if not item[0].startswith(last))
             alike.setdefault(earlier, []).append(group)
         return [group for together in alike.values() for group in together]

@@ -2,9 +2,10 @@
 
 import contextlib
 import copy
-import enum
 import functools
 import os
+import random
+import threading
 import time
 import traceback
 import warnings
@@ -17,28 +18,24 @@ from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from ..._types import Array
+from ..._warnings import Warned, holding_warnings
 from .job import Job
-from .mixtures import Mixer
+from .predictions import Known, Predictions, Predictor
 from .private_names import (
     check_fit_params,
     fit_and_score,
+    is_named_metric,
     score_model,
     scorers_by_name,
     sees_only_predictions,
     split_rows,
 )
-from .steps import SharedSteps, Stage, cut_points
+from .steps import SharedSteps, Stage, cut_points, global_randomness, is_pure, params_of
 from .trees import find_trees
 
 Fit = dict[str, Any]
 """One candidate on one fold, as scikit-learn reports it: ``test_scores``, ``train_scores`` if they
 are wanted, ``fit_time``, ``score_time`` and ``fit_error``."""
-
-
-class Keep(enum.Enum):
-    """Whose predictions a task returns, for an ensemble."""
-
-    NONE, BEST, ALL = range(3)
 
 
 class Task(NamedTuple):
@@ -49,19 +46,24 @@ class Task(NamedTuple):
     """Tells the first candidate's values from those of others."""
     fold: int
     rows: int | None = None
-    keep: Keep = Keep.NONE
     hooks: dict[str, Any] | None = None
     """For scikit-learn's callbacks, which expect to see every fit whole."""
     position: tuple[int, int] = (0, 1)
     """The candidate's number and their count, for the lines of ``verbose``."""
+    is_short_cut: bool = False
+    """Whether it departs from the order of ``GridSearchCV``, and so must draw no random number."""
 
 
 class Result(NamedTuple):
-    """A fit and perhaps predictions for each of a task's candidates, and the seconds it took."""
+    """A fit and perhaps predictions for each of a task's candidates, and the seconds it took.
+
+    A short cut that drew random numbers is undone, and has no fits.
+    """
 
     fits: list[Fit]
-    predictions: list[Array | None]
+    predictions: list[Predictions | None]
     seconds: float
+    warned: tuple[Warned, ...] = ()
 
 
 def failed_fit(job: Job, error: str, seconds: float) -> Fit:
@@ -74,50 +76,65 @@ def failed_fit(job: Job, error: str, seconds: float) -> Fit:
 
 
 class FoldRunner:
-    """Runs tasks, under the configuration and warning filters that the search began with."""
+    """Runs tasks, under the configuration and warning filters that the search began with.
 
-    def __init__(self, job: Job, mixer: Mixer | None) -> None:
-        self._job, self._mixer = job, mixer
-        self._config, self._filters, self._home = get_config(), list(warnings.filters), os.getpid()
-        self._is_inspected = not sees_only_predictions(job.scorer)
+    A worker's warnings come back with its result. With `holds_warnings`, so do this process's.
+    """
+
+    def __init__(self, job: Job, predictor: Predictor | None, holds_warnings: bool) -> None:
+        self._job, self._predictor, self._holds_warnings = job, predictor, holds_warnings
+        self._config, self._filters = get_config(), list(warnings.filters)
+        self._home = os.getpid(), threading.get_ident()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_steps"}
 
     @functools.cached_property
     def _steps(self) -> SharedSteps:
-        return SharedSteps(self._job)
+        return SharedSteps(self._job.cache_bytes)
+
+    def forget(self) -> None:
+        """Free the memory of the shared work."""
+        vars(self).pop("_steps", None)
 
     def __call__(self, task: Task) -> Result:
         started = time.perf_counter()
-        with self._as_at_home():
+        states = np.random.get_state(), random.getstate()  # noqa: NPY002
+        before = global_randomness()
+        with self._as_at_home() as held:
             fits, predictions = zip(*self._run(task))
-        return Result(list(fits), list(predictions), time.perf_counter() - started)
+        if task.is_short_cut and global_randomness() != before:
+            np.random.set_state(states[0])  # noqa: NPY002
+            random.setstate(states[1])
+            fits = predictions = ()
+        seconds = time.perf_counter() - started
+        return Result(list(fits), list(predictions), seconds, tuple(held.values()))
 
     @contextlib.contextmanager
-    def _as_at_home(self) -> Iterator[None]:
+    def _as_at_home(self) -> Iterator[dict[Any, Warned]]:
         with contextlib.ExitStack() as stack:
-            if get_config() != self._config:
-                stack.enter_context(config_context(**self._config))
-            if os.getpid() != self._home:
+            stack.enter_context(config_context(**self._config))
+            # The filters belong to the whole process, so no worker that is a thread may set them.
+            if (
+                os.getpid() != self._home[0]
+                and threading.current_thread() is threading.main_thread()
+            ):
                 stack.enter_context(warnings.catch_warnings())
                 warnings.filters[:] = self._filters  # type: ignore[index]
-            yield
+            is_away = (os.getpid(), threading.get_ident()) != self._home
+            yield stack.enter_context(holding_warnings()) if is_away or self._holds_warnings else {}
 
-    def _run(self, task: Task) -> list[tuple[Fit, Array | None]]:
+    def _run(self, task: Task) -> list[tuple[Fit, Predictions | None]]:
+        shared = _SharedFit(self._job, task, self._steps, self._predictor)
         if len(task.params) > 1:
             # Whatever goes wrong with the largest may not go wrong with the others.
             with contextlib.suppress(Exception):
-                return self._shared(task, self._job.model(task.params[0]))
-            alone = (task._replace(params=[params]) for params in task.params)
-            return [self._plain(each) for each in alone]
-        if type(self._job.estimator) is Pipeline and not task.hooks:
-            model = self._job.model(task.params[0])
-            if cut_points(model, self._job):
-                return self._shared(task, model)
-        return [self._plain(task)]
+                return shared.run()
+        elif not task.hooks and shared.has_steps_to_share():
+            return shared.run()
+        return [self._plain(task, params) for params in task.params]
 
-    def _plain(self, task: Task) -> tuple[Fit, Array | None]:
+    def _plain(self, task: Task, params: dict[str, Any]) -> tuple[Fit, Predictions | None]:
         job = self._job
         train, test = job.rows_of(task.fold, task.rows)
         fit = fit_and_score(
@@ -127,8 +144,8 @@ class FoldRunner:
             scorer=job.scorer,
             train=train,
             test=test,
-            parameters=task.params[0],
-            fit_params=job.fit_params,
+            parameters=params,
+            fit_params=job.fit_params_for(params),
             score_params=job.score_params,
             return_train_score=job.return_train_score,
             return_times=True,
@@ -140,120 +157,134 @@ class FoldRunner:
             **(task.hooks or {}),
         )
         model = fit.pop("estimator")
-        is_wanted = task.keep is not Keep.NONE and fit["fit_error"] is None
-        return fit, self._predict(model, task) if is_wanted else None
+        if self._predictor is None or task.rows is not None or fit["fit_error"] is not None:
+            return fit, None
+        X_test = split_rows(model, job.X, None, test, train)[0]
+        return fit, self._predictor.kept(self._predictor.predict(model, X_test), task.fold)
 
-    def _shared(self, task: Task, model: Any) -> list[tuple[Fit, Array | None]]:
+
+class _SharedFit:
+    """One task that shares a pipeline's earlier steps, its trees, or both."""
+
+    def __init__(
+        self, job: Job, task: Task, steps: SharedSteps, predictor: Predictor | None
+    ) -> None:
+        self._job, self._task, self._steps = job.unwrapped(task.params[0]), task, steps
+        self._predictor = predictor if task.rows is None else None
+        self._params = [self._job.own_params(params) for params in task.params]
+        self._train, self._test = job.rows_of(task.fold, task.rows)
+        self._is_inspected = not sees_only_predictions(job.scorer)
+        self._kept: Stage | None = None
+        self._X_train: Any = None  # the raw training rows, if the fit may have changed them
+
+    @functools.cached_property
+    def _model(self) -> Any:
+        return self._job.model(self._params[0])
+
+    def has_steps_to_share(self) -> bool:
+        return type(self._job.estimator) is Pipeline and bool(cut_points(self._model, self._job))
+
+    def run(self) -> list[tuple[Fit, Predictions | None]]:
         job, started = self._job, time.perf_counter()
-        trees = find_trees(model, job.fit_params) if len(task.params) > 1 else None
+        trees = find_trees(self._model, job.fit_params) if len(self._params) > 1 else None
         try:
-            earlier_seconds, last_seconds, kept, X_train = self._fit(task, model)
+            earlier_seconds, last_seconds = self._fit()
         except Exception:
-            if job.error_score == "raise" or trees is not None:
+            if job.error_score == "raise" or len(self._params) > 1:
                 raise
             return [(failed_fit(job, traceback.format_exc(), time.perf_counter() - started), None)]
-        fits, models = [], []
-        for params in task.params:
-            share, sized = 1.0, model
-            if trees is not None and trees.cut is not None:
-                share = params[trees.size] / task.params[0][trees.size]
-                sized = self._with_size(model, trees.cut, params[trees.size], share < 1)
-            fit = self._score(task, sized, kept, X_train)
+        results = []
+        for params, given in zip(self._params, self._task.params):
+            share, model = 1.0, self._model
+            if len(self._params) > 1:
+                assert trees is not None and trees.cut is not None
+                share = params[trees.size] / self._params[0][trees.size]
+                model = self._with_size(trees.cut, params[trees.size], share < 1)
+            fit, predictions = self._score(model)
             # Each candidate is charged what a fit of its own would have taken.
-            fits.append({**fit, "fit_time": earlier_seconds + share * last_seconds})
-            models.append(sized)
-            self._print(task, params, fits[-1])
-        wanted = self._wanted(task, fits)
-        return [
-            (fit, self._predict(sized, task, kept) if number in wanted else None)
-            for number, (fit, sized) in enumerate(zip(fits, models))
-        ]
+            fit["fit_time"] = earlier_seconds + share * last_seconds
+            results.append((fit, predictions))
+            self._print(given, fit)
+        return results
 
-    def _fit(self, task: Task, model: Any) -> tuple[float, float, Stage | None, Any]:
-        """Fit in place. Returns the seconds before the last step and in it, and what is left over:
-        the stage that is kept, and the raw training rows if the fit may have changed them."""
-        job = self._job
-        train, _ = job.rows_of(task.fold, task.rows)
+    def _fit(self) -> tuple[float, float]:
+        """Fit in place, and return the seconds before the last step and in it."""
+        job, task, model = self._job, self._task, self._model
         if cut_points(model, job):
-            stage, kept = self._steps.fit(model, task.keys, task.fold, task.rows)
+            stage, self._kept = self._steps.fit(job, model, task.keys, task.fold, task.rows)
             last, started = model[-1:], time.perf_counter()
-            last.fit(stage.X, stage.y, **self._steps.params_of(last.steps, train))
+            last.fit(stage.X, stage.y, **params_of(job, last.steps, self._train))
             seconds = time.perf_counter() - started
             is_exposed = self._is_inspected and stage.is_pure  # other steps are copies already
-            model.steps = [
-                *(copy.deepcopy(stage.steps) if is_exposed else stage.steps),
-                *last.steps,
-            ]
-            return stage.seconds, seconds, kept, None
+            earlier = copy.deepcopy(stage.steps) if is_exposed else stage.steps
+            model.steps = [*earlier, *last.steps]
+            return stage.seconds, seconds
         started = time.perf_counter()
-        X, y = split_rows(model, job.X, job.y, train)
-        model.fit(X, y, **check_fit_params(job.X, params=job.fit_params, indices=train))
-        return 0.0, time.perf_counter() - started, None, X
+        self._X_train, y = split_rows(model, job.X, job.y, self._train)
+        params = check_fit_params(job.X, params=job.fit_params, indices=self._train)
+        model.fit(self._X_train, y, **params)
+        return 0.0, time.perf_counter() - started
 
-    def _with_size(self, model: Any, cut: Any, size: int, is_smaller: bool) -> Any:
+    def _with_size(self, cut: Any, size: int, is_smaller: bool) -> Any:
+        model = self._model
         is_pipeline = type(model) is Pipeline
         last = model.steps[-1][1] if is_pipeline else model
         sized = cut(last, size, self._is_inspected) if is_smaller else last
         if is_pipeline:
-            whole = copy.copy(model)
-            whole.steps = [*model.steps[:-1], (model.steps[-1][0], sized)]
+            whole, earlier = copy.copy(model), model.steps[:-1]
+            if not (self._kept.is_pure if self._kept else is_pure(earlier)):
+                earlier = copy.deepcopy(earlier)  # scoring one size might change them
+            whole.steps = [*earlier, (model.steps[-1][0], sized)]
             sized = whole
         # A scorer of the user's might change the model, which the other sizes are cut from.
         return copy.deepcopy(sized) if self._is_inspected else sized
 
-    def _view(self, task: Task, model: Any, kept: Stage | None) -> tuple[Any, Any]:
+    def _view(self, model: Any) -> tuple[Any, Any]:
         """Return a model and the test rows that it takes.
 
         If nobody can tell, they are the last step and rows that were transformed before.
         """
-        job = self._job
-        train, test = job.rows_of(task.fold, task.rows)
+        job, kept = self._job, self._kept
 
         def raw_rows() -> Any:
-            return split_rows(model, job.X, None, test, train)[0]
+            return split_rows(model, job.X, None, self._test, self._train)[0]
 
-        is_routed = job.score_params and self._config["enable_metadata_routing"]
+        is_routed = job.score_params and get_config()["enable_metadata_routing"]
         if kept is not None and kept.is_pure and not (self._is_inspected or is_routed):
             with contextlib.suppress(Exception):  # the scorer will meet the error, and report it
                 return model[-1:], self._steps.test_rows(kept, raw_rows)
-        return model, raw_rows()
+        return job.as_known(model), raw_rows()
 
-    def _score(self, task: Task, model: Any, kept: Stage | None, X_train: Any) -> Fit:
-        job, started = self._job, time.perf_counter()
-        train, test = job.rows_of(task.fold, task.rows)
+    def _score(self, model: Any) -> tuple[Fit, Predictions | None]:
+        job, predictor = self._job, self._predictor
 
         def score(model: Any, X: Any, rows: Array) -> Any:
             params = check_fit_params(job.X, params=job.score_params, indices=rows)
             return score_model(model, X, job.targets(rows), job.scorer, params, job.error_score)
 
-        fit = {"fit_error": None, "test_scores": score(*self._view(task, model, kept), test)}
-        fit["score_time"] = time.perf_counter() - started
+        scored, X_test = self._view(model)
+        started, predictions = time.perf_counter(), None
+        if predictor is not None and is_named_metric(job.scorer):  # then once is enough
+            predictions = predictor.predict(scored, X_test)
+            if predictions is not None and predictor.is_complete(scored):
+                scored = Known.of(predictions, X_test)
+        fit = {"fit_error": None, "test_scores": score(scored, X_test, self._test)}
+        transforming = self._kept.test_seconds if self._kept else 0.0
+        fit["score_time"] = time.perf_counter() - started + transforming
         if job.return_train_score:
-            X = split_rows(model, job.X, None, train)[0] if X_train is None else X_train
-            fit["train_scores"] = score(model, copy.deepcopy(X), train)
-        return fit
+            X = self._X_train
+            X = split_rows(model, job.X, None, self._train)[0] if X is None else X
+            fit["train_scores"] = score(job.as_known(model), copy.deepcopy(X), self._train)
+        if predictor is None:
+            return fit, None
+        predictions = predictions or predictor.predict(*self._view(model))
+        return fit, predictor.kept(predictions, self._task.fold)
 
-    def _wanted(self, task: Task, fits: list[Fit]) -> list[int]:
-        if task.keep is Keep.NONE or self._mixer is None:
-            return []
-        if task.keep is Keep.ALL:
-            return list(range(len(fits)))
-        scores = [self._mixer.followed(fit["test_scores"]) for fit in fits]
-        return [int(np.nan_to_num(scores, nan=-np.inf).argmax())]
-
-    def _predict(self, model: Any, task: Task, kept: Stage | None = None) -> Array | None:
-        if self._mixer is None or task.rows is not None:
-            return None
-        try:
-            return self._mixer.predict(*self._view(task, model, kept), task.fold)
-        except Exception:  # it has its score, and is merely no member of the ensemble
-            return None
-
-    def _print(self, task: Task, params: dict[str, Any], fit: Fit) -> None:
+    def _print(self, params: dict[str, Any], fit: Fit) -> None:
         if self._job.verbose > 1:
             settings = ", ".join(f"{name}={params[name]}" for name in sorted(params))
             detailed = self._job.verbose > 2
-            fold = f" {task.fold + 1}/{len(self._job.splits)}" if detailed else ""
+            fold = f" {self._task.fold + 1}/{len(self._job.splits)}" if detailed else ""
             score = f" score={fit['test_scores']}" if detailed else ""
             seconds = fit["fit_time"] + fit["score_time"]
             print(f"[CV{fold}] END {settings};{score} total time={seconds:6.1f}s")

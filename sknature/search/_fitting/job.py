@@ -1,14 +1,18 @@
 """All that the fits of one search have in common. It goes to each worker once."""
 
+import dataclasses
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone, is_classifier
+from sklearn.pipeline import Pipeline
 from sklearn.utils import _safe_indexing  # public, despite its name
 
 from ..._types import Array
+from .._space import STEP
 
 Splits = list[tuple[Array, Array]]
 
@@ -35,14 +39,60 @@ class Job:
     cache_bytes: int = 0
     """What one worker keeps of fitted steps and their output. One larger item is kept alone."""
 
+    wrapper: str | None = None
+    """The name of the step that holds the estimator, in the pipeline that the user knows."""
+
+    def unwrapped(self, params: dict[str, Any]) -> "Job":
+        """Return the job of the model inside a pipeline of one step, which can share its work."""
+        estimator = self.estimator
+        if type(estimator) is not Pipeline or len(estimator.steps) != 1 or estimator.verbose:
+            return self
+        step = estimator.steps[0][0]
+        model, prefix = params.get(step, estimator.steps[0][1]), f"{step}__"
+        names = (name for name in (*params, *self.fit_params) if name != step)
+        if not hasattr(model, "fit") or not all(name.startswith(prefix) for name in names):
+            return self
+        # Other families' parameters mean nothing to this one.
+        varied = frozenset(
+            name.removeprefix(prefix) for name in params if name != step
+        ) & self._inner_names(prefix)
+        inner = dataclasses.replace(self, estimator=model, names=varied, wrapper=step)
+        inner.fit_params = inner.own_params(self.fit_params_for(params))
+        return inner
+
+    def _inner_names(self, prefix: str) -> frozenset[str]:
+        return frozenset(name.removeprefix(prefix) for name in self.names)
+
+    def own_params(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the user's parameters under the names that `estimator` has for them."""
+        if self.wrapper is None:
+            return dict(params)
+        inner = (name for name in params if name != self.wrapper)
+        return {name.removeprefix(f"{self.wrapper}__"): params[name] for name in inner}
+
+    def as_known(self, model: Any) -> Any:
+        """Return a model in the form that the user's scorer expects."""
+        return model if self.wrapper is None else Pipeline([(self.wrapper, model)])
+
+    def fit_params_for(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the fit parameters. Weights for a whole model go to its last step."""
+        routed, name = dict(self.fit_params), f"{STEP}__sample_weight"
+        if name in routed and type(self.estimator) is Pipeline:
+            model, path = params.get(STEP, self.estimator.get_params()[STEP]), STEP
+            while isinstance(model, Pipeline):
+                step, model = model.steps[-1]
+                path += f"__{step}"
+            routed[f"{path}__sample_weight"] = routed.pop(name)
+        return routed
+
     def model(self, params: dict[str, Any]) -> Any:
         """Return an unfitted estimator with these parameters."""
         return clone(self.estimator).set_params(**clone(params, safe=False))
 
-    def fit_on_all_rows(self, model: Any, y: Any) -> Any:
-        """Fit a model on all the rows."""
-        data = (self.X,) if y is None else (self.X, y)
-        model.fit(*data, **self.fit_params)
+    def fit_on_all_rows(self, model: Any, params: Mapping[str, Any]) -> Any:
+        """Fit the model of these parameters on all the rows."""
+        data = (self.X,) if self.y is None else (self.X, self.y)
+        model.fit(*data, **self.fit_params_for(params))
         return model
 
     def rows_of(self, fold: int, rows: int | None) -> tuple[Array, Array]:

@@ -38,6 +38,25 @@ def is_own_score(scorer: Any) -> bool:
     return type(scorer) is _PassthroughScorer
 
 
+def metric_of(scorer: Any) -> Any:
+    """Return the function that a scorer calls: None for the model's own `score`."""
+    if type(scorer) is _Scorer:
+        return scorer._score_func
+    return None if is_own_score(scorer) else scorer
+
+
+def plain_metric(scorer: Any) -> tuple[Any, int, Any] | None:
+    """Return a scorer's function, its sign and the model's method, if it sets no keyword."""
+    if type(scorer) is not _Scorer or scorer._kwargs:
+        return None
+    return scorer._score_func, scorer._sign, scorer._response_method
+
+
+def is_named_metric(scorer: Any) -> bool:
+    """Whether a scorer asks the model for nothing but its predictions and its classes."""
+    return all(type(s) is _Scorer for s in (scorers_by_name(scorer) or {"": scorer}).values())
+
+
 def sees_only_predictions(scorer: Any) -> bool:
     """Whether no code of the user's is handed the model or the rows by this scorer."""
     scorers = (scorers_by_name(scorer) or {"score": scorer}).values()

@@ -1,6 +1,7 @@
 """Share a pipeline's fitted earlier steps among candidates that differ only in later ones."""
 
 import copy
+import io
 import random
 import threading
 import time
@@ -14,6 +15,7 @@ from sklearn import get_config
 from sklearn.pipeline import Pipeline
 
 from .job import Job
+from .known_code import is_library_code
 from .private_names import check_fit_params, split_rows
 
 
@@ -30,6 +32,7 @@ class Stage:
     """Whether its steps are known to give the same output whenever they are called."""
     X_test: Any = None
     """The test rows after these steps, once they have been asked for."""
+    test_seconds: float = 0.0
     size: int = 0
 
 
@@ -49,19 +52,9 @@ def cut_points(model: Any, job: Job) -> list[int]:
     if model.steps[-1][1] is None or isinstance(model.steps[-1][1], str):
         return []
     # Training scores are taken on the rows as the fit left them, so no step may overwrite those.
-    if job.return_train_score and not (_is_pure(model[:-1]) and _copies_its_input(model)):
+    if job.return_train_score and not (is_library_code(model[:-1]) and _copies_its_input(model)):
         return []
     return [index for index, name in enumerate(step_names) if index and name in varied]
-
-
-def _is_pure(pipeline: Any) -> bool:
-    """Whether all of a pipeline is scikit-learn's own code, with no function of the user's."""
-    for value in pipeline.get_params().values():
-        if callable(value) or hasattr(value, "get_params"):
-            module = getattr(value, "__module__", None) or ""
-            if not module.startswith(("sklearn.", "numpy", "builtins")):
-                return False
-    return True
 
 
 def _copies_its_input(model: Any) -> bool:
@@ -69,83 +62,82 @@ def _copies_its_input(model: Any) -> bool:
     return all(value for name, value in params if name.rpartition("__")[2].startswith("copy"))
 
 
-def _global_randomness() -> Hashable:
+def global_randomness() -> Hashable:
+    """Return the state of the generators that unseeded code draws from."""
     _, key, position, *_ = np.random.get_state()  # noqa: NPY002 (it is read, never drawn from)
     return np.asarray(key).tobytes(), position, random.getstate()
 
 
-def _count_bytes(value: Any) -> int:
-    """Return about how much memory a value takes. Raises if it cannot be copied."""
-    arrays: list[int] = []
-    rest = cloudpickle.dumps(value, 5, lambda buffer: arrays.append(buffer.raw().nbytes))
-    return sum(arrays) + 3 * len(rest)  # Python's objects are larger than their pickles
+class _Survey(cloudpickle.Pickler):
+    """Goes through all that a value holds. It raises if that cannot be copied."""
+
+    def __init__(self, value: Any) -> None:
+        arrays: list[int] = []
+        rest = io.BytesIO()
+        super().__init__(rest, 5, lambda buffer: arrays.append(buffer.raw().nbytes))
+        self.holds_generator = False
+        self.dump(value)
+        self.size = sum(arrays) + 3 * rest.tell()  # Python's objects are larger than their pickles
+
+    def reducer_override(self, value: Any) -> Any:
+        self.holds_generator |= isinstance(value, np.random.RandomState | np.random.Generator)
+        return super().reducer_override(value)
+
+
+def is_pure(steps: list[tuple[str, Any]]) -> bool:
+    """Whether fitted steps are known to give the same output whenever they are called."""
+    try:
+        # A step that keeps a generator may draw from it in `transform`.
+        return is_library_code(steps) and not _Survey(steps).holds_generator
+    except Exception:
+        return False
 
 
 class SharedSteps:
     """One worker's fitted stages, of which the least recently used make room for new ones."""
 
-    def __init__(self, job: Job) -> None:
-        self._job = job
+    def __init__(self, most_bytes: int) -> None:
+        self._most_bytes = most_bytes
         self._stages: dict[tuple[Hashable, int], Stage] = {}
         self._lock = threading.Lock()
 
     def fit(
-        self, model: Any, keys: Mapping[str, Hashable], fold: int, rows: int | None
+        self, job: Job, model: Any, keys: Mapping[str, Hashable], fold: int, rows: int | None
     ) -> tuple[Stage, Stage | None]:
         """Fit all of a pipeline but its last step.
 
         Returns a stage that the caller may change, and the one that is kept, if any.
         """
-        cuts, last = cut_points(model, self._job), len(model.steps) - 1
-        labels = {cut: (self._label(model, keys, cut, rows), fold) for cut in cuts}
-        train, _ = self._job.rows_of(fold, rows)
+        cuts, last = cut_points(model, job), len(model.steps) - 1
+        labels = {cut: (_label(job, model, keys, cut, rows), fold) for cut in cuts}
+        train, _ = job.rows_of(fold, rows)
         kept = next(filter(None, (self._recall(labels[cut]) for cut in reversed(cuts))), None)
         if kept is None:
             started = time.perf_counter()
-            X, y = split_rows(model, self._job.X, self._job.y, train)
+            X, y = split_rows(model, job.X, job.y, train)
             stage = Stage([], X, y, time.perf_counter() - started)
         else:
             stage = _copy_of(kept)
         can_keep = True
         for cut in sorted({*cuts, last}):
             if cut > len(stage.steps):
-                before = _global_randomness()
-                stage = self._advance(stage, model, cut, train)
+                before = global_randomness()
+                stage = _advance(job, stage, model, cut, train)
                 # An unseeded step gives each candidate another draw under GridSearchCV.
-                can_keep &= _global_randomness() == before
+                can_keep &= global_randomness() == before
                 kept = self._keep(labels[cut], stage) if can_keep and cut in labels else None
         return stage, kept
 
     def test_rows(self, kept: Stage, X_test: Any) -> Any:
         """Return the test rows as the last step gets them. `X_test` makes the raw ones."""
         if kept.X_test is None:
-            rows = X_test()
+            started, rows = time.perf_counter(), X_test()
             for _, step in kept.steps:
                 if step is not None and not isinstance(step, str):
                     rows = step.transform(rows)
-            kept.X_test = rows
-            kept.size += _count_bytes(rows)
+            kept.X_test, kept.test_seconds = rows, time.perf_counter() - started
+            kept.size += _Survey(rows).size
         return copy.deepcopy(kept.X_test)
-
-    def params_of(self, steps: list[tuple[str, Any]], train: Any) -> dict[str, Any]:
-        """Return the fit parameters for these steps, cut to the training rows."""
-        prefixes = tuple(f"{name}__" for name, _ in steps)
-        given = {k: v for k, v in self._job.fit_params.items() if k.startswith(prefixes)}
-        return dict(check_fit_params(self._job.X, params=given, indices=train))
-
-    def _advance(self, stage: Stage, model: Any, cut: int, train: Any) -> Stage:
-        started = time.perf_counter()
-        part = model[len(stage.steps) : cut]
-        is_pure = stage.is_pure and _is_pure(part)
-        # As in Pipeline.fit, this is fit_transform: for some steps it is not fit and transform.
-        X = part.fit_transform(stage.X, stage.y, **self.params_of(part.steps, train))
-        seconds = stage.seconds + time.perf_counter() - started
-        return Stage([*stage.steps, *part.steps], X, stage.y, seconds, is_pure)
-
-    @staticmethod
-    def _label(model: Any, keys: Mapping[str, Hashable], cut: int, rows: int | None) -> Hashable:
-        earlier = {name for name, _ in model.steps[:cut]}
-        return cut, rows, *(item for item in keys.items() if item[0].partition("__")[0] in earlier)
 
     def _recall(self, label: tuple[Hashable, int]) -> Stage | None:
         with self._lock:
@@ -155,16 +147,16 @@ class SharedSteps:
 
     def _keep(self, label: tuple[Hashable, int], stage: Stage) -> Stage | None:
         try:
-            size = _count_bytes((stage.steps, stage.X, stage.y))
+            size = _Survey((stage.steps, stage.X, stage.y)).size
         except Exception:  # such as a generator or an open file, which only one fit can use
             return None
         with self._lock:
             # The folds come round in turn. If one pushed out another, none would be found.
             own = sum(each.size for key, each in self._stages.items() if key[0] == label[0])
-            if own and own + size > self._job.cache_bytes:
+            if own and own + size > self._most_bytes:
                 return None
             for key in [key for key in self._stages if key[0] != label[0]]:
-                if size + sum(each.size for each in self._stages.values()) > self._job.cache_bytes:
+                if size + sum(each.size for each in self._stages.values()) > self._most_bytes:
                     del self._stages[key]
             kept = self._stages[label] = _copy_of(stage)
             kept.size = size
@@ -176,3 +168,28 @@ def _copy_of(stage: Stage) -> Stage:
     steps = stage.steps if stage.is_pure else copy.deepcopy(stage.steps)
     X, y = copy.deepcopy((stage.X, stage.y))
     return Stage(list(steps), X, y, stage.seconds, stage.is_pure)
+
+
+def params_of(job: Job, steps: list[tuple[str, Any]], train: Any) -> dict[str, Any]:
+    """Return the fit parameters for these steps, cut to the training rows."""
+    prefixes = tuple(f"{name}__" for name, _ in steps)
+    given = {name: value for name, value in job.fit_params.items() if name.startswith(prefixes)}
+    return dict(check_fit_params(job.X, params=given, indices=train))
+
+
+def _advance(job: Job, stage: Stage, model: Any, cut: int, train: Any) -> Stage:
+    started, part = time.perf_counter(), model[len(stage.steps) : cut]
+    # As in Pipeline.fit, this is fit_transform: for some steps it is not fit and transform.
+    X = part.fit_transform(stage.X, stage.y, **params_of(job, part.steps, train))
+    seconds = stage.seconds + time.perf_counter() - started
+    steps = [*stage.steps, *part.steps]
+    return Stage(steps, X, stage.y, seconds, stage.is_pure and is_pure(part.steps))
+
+
+def _label(
+    job: Job, model: Any, keys: Mapping[str, Hashable], cut: int, rows: int | None
+) -> Hashable:
+    """Return what candidates must have in common to share the steps before `cut`."""
+    earlier = {name for name, _ in model.steps[:cut]}
+    own = (item for item in job.own_params(keys).items() if item[0].partition("__")[0] in earlier)
+    return keys.get(job.wrapper or ""), cut, rows, *own

@@ -4,19 +4,25 @@ Only the classes named here count. A subclass may fit in any way that it likes.
 """
 
 import copy
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
+from .._space import main_names
+
 # The fit parameters that say nothing about when to stop, or about the rounds before.
 _HARMLESS = {"sample_weight", "categorical_feature", "feature_name", "init_score", "base_margin"}
-# LightGBM's other names for the rounds, the kind of boosting and early stopping.
-_LIGHTGBM_UNSAFE = """
-    num_iterations num_iteration n_iter num_tree num_trees num_round num_rounds nrounds
-    num_boost_round max_iter boosting boost early_stopping_round early_stopping_rounds
-    early_stopping n_iter_no_change
+# Beside those of its constructor, the parameters of LightGBM that leave its first trees alone.
+_LIGHTGBM_HARMLESS = """
+    verbosity num_threads seed deterministic force_col_wise force_row_wise max_bin min_data_in_bin
+    extra_trees categorical_feature cat_smooth cat_l2 max_cat_threshold max_cat_to_onehot
+    min_data_per_group min_data_in_leaf min_sum_hessian_in_leaf min_gain_to_split num_leaves
+    bagging_fraction bagging_freq feature_fraction feature_fraction_bynode lambda_l1 lambda_l2
+    learning_rate path_smooth max_delta_step is_unbalance scale_pos_weight monotone_constraints
+    interaction_constraints metric alpha tweedie_variance_power feature_pre_filter
 """.split()  # noqa: SIM905
 _XGBOOST_UNSAFE = ("early_stopping_rounds", "callbacks", "process_type", "rate_drop", "one_drop")
 
@@ -37,8 +43,10 @@ class Trees(NamedTuple):
 def find_trees(estimator: Any, fit_params: Mapping[str, Any]) -> Trees | None:
     """Describe the last model of an unfitted estimator, if it is a known forest or booster."""
     prefix, model, is_reachable = "", estimator, True
+    is_wrapped = type(estimator) is Pipeline and len(estimator.steps) == 1
+    wrapper = f"{estimator.steps[0][0]}__" if is_wrapped else ""  # see Job.unwrapped
     while isinstance(model, Pipeline | TransformedTargetRegressor):
-        is_reachable &= type(model) is Pipeline and not prefix
+        is_reachable &= type(model) is Pipeline and prefix in ("", wrapper)
         name, model = (
             model.steps[-1] if isinstance(model, Pipeline) else ("regressor", model.regressor)
         )
@@ -117,7 +125,14 @@ class _FirstRounds:
 
 def _cut_xgboost(model: Any, size: int, is_inspected: bool) -> Any:
     smaller = copy.copy(model)
-    smaller.n_estimators, smaller._Booster = size, model.get_booster()[:size]
+    smaller.n_estimators, booster = size, model.get_booster()
+    if not is_inspected:
+        smaller._Booster = booster.copy()
+        smaller._Booster.best_iteration = size - 1  # which is where its predictions stop
+    elif "c" in (booster.feature_types or ()):
+        raise ValueError("A slice of a booster forgets the categories that it was trained on.")
+    else:
+        smaller._Booster = booster[:size]
     return smaller
 
 
@@ -132,7 +147,10 @@ def _is_plain_boosting(params: Mapping[str, Any]) -> bool:
 def _is_plain_lightgbm(params: Mapping[str, Any]) -> bool:
     # Dart rescales earlier trees, and "rf" averages over all of them.
     is_additive = params["boosting_type"] in ("gbdt", "goss")
-    return is_additive and params.keys().isdisjoint(_LIGHTGBM_UNSAFE)
+    from lightgbm import LGBMModel
+
+    keywords = params.keys() - inspect.signature(LGBMModel.__init__).parameters.keys()
+    return is_additive and all(name in _LIGHTGBM_HARMLESS for name in main_names(keywords).values())
 
 
 def _is_plain_xgboost(params: Mapping[str, Any]) -> bool:

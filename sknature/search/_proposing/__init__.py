@@ -1,30 +1,34 @@
-"""Proposing: which candidate next, on which fold and how many rows. It sees no data or model."""
+"""Proposing: which settings next. It sees no data, no model and no clock."""
 
-from .entries import Entry, Growth, Measurement, Request
+from .families import GIVE_UP, SwarmPerFamily, expected_gain, shares_by_rank
 from .flight import SwarmMaker, sobol_points
 from .gaussian_process import GaussianProcess, fit_hyperparameters, log_posterior
 from .guided import GuidedSwarm
+from .proposer import OPENING, Price, Proposer, Start
 from .score_model import warp
-from .sizes import GUESSED_ROUNDS
+from .sizes import WORTH_GROWING, Growth, Sizes
 from .strategies import BareSwarm, Strategy, WholeGrid
-from .timed import Planner, Terms
 
 __all__ = [
-    "GUESSED_ROUNDS",
+    "GIVE_UP",
+    "OPENING",
+    "WORTH_GROWING",
     "BareSwarm",
-    "Entry",
     "GaussianProcess",
     "Growth",
     "GuidedSwarm",
-    "Measurement",
-    "Planner",
-    "Request",
+    "Price",
+    "Proposer",
+    "Sizes",
+    "Start",
     "Strategy",
     "SwarmMaker",
-    "Terms",
+    "SwarmPerFamily",
     "WholeGrid",
+    "expected_gain",
     "fit_hyperparameters",
     "log_posterior",
+    "shares_by_rank",
     "sobol_points",
     "warp",
 ]

@@ -1,33 +1,47 @@
 """Trade a model's number of trees against time: scout with few, and grow the winner."""
 
-from ..._types import Array
-from .._space import Candidate, Space
-from .entries import Growth
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+from .._space import Candidate, Space, is_number
 
 # Fewer trees than this rank candidates differently from many.
 _LEAST_ROUNDS, _LEAST_TREES = 50, 20
-_SWEEP = (0.7, 0.5, 0.3)  # shares of a booster's rounds at which its score is read too
-GUESSED_ROUNDS = 100
-"""What the learning rate of a guess suits."""
+_SWEEP = (0.6, 0.35, 0.2, 0.1)  # shares of a booster's rounds at which its score is read too
+# With n times the rounds, steps are n to this power shorter: smaller steps overfit later, so the
+# booster can travel a little further in all.
+_SHORTER_STEPS = 0.75
+WORTH_GROWING = 1.3
+"""A smaller factor on the number of trees does not pay for fitting the model again."""
 
-# Smaller steps overfit later, so a grown booster can travel a little further in all.
-_FURTHER = 0.25
-_WORTH_GROWING = 1.3
+
+class Growth(NamedTuple):
+    """The parameter that counts a model's trees, and what goes with it."""
+
+    size: str
+    rate: str | None
+    """The learning rate, if it is searched."""
+    is_boosting: bool
+    """If not it is a forest, where more trees never hurt."""
+    shares_fits: bool
+    """Whether smaller sizes can be read off one fit."""
+    own_size: int = 100
+    """The trees of the model as the user gave it."""
 
 
 class Sizes:
-    """Knows the parameter that counts trees. Without one, it leaves every candidate as it is."""
+    """The trees of one family. Without `growth`, it leaves every candidate as it is."""
 
-    def __init__(self, space: Space, growth: Growth | None) -> None:
+    def __init__(self, space: Space, branch: int, growth: Growth | None) -> None:
         self._space, self.growth = space, growth
-        self.top = self.least = self.scouting = 1
-        if growth is None:
-            return
-        dimension = space.branches[0][growth.size]
-        self.top = int(dimension.value(dimension.nearest(float("inf")) or 0))
-        self.least = min(self.top, _LEAST_ROUNDS if growth.is_boosting else _LEAST_TREES)
+        self.top = self.least = 1
+        if growth is not None:
+            dimension = space.branches[branch][growth.size]
+            self.top = int(dimension.value(dimension.nearest(math.inf) or 0))
+            self.least = min(self.top, _LEAST_ROUNDS if growth.is_boosting else _LEAST_TREES)
         self.scouting = self.least
-        self._column = [name for _, name, _ in space.axes].index(growth.size)
+        """The size at which new candidates are tried."""
 
     @property
     def can_stretch(self) -> bool:
@@ -38,23 +52,17 @@ class Sizes:
         """Return a candidate's number of trees, or 1 if it has none to count."""
         if self.growth is None:
             return 1
-        if not self._space.holds(candidate):
-            return self.growth.own_size
-        return int(self._space.number(candidate, self.growth.size))
+        size = self._space.params(candidate).get(self.growth.size)
+        return int(size) if is_number(size) else self.growth.own_size  # type: ignore[arg-type]
 
-    def for_scouting(self, candidate: Candidate, is_guess: bool = False) -> Candidate:
-        """Return the candidate at the size of the scouts."""
-        if self.growth is None:
-            return candidate
-        scout = self._space.moved(candidate, self.growth.size, self.scouting)
-        return self._with_rate(scout, GUESSED_ROUNDS / self.of(scout)) if is_guess else scout
-
-    def pin(self, points: Array) -> Array:
-        """Return points of the cube at the size of the scouts."""
+    def for_scouting(self, settings: Mapping[str, Any], rounds: int) -> dict[str, Any]:
+        """Return settings at the size of the scouts. Their learning rate suited `rounds`."""
+        resized = dict(settings)
         if self.growth is not None:
-            example = self.for_scouting(self._space.decode(points[:1])[0])
-            points[:, self._column] = self._space.encode([example])[0, self._column]
-        return points
+            resized[self.growth.size] = self.scouting
+            if is_number(settings.get(rate := self.growth.rate or "")):
+                resized[rate] *= (rounds / self.scouting) ** _SHORTER_STEPS
+        return resized
 
     def sweep(self, candidate: Candidate) -> tuple[Candidate, ...]:
         """Return the candidate, and the smaller sizes that are worth reading off its fit."""
@@ -72,12 +80,16 @@ class Sizes:
             return candidate
         larger = self._space.moved(candidate, self.growth.size, size)
         factor = self.of(larger) / self.of(candidate)
-        if factor < _WORTH_GROWING:
+        if factor < WORTH_GROWING:
             return candidate
-        return self._with_rate(larger, factor ** (_FURTHER - 1))
+        if (rate := self.growth.rate) is None:
+            return larger
+        return self._space.moved(
+            larger, rate, self._space.number(larger, rate) / factor**_SHORTER_STEPS
+        )
 
-    def _with_rate(self, candidate: Candidate, factor: float) -> Candidate:
-        rate = self.growth.rate if self.growth else None
-        if rate is None:
-            return candidate
-        return self._space.moved(candidate, rate, factor * self._space.number(candidate, rate))
+    def lineage(self, candidate: Candidate) -> Hashable:
+        """Return what a candidate has in common with its larger and smaller forms."""
+        resized = (self.growth.size, self.growth.rate) if self.growth else ()
+        keys = self._space.value_keys(candidate)
+        return candidate.family, *(item for item in keys.items() if item[0] not in resized)

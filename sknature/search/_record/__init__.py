@@ -3,7 +3,8 @@
 from .identity import Facts, OtherSearch
 from .log import Log, Recorder, Scout, Trial, followed_score
 from .repeat import Probe, check_by_repeating
-from .resume import Memory, Resumption, resume
+from .resume import Memory, Resumption, has_checkpoint, resume
+from .trials import Trials
 
 __all__ = [
     "Facts",
@@ -15,7 +16,9 @@ __all__ = [
     "Resumption",
     "Scout",
     "Trial",
+    "Trials",
     "check_by_repeating",
     "followed_score",
+    "has_checkpoint",
     "resume",
 ]

@@ -41,6 +41,11 @@ class Scout:
     seconds: float
     elapsed: float
 
+    @property
+    def has_failed(self) -> bool:
+        """Whether its fit raised an error or died."""
+        return any(fit["fit_error"] is not None for fit in self.fits)
+
 
 @dataclass
 class Log:

@@ -67,6 +67,21 @@ def resume(
         yield Recorder(log, checkpoint), finder.splits, Memory(log, search.facts, finder.digests)
 
 
+def has_checkpoint(path: Any, facts: Facts, X: Any, y: Any, params: dict[str, Any]) -> bool:
+    """Whether a file, or one in a folder, was written by a search of this space."""
+    if not isinstance(path, str | os.PathLike):
+        return False
+    path = os.path.expanduser(os.fspath(path))
+    if os.path.isdir(path):
+        stem = file_stem({**data_identity(X, y, params), **facts.identity()})
+        return any(name.startswith(stem) for name in os.listdir(path))
+    try:
+        stored = read_header(Journal(path, "checkpoint", FORMAT, VERSION).load())[1]
+    except (OSError, ValueError):  # opening it for the search will say what is wrong
+        return False
+    return bool(stored.get("param_grid") == facts.identity()["param_grid"])
+
+
 class _Finder:
     def __init__(self, search: Resumption, takes_digests: bool, memory: Memory | None) -> None:
         self._search, self._memory = search, memory
@@ -178,7 +193,7 @@ def _loses_best(
     }
     scored = [candidate for candidate, score in scores.items() if score == score]
     best = names[max(scored, key=scores.__getitem__)] if scored else None
-    return best is not None and best != space.extra and not space.holds(best)
+    return best is not None and best not in space.extras and not space.holds(best)
 
 
 def _refusal(name: str, different: str, remedy: str) -> OtherSearch:

@@ -1,20 +1,21 @@
-"""The report: ``cv_results_``, the final model's members, and the summary."""
+"""The report: ``cv_results_``, how each model fared, and the summary."""
 
-from .ensemble import Predictions, choose_members
 from .findings import Column, Findings, Tried, label
-from .results import Formatter, scout_rows, tabulate
+from .models import describe_models, warn_of_models
+from .results import Formatter, scout_rows, scouted_scores, tabulate
 from .summary import Summary, summarise
 
 __all__ = [
     "Column",
     "Findings",
     "Formatter",
-    "Predictions",
     "Summary",
     "Tried",
-    "choose_members",
+    "describe_models",
     "label",
     "scout_rows",
+    "scouted_scores",
     "summarise",
     "tabulate",
+    "warn_of_models",
 ]

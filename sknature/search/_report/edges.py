@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from ..._ranges import Integer, Real
 from .._fitting import accepts_value
@@ -49,7 +50,11 @@ def advise_ranges(
 
 def _accepts(estimator: Any, params: dict[str, Any], name: str, value: float) -> bool:
     path, _, leaf = name.rpartition("__")
-    owner = params.get(path, estimator.get_params().get(path)) if path else estimator
+    owner = (
+        clone(estimator).set_params(**clone(params, safe=False)).get_params().get(path)
+        if path
+        else estimator
+    )
     libraries = {base.__module__.partition(".")[0] for base in type(owner).__mro__}
     if libraries.isdisjoint(("lightgbm", "xgboost", "catboost")):
         return accepts_value(estimator, params, name, value)

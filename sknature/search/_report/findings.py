@@ -11,6 +11,7 @@ import numpy as np
 from ..._checks import suggest
 from ..._types import Array
 from .._space import Candidate, Dimension, Space, is_number, position_of
+from .models import ModelReport
 from .surface import Surface
 
 _FEWEST_ROWS = 5  # with fewer scores no model is fitted
@@ -31,6 +32,11 @@ class Tried:
     scouted: dict[Candidate, float] = field(default_factory=dict)
     """The score of each candidate on the scouts' fold and rows."""
     scouting_fold: int | None = None
+    models: Sequence[ModelReport] = ()
+    weights: Mapping[Candidate, float] = field(default_factory=dict)
+    """Those of the members of the model that was refitted."""
+    ensemble_gain: float = math.nan
+    """What an ensemble is expected to score above the best single candidate."""
 
 
 class Column(NamedTuple):
@@ -93,6 +99,30 @@ class Findings:
         findings.best, findings.scored_on = 0, "scouted"
         return findings
 
+    def models(self) -> list[dict[str, Any]]:
+        """Return each family's name, candidates, seconds, best score and weight."""
+        weights = [0.0] * len(self.tried.models)
+        for member, weight in self.tried.weights.items():
+            weights[member.family] += weight
+        fields = ("name", "n_candidates", "seconds", "best_score")
+        return [
+            {**{name: getattr(model, name) for name in fields}, "weight": weight}
+            for model, weight in zip(self.tried.models, weights)
+        ]
+
+    def of_family(self, row: int) -> "Findings":
+        """Return the findings among the candidates that have the same dict as a row."""
+        family = self.candidates[row].family
+        inside = [n for n, each in enumerate(self.candidates) if each.branch == family]
+        if len(self.space.branches) == 1 or not inside:
+            return self
+        results = {
+            "params": [self.params[n] for n in inside],
+            f"mean_test_{self.metric}": self.scores[inside],
+        }
+        candidates = [self.candidates[n]._replace(branch=0) for n in inside]
+        return Findings(Tried(results, None, self.space.only(family), candidates))
+
     @functools.cached_property
     def columns(self) -> dict[str, Column]:
         """Each parameter's values."""
@@ -138,7 +168,7 @@ class Findings:
 
     def slice_through(self, row: int, values: Mapping[str, Sequence[Any]]) -> Array | None:
         """Return the modelled score on a grid of two parameters, the rest being as in `row`."""
-        branch, params = max(self.candidates[row].branch, 0), self.params[row]
+        branch, params = self.candidates[row].family, self.params[row]
         if self.surface is None:
             return None
         centre = self.space.encode([self.space.nearest(branch, params)])[0]

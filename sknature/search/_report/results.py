@@ -9,7 +9,7 @@ from sklearn.exceptions import FitFailedWarning
 
 from .._fitting import fill_error_scores, report_failures
 from .._record import Log, followed_score
-from .._space import Space
+from .._space import Candidate, Space
 
 Formatter = Callable[[list[dict[str, Any]], int, list[Any], dict[str, Any]], dict[str, Any]]
 """scikit-learn's own way from candidates, the number of folds, fits and more columns to a table."""
@@ -60,3 +60,16 @@ def scout_rows(log: Log, space: Space, metric: str | None) -> list[dict[str, Any
                 }
             )
     return rows
+
+
+def scouted_scores(log: Log, fold: int | None, metric: str | None) -> dict[Candidate, float]:
+    """Return the scores on the scouts' fold, with as many rows as most of them had."""
+    scouts = [scout for scout in log.scouts if scout.fold == fold]
+    rows = [scout.rows for scout in scouts]
+    usual = max(set(rows), key=rows.count, default=None)
+    return {
+        candidate: followed_score(fit, metric)
+        for scout in scouts
+        if scout.rows == usual
+        for candidate, fit in zip(scout.candidates, scout.fits)
+    }

@@ -3,7 +3,7 @@
 import html
 import math
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ import numpy as np
 from ..._ranges import Integer, Real
 from .edges import advise_ranges
 from .findings import Findings
+
+_LONGEST_MODEL = 200  # characters
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,9 +40,15 @@ class Summary:
         For each parameter whose best value lies at an edge of its range, the range to try next.
     expected_score : float
         An estimate of the score on new rows: the candidate is chosen on all folds but one and
-        scored on that one. It is NaN with a single fold.
+        scored on that one. It is NaN with a single fold. With an ensemble it is the ensemble's,
+        whose members are chosen in the same way.
     n_scouts : int
         Under a time budget, the fits of candidates that did not get every fold.
+    models : list of dicts
+        For each model, or each dict of the grid: its ``name``, ``n_candidates``, ``seconds``,
+        ``best_score``, and ``weight`` in the model that was refitted.
+    ensemble : list of dicts
+        If the search returned an ensemble, each member's ``name``, ``params`` and ``weight``.
     """
 
     best_params: dict[str, Any]
@@ -57,6 +65,8 @@ class Summary:
     edges: dict[str, Real | Integer]
     expected_score: float = math.nan
     n_scouts: int = 0
+    models: list[dict[str, Any]] = field(default_factory=list)
+    ensemble: list[dict[str, Any]] = field(default_factory=list)
 
     def _best(self) -> dict[str, list[str]]:
         if math.isnan(self.best_score):
@@ -67,18 +77,31 @@ class Summary:
             "Best parameters": lines or ["the estimator's own"],
             "Best score": [f"{metric}{self.best_score:.4g} ± {self.best_score_std:.2g} over folds"],
         }
+        if self.ensemble:
+            members = ", ".join(f"{each['name']} {each['weight']:.0%}" for each in self.ensemble)
+            sections["Ensemble"] = [f"{len(self.ensemble)} members: {members}"]
         if not math.isnan(self.expected_score):
             sections["Expected score"] = [
-                f"{self.expected_score:.4g} on new rows",
+                f"{self.expected_score:.4g} on new rows"
+                + ", for the ensemble" * bool(self.ensemble),
                 "the best of many tries is partly luck; here, other folds did the choosing",
             ]
         return sections
+
+    def _models(self) -> dict[str, list[str]]:
+        lines = [
+            f"{each['name']}: best score {each['best_score']:.4g}, {each['n_candidates']} tried "
+            f"in {each['seconds']:.1f} s, weight {each['weight']:.0%}"
+            for each in self.models
+        ]
+        return {"Models": lines} if len(lines) > 1 else {}
 
     def _sections(self) -> dict[str, list[str]]:
         failed = f" ({self.n_failed} failed)" if self.n_failed else ""
         plural = "" if self.n_candidates == 1 else "s"
         scouts = f", and {self.n_scouts} scouts" if self.n_scouts else ""
         return {
+            **self._models(),
             **self._best(),
             "Spent": [
                 f"{self.n_candidates} candidate{plural}{failed}, {self.n_fits} fits{scouts}",
@@ -127,7 +150,10 @@ def _as_code(value: Any) -> str:
         return "{" + ", ".join(f"{_as_code(k)}: {_as_code(v)}" for k, v in value.items()) + "}"
     if callable(value) and hasattr(value, "__name__"):
         return str(value.__name__)
-    return " ".join(line.strip() for line in repr(value).splitlines())
+    text = " ".join(line.strip() for line in repr(value).splitlines())
+    if len(text) > _LONGEST_MODEL and hasattr(value, "steps"):  # it would bury the rest
+        return f"Pipeline([..., ({value.steps[-1][0]!r}, ...)])"
+    return text
 
 
 def summarise(
@@ -141,6 +167,21 @@ def summarise(
     folds = findings.fold_scores.shape[1]
     fit_seconds = (results["mean_fit_time"] + results["mean_score_time"]).sum() * folds
     fit_seconds += sum(scout["fit_time"] for scout in findings.tried.scouts)
+    tried, expected = findings.tried, findings.expected_score()
+    members = [
+        {
+            "name": tried.models[member.family].name,
+            "params": findings.space.params(member),
+            "weight": weight,
+        }
+        for member, weight in tried.weights.items()
+    ]
+    if len(members) > 1:
+        expected = float(findings.scores[best]) + tried.ensemble_gain
+    scouted = findings.with_scouts()
+    has_models = any(hasattr(value, "fit") for value in findings.params[best].values())
+    if has_models and len(tried.models) > 1:  # one model's parameters mean nothing to another
+        scouted = scouted.of_family(best if scouted is findings else 0)
     return Summary(
         best_params=findings.params[best] if has_best else {},
         metric=metric,
@@ -152,8 +193,10 @@ def summarise(
         seconds=seconds,
         fit_seconds=float(fit_seconds),
         stop_reason=stop_reason,
-        importances=(importances := findings.with_scouts().importances()),
+        importances=(importances := scouted.importances()),
         edges=advise_ranges(findings, best, estimator, importances) if has_best else {},
-        expected_score=findings.expected_score(),
-        n_scouts=len(findings.tried.scouts),
+        expected_score=expected,
+        n_scouts=len(tried.scouts),
+        models=findings.models(),
+        ensemble=members if len(members) > 1 else [],
     )

@@ -1,26 +1,48 @@
 """The space: ranges, their spellings and default spaces; from points to parameters."""
 
-from .defaults import default_space, guesses, own_values
+from .defaults import default_space, own_values
 from .dimensions import Choice, Dimension, Interval, Mixed, is_number, plain_key, position_of
+from .families import (
+    STEP,
+    Family,
+    as_one_estimator,
+    describe_families,
+    is_model_list,
+    make_space,
+    with_own_models,
+)
+from .first_candidates import LEARNED_ROUNDS
+from .lightgbm_names import main_names
 from .names import check_names
-from .space import EXTRA, MAX_COORDINATES, Candidate, Space
+from .parts import parts
+from .released import as_first_released
+from .space import MAX_COORDINATES, Candidate, Space
 from .widening import translate
 
 __all__ = [
-    "EXTRA",
+    "LEARNED_ROUNDS",
     "MAX_COORDINATES",
+    "STEP",
     "Candidate",
     "Choice",
     "Dimension",
+    "Family",
     "Interval",
     "Mixed",
     "Space",
+    "as_first_released",
+    "as_one_estimator",
     "check_names",
     "default_space",
-    "guesses",
+    "describe_families",
+    "is_model_list",
     "is_number",
+    "main_names",
+    "make_space",
     "own_values",
+    "parts",
     "plain_key",
     "position_of",
     "translate",
+    "with_own_models",
 ]

@@ -1,15 +1,14 @@
-"""Find the models inside an estimator, and give them their default ranges and first guesses."""
+"""The default ranges of an estimator, from those of its parts and from the data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
-from sklearn.pipeline import Pipeline
+from sklearn.compose import ColumnTransformer
 
-from .guesses import GUESSES
 from .model_ranges import MODELS, TRANSFORMERS, Data
+from .parts import parts
 
 _SAMPLED_ROWS = 2000  # enough to tell the scale of the columns
 
@@ -28,7 +27,9 @@ def default_space(estimator: Any, X: Any = None, y: Any = None) -> dict[str, Any
     Returns
     -------
     dict
-        An ordinary ``param_grid``, to print or edit.
+        An ordinary ``param_grid``, to print or edit. Each range has an effect by itself, so
+        LightGBM's ``subsample`` is there only if ``subsample_freq`` is set. A search with no grid
+        sets that to 1, and tunes ``subsample`` too.
 
     Raises
     ------
@@ -42,19 +43,34 @@ def default_space(estimator: Any, X: Any = None, y: Any = None) -> dict[str, Any
     >>> default_space(SVC(kernel="linear"))
     {'C': Real(low=0.001, high=30.0, log=True)}
     """
-    *earlier, (prefix, model) = _parts(estimator, "")
-    ranges = _entry(MODELS, model)
-    # Behind a transformer, the scale of what reaches the model is unknown.
-    data = _describe(X, y, sees_x=not earlier, sees_y="regressor__" not in prefix)
-    space = {prefix + name: spec for name, spec in ranges(model, data).items()} if ranges else {}
+    return check_has_ranges(estimator, known_ranges(estimator, X, y))
+
+
+def check_has_ranges(estimator: Any, space: dict[str, Any]) -> dict[str, Any]:
+    """Return an estimator's default ranges, or say that it has none."""
     if not space:
+        *_, model = parts(estimator)
         raise ValueError(
-            f"There is no default space for {type(model).__name__} as it is set up: give "
+            f"There is no default space for {type(model.step).__name__} as it is set up: give "
             "param_grid, such as param_grid={'alpha': Real(1e-3, 10, log=True)}."
         )
-    for prefix, step in earlier:
-        if ranges := _entry(TRANSFORMERS, step):
-            space.update({prefix + name: spec for name, spec in ranges(step, data).items()})
+    return space
+
+
+def known_ranges(estimator: Any, X: Any, y: Any, may_fix_settings: bool = False) -> dict[str, Any]:
+    """Return the default ranges of the model and of the steps before it: none, for an unknown."""
+    *earlier, model = parts(estimator)
+    raw = describe(X, y if model.sees_y else None)._replace(may_fix_settings=may_fix_settings)
+    behind_steps = raw._replace(x_norm=None, is_raw=False)
+    is_first_raw = not isinstance(getattr(estimator, "steps", [[None]])[0][-1], ColumnTransformer)
+    space: dict[str, Any] = {}
+    if model.kind not in MODELS:
+        return space
+    for part in (model, *earlier):
+        is_raw = not earlier or (part is earlier[0] and is_first_raw)
+        if ranges := (MODELS if part is model else TRANSFORMERS).get(part.kind):
+            found = ranges(part.step, raw if is_raw else behind_steps)
+            space.update({part.prefix + name: spec for name, spec in found.items()})
     return space
 
 
@@ -64,57 +80,27 @@ def own_values(estimator: Any, names: Mapping[str, Any]) -> dict[str, Any]:
     return {name: params[name] for name in names if name in params}
 
 
-def guesses(estimator: Any) -> list[dict[str, Any]]:
-    """Return settings that often do well for the estimator's last model, the likeliest first."""
-    *_, (prefix, model) = _parts(estimator, "")
-    known = _entry(GUESSES, model) or []
-    return [{prefix + name: value for name, value in guess.items()} for guess in known]
-
-
-def _parts(estimator: Any, prefix: str) -> Iterator[tuple[str, Any]]:
-    """Yield each transformer and then the model, with the prefix of its parameters."""
-    if isinstance(estimator, Pipeline):
-        for name, step in estimator.steps:
-            yield from _parts(step, f"{prefix}{name}__")
-    elif isinstance(estimator, ColumnTransformer) and estimator.transformers:
-        for name, step, _ in estimator.transformers:
-            yield from _parts(step, f"{prefix}{name}__")
-    elif isinstance(estimator, TransformedTargetRegressor) and estimator.regressor is not None:
-        yield from _parts(estimator.regressor, f"{prefix}regressor__")
-    else:
-        yield prefix, estimator
-
-
-def _entry(table: Mapping[str, Any], model: Any) -> Any:
-    """Look a model up by the name of its class, so that no booster has to be imported."""
-    for kind in type(model).__mro__:
-        if kind.__module__.startswith(("sklearn.", "lightgbm.", "xgboost.", "catboost.")):
-            # Only the first class of a library counts: LogisticRegressionCV has no C to tune.
-            return table.get(kind.__name__)
-    return None
-
-
-def _describe(X: Any, y: Any, sees_x: bool, sees_y: bool) -> Data:
+def describe(X: Any, y: Any) -> Data:
+    """Return the size and the scale of the data, as far as they are known."""
     if X is None:
         return Data()
-    rows = X.shape[0] if hasattr(X, "shape") else len(X)
-    every = slice(None, None, max(1, rows // _SAMPLED_ROWS))
-    x_norm = None
-    if sees_x:
-        try:
-            if sparse.issparse(X):
-                sample = X.tocsr()[every]
-                x_norm = float(sample.multiply(sample).sum() / sample.shape[0]) or None
-            else:
-                sample = np.asarray(X.iloc[every] if hasattr(X, "iloc") else X[every], dtype=float)
-                x_norm = _spread(sample) ** 2 * sample.shape[1]
-        except (TypeError, ValueError, IndexError):  # text or categories
-            x_norm = None
+    shape: Any = X.shape if hasattr(X, "shape") else (len(X),)
+    every = slice(None, None, max(1, shape[0] // _SAMPLED_ROWS))
+    columns = shape[1] if len(shape) == 2 else None
     try:
-        y_spread = _spread(np.asarray(y, dtype=float)) if sees_y and y is not None else 1.0
+        if sparse.issparse(X):
+            sample = X.tocsr()[every]
+            x_norm = float(sample.multiply(sample).sum() / sample.shape[0]) or None
+        else:
+            sample = np.asarray(X.iloc[every] if hasattr(X, "iloc") else X[every], dtype=float)
+            x_norm, columns = _spread(sample) ** 2 * sample.shape[1], sample.shape[1]
+    except (TypeError, ValueError, IndexError):  # text or categories
+        x_norm = None
+    try:
+        y_spread = 1.0 if y is None else _spread(np.asarray(y, dtype=float))
     except (TypeError, ValueError):
         y_spread = 1.0
-    return Data(rows, x_norm, y_spread)
+    return Data(shape[0], x_norm, y_spread, columns, sparse.issparse(X), is_raw=True)
 
 
 def _spread(values: Any) -> float:

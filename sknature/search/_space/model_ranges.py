@@ -5,14 +5,25 @@ Probst, Boulesteix and Bischl (2019) for linear models, neighbours, trees and fo
 al. (2021) for boosters. Their ranges are narrowed where the far ends only cost time.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from sklearn.base import is_classifier, is_regressor
 
 from ..._ranges import Integer, Real
+from .lightgbm_names import main_names
 
 Ranges = dict[str, Any]
+
+_LIGHTGBM_SAMPLING = ("boosting", "data_sample_strategy")  # GOSS and forests draw rows their way
+_LIGHTGBM_BAGGING = (
+    "bagging_fraction",
+    "bagging_freq",
+    "pos_bagging_fraction",
+    "neg_bagging_fraction",
+)
+_XGBOOST_ALIASES = {"learning_rate": "eta", "reg_lambda": "lambda", "reg_alpha": "alpha"}
 
 
 class Data(NamedTuple):
@@ -22,6 +33,12 @@ class Data(NamedTuple):
     x_norm: float | None = None
     """The typical squared length of a row, if the model gets the rows as they are."""
     y_spread: float = 1.0
+    columns: int | None = None
+    is_sparse: bool = False
+    is_raw: bool = False
+    """Whether no step comes before the one that is asked about."""
+    may_fix_settings: bool = False
+    """Whether a range may come with a fixed setting, without which it would have no effect."""
 
     def counts(self, low: int, high: int, share: float) -> Integer:
         """Return a range of counts that ends within a share of the rows."""
@@ -32,6 +49,15 @@ class Data(NamedTuple):
     def rounds(self) -> int:
         """The most boosting rounds. Few rows are overfitted long before a thousand."""
         return 1000 if self.rows is None or self.rows >= 2000 else 300
+
+
+class _OffOrOn(list[bool]):
+    """The choices False and True, with the ends that every other range of a booster has."""
+
+    low, high = False, True
+
+    def __init__(self) -> None:
+        super().__init__([False, True])
 
 
 def _log(low: float, high: float, scale: float = 1.0) -> Real:
@@ -164,29 +190,36 @@ def _network(model: Any, data: Data) -> Ranges:
 
 
 def _lightgbm(model: Any, data: Data) -> Ranges:
-    space = {
-        "n_estimators": Integer(20, data.rounds, log=True),
+    space: Ranges = {
+        "n_estimators": Integer(20, 300 if (data.rows or math.inf) < 500 else 1000, log=True),
         "learning_rate": _log(0.01, 0.5),
         "num_leaves": Integer(4, 256 if (data.rows or 0) > 50_000 else 128, log=True),
         "min_child_samples": data.counts(2, 200, 0.1),
         "colsample_bytree": Real(0.2, 1.0),
         "reg_lambda": _log(1e-3, 100),
+        "extra_trees": _OffOrOn(),
     }
-    # A parameter that the user has set under its native name would override ours.
-    native = {
-        "n_estimators": ("num_iterations", "num_boost_round"),
-        "min_child_samples": ("min_data_in_leaf",),
-        "colsample_bytree": ("feature_fraction",),
-        "reg_lambda": ("lambda_l2",),
-    }
-    given = model.get_params().keys()
-    return {name: spec for name, spec in space.items() if given.isdisjoint(native.get(name, ()))}
+    given = {name: value for name, value in model.get_params().items() if value is not None}
+    main = main_names([*given, *space])
+    # A parameter that the user has set under another of its names would override ours.
+    aliased = {main[name] for name in given if name not in {*space, "subsample", "subsample_freq"}}
+    space = {name: spec for name, spec in space.items() if main[name] not in aliased}
+    kinds = [value for name, value in given.items() if main[name] in _LIGHTGBM_SAMPLING]
+    if "goss" not in kinds and "rf" not in kinds and aliased.isdisjoint(_LIGHTGBM_BAGGING):
+        # LightGBM ignores subsample while subsample_freq is 0.
+        if model.subsample_freq > 0:
+            space["subsample"] = Real(0.5, 1.0)
+        elif data.may_fix_settings:
+            space.update(subsample=Real(0.5, 1.0), subsample_freq=[1])
+    if "rf" in kinds:  # which averages its trees
+        space.pop("learning_rate", None)
+    if given.get("categorical_column"):  # as plain codes, few categories often do better
+        space["categorical_column"] = [given["categorical_column"], []]
+    return space
 
 
 def _xgboost(model: Any, data: Data) -> Ranges:
-    if model.booster == "gblinear":
-        return {"reg_lambda": _log(1e-6, 10), "reg_alpha": _log(1e-6, 1)}
-    return {
+    space = {
         "n_estimators": Integer(20, data.rounds, log=True),
         "learning_rate": _log(0.01, 0.5),
         "max_depth": Integer(2, 10),
@@ -195,6 +228,10 @@ def _xgboost(model: Any, data: Data) -> Ranges:
         "subsample": Real(0.5, 1.0),
         "reg_lambda": _log(1e-2, 100),
     }
+    if model.booster == "gblinear":
+        space = {"reg_lambda": _log(1e-6, 10), "reg_alpha": _log(1e-6, 1)}
+    given = model.get_params()
+    return {name: spec for name, spec in space.items() if _XGBOOST_ALIASES.get(name) not in given}
 
 
 def _catboost(model: Any, data: Data) -> Ranges:
@@ -228,6 +265,32 @@ def _tfidf_vectorizer(step: Any, data: Data) -> Ranges:
     return {**_count_vectorizer(step, data), "sublinear_tf": [False, True]}
 
 
+def _nystroem(step: Any, data: Data) -> Ranges:
+    most = max(500, step.n_components)  # the cost grows with the cube of this number
+    space: Ranges = {"n_components": data.counts(min(100, step.n_components), most, 0.5)}
+    if step.kernel in ("rbf", "laplacian") and not step.kernel_params:
+        is_guessed = data.x_norm is None and data.columns  # suited to scaled columns
+        space["gamma"] = _log(3e-3, 10, 1 / (data.columns or 1)) if is_guessed else _gamma(data)
+    return space
+
+
+def _splines(step: Any, data: Data) -> Ranges:
+    return (
+        {"n_knots": Integer(3, max(12, step.n_knots), log=True)}
+        if isinstance(step.knots, str)
+        else {}
+    )
+
+
+def _principal_components(step: Any, data: Data) -> Ranges:
+    if data.is_raw and data.columns and data.rows:
+        # The first fold of a TimeSeriesSplit has a sixth of the rows. ARPACK needs one to spare.
+        most = min(data.columns, data.rows // 6) - (step.svd_solver == "arpack" or data.is_sparse)
+        return {"n_components": Integer(1, most)} if most > 1 else {}
+    # How many columns arrive is unknown, so the share of their variance is tuned.
+    return {"n_components": Real(0.5, 0.999)} if step.svd_solver in ("auto", "full") else {}
+
+
 def both(stem: str) -> tuple[str, str]:
     """Name the classifier and the regressor of a family."""
     return f"{stem}Classifier", f"{stem}Regressor"
@@ -258,4 +321,10 @@ _FAMILIES = {
 MODELS: dict[str, Callable[[Any, Data], Ranges]] = {
     name: ranges for names, ranges in _FAMILIES.items() for name in names
 }
-TRANSFORMERS = {"CountVectorizer": _count_vectorizer, "TfidfVectorizer": _tfidf_vectorizer}
+TRANSFORMERS: dict[str, Callable[[Any, Data], Ranges]] = {
+    "CountVectorizer": _count_vectorizer,
+    "TfidfVectorizer": _tfidf_vectorizer,
+    "Nystroem": _nystroem,
+    "SplineTransformer": _splines,
+    "PCA": _principal_components,
+}

@@ -12,24 +12,33 @@ from .dimensions import Choice, Dimension, is_number, plain_key
 from .spellings import make_dimension
 
 MAX_COORDINATES = 1000
-EXTRA = -1
-"""The branch of the extra candidate."""
 
 
 class Candidate(NamedTuple):
-    """One setting: the index of its dict, and a code for each of that dict's sorted names."""
+    """One setting: the index of its dict, and a code for each of that dict's sorted names.
+
+    The extra candidate of dict i has the index −1 − i.
+    """
 
     branch: int
     codes: tuple[float, ...]
+
+    @property
+    def family(self) -> int:
+        """The index of the dict that it belongs to, as an extra one too."""
+        return self.branch if self.branch >= 0 else -1 - self.branch
 
 
 class Space:
     """Converts between points of the cube, candidates and the estimator's parameters.
 
-    `extra` is one more candidate, outside the cube: the estimator as the user gave it.
+    `extras` gives a dict, by its index, one more candidate outside the cube: its model as the user
+    gave it.
     """
 
-    def __init__(self, param_grid: Any, extra: Mapping[str, Any] | None = None) -> None:
+    def __init__(
+        self, param_grid: Any, extras: Mapping[int, Mapping[str, Any]] | None = None
+    ) -> None:
         grids = [param_grid] if isinstance(param_grid, Mapping) else param_grid
         if not isinstance(grids, Sequence) or not all(isinstance(g, Mapping) for g in grids):
             raise TypeError(f"param_grid must be a dict or a list of dicts, got {param_grid!r}.")
@@ -56,17 +65,28 @@ class Space:
         self.ordered = np.array([dimension.ordered for *_, dimension in self.axes], dtype=bool)
         self.owners = np.array([branch for branch, *_ in self.axes], dtype=int)
         self.grids = [dict(grid) for grid in grids]
-        self._extra = {name: Choice([extra[name]]) for name in sorted(extra)} if extra else {}
-        self.extra = None if extra is None else Candidate(EXTRA, (0.0,) * len(extra))
+        self._extras = {
+            -1 - index: {name: Choice([params[name]]) for name in sorted(params)}
+            for index, params in (extras or {}).items()
+        }
+        self.extras = [Candidate(n, (0.0,) * len(each)) for n, each in self._extras.items()]
 
     def dimensions(self, candidate: Candidate) -> dict[str, Dimension]:
         """Return the dimensions that a candidate's codes belong to, in their order."""
-        return dict(self._extra) if candidate.branch == EXTRA else self.branches[candidate.branch]
+        return (
+            dict(self._extras[candidate.branch])
+            if candidate.branch < 0
+            else self.branches[candidate.branch]
+        )
 
     def holds(self, candidate: Candidate) -> bool:
-        """Whether a candidate lies in the cube. The extra one does not, nor one of an old range."""
+        """Whether a candidate lies in the cube. An extra one does not, nor one of an old range."""
         pairs = zip(self.dimensions(candidate).values(), candidate.codes)
-        return candidate.branch != EXTRA and all(dimension.holds(code) for dimension, code in pairs)
+        return candidate.branch >= 0 and all(dimension.holds(code) for dimension, code in pairs)
+
+    def only(self, branch: int) -> "Space":
+        """Return the space of one dict, in which that dict has the index 0."""
+        return self if len(self.branches) == 1 else Space(self.grids[branch])
 
     def branch_of(self, points: Array) -> Array:
         """Return the dict that each point picks."""

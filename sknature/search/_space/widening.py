@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from .dimensions import Dimension, Interval, is_number, plain_key
-from .space import EXTRA, Candidate, Space, lenient_code
+from .space import Candidate, Space, lenient_code
 
 
 def translate(
@@ -20,10 +20,11 @@ def translate(
         return None
     translated = {}
     for candidate in candidates:
-        if candidate.branch == EXTRA:
-            if new.extra is None:
+        if candidate.branch < 0:
+            twins = [extra for extra in new.extras if extra.branch == candidate.branch]
+            if not twins:
                 return None
-            translated[candidate] = new.extra
+            translated[candidate] = twins[0]
             continue
         before, after = old.dimensions(candidate), new.dimensions(candidate)
         codes = [_carry(before[name], after[name], c) for name, c in zip(before, candidate.codes)]

@@ -1,0 +1,83 @@
+"""The common metrics, for many mixtures at once: choosing scores thousands of them."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.stats import rankdata
+from sklearn import metrics
+
+from ..._types import Array
+from .._fitting import Predictions
+from .models import VOTE_DIGITS
+
+
+class Metric(NamedTuple):
+    """A score on one fold."""
+
+    read: Callable[[Predictions], Array]
+    """Takes from a model's predictions what is averaged."""
+    score: Callable[[Array], Array]
+    """From such averages, one in each row, to their scores."""
+
+
+def quick_metric(
+    function: Any, sign: int, method: Any, y: Array, example: Predictions, decides_by: str
+) -> Metric | None:
+    """Return the quick form of one of scikit-learn's metrics, if it has one.
+
+    `method` is what the scorer asks a model for. `decides_by` is the one that gives the class.
+    """
+    if example.classes is None:
+        formula = _OF_ERRORS.get(function) if method == "predict" else None
+        if formula is None or not np.ptp(y):
+            return None
+        return Metric(
+            lambda each: each.by_method["predict"] - y, lambda errors: sign * formula(errors, y)
+        )
+    is_true = y[:, None] == example.classes
+    if function is metrics.accuracy_score and method == "predict":
+        rows = np.arange(len(y))
+        digits = VOTE_DIGITS if decides_by == "predict" else 15
+        return Metric(
+            lambda each: each.by_method[decides_by].astype(float),
+            lambda means: sign * is_true[rows, means.round(digits).argmax(axis=2)].mean(axis=1),
+        )
+    if not (is_true.any(axis=0).all() and is_true.any(axis=1).all()):
+        return None  # a class is missing, and the scorer must say what that means
+    if function is metrics.log_loss and method == "predict_proba":
+        least = np.finfo(example.by_method["predict_proba"].dtype).eps
+        return Metric(
+            lambda each: each.by_method["predict_proba"][is_true].astype(float),
+            lambda chances: -sign * np.log(chances.clip(least, 1 - least)).mean(axis=1),
+        )
+    is_binary = len(example.classes) == 2 and "decision_function" in method
+    if function is metrics.roc_auc_score and is_binary:
+        return Metric(_leaning, lambda means: sign * _area_under_curve(means, is_true[:, 1]))
+    return None
+
+
+def _leaning(predictions: Predictions) -> Array:
+    found = predictions.by_method
+    return (
+        found["decision_function"] if "decision_function" in found else found["predict_proba"][:, 1]
+    )
+
+
+def _area_under_curve(leanings: Array, is_positive: Array) -> Array:
+    """The Mann-Whitney statistic."""
+    positive, negative = is_positive.sum(), (~is_positive).sum()
+    ranks = rankdata(leanings, axis=1)[:, is_positive].sum(axis=1)
+    return (ranks - positive * (positive + 1) / 2) / (positive * negative)
+
+
+def _squared(errors: Array) -> Array:
+    return np.einsum("ij,ij->i", errors, errors) / errors.shape[1]
+
+
+_OF_ERRORS: dict[Any, Callable[[Array, Array], Array]] = {
+    metrics.mean_squared_error: lambda errors, y: _squared(errors),
+    metrics.root_mean_squared_error: lambda errors, y: np.sqrt(_squared(errors)),
+    metrics.mean_absolute_error: lambda errors, y: np.abs(errors).mean(axis=1),
+    metrics.r2_score: lambda errors, y: 1 - _squared(errors) / y.var(),
+}

@@ -1,0 +1,161 @@
+"""Wire a schedule together from a search's settings."""
+
+import functools
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._types import Array
+from ...algorithms import Algorithm
+from .._fitting import Fitter, Job, find_trees
+from .._proposing import (
+    BareSwarm,
+    Growth,
+    GuidedSwarm,
+    Proposer,
+    Sizes,
+    Start,
+    Strategy,
+    SwarmMaker,
+    SwarmPerFamily,
+    WholeGrid,
+)
+from .._record import Log, Trials
+from .._scheduling import CountedSchedule, Limits, Terms, TimedSchedule
+from .._space import LEARNED_ROUNDS, Candidate, Interval, is_number, own_values, parts
+from .settings import Settings
+
+_GRID_BATCH = 10_000  # candidates planned at a time
+_LEARNED_FOR_ONE = 4  # first candidates for a single model. An ensemble takes all that there are
+_USUAL_TREES = 100  # of a model that leaves their number to its library
+_KINDS_OF_BOOSTING = ("boosting_type", "boosting", "booster", "oob_score", "rate_drop", "one_drop")
+
+
+def counted_schedule(
+    settings: Settings, log: Log, trials: Trials, fitter: Fitter, job: Job, limits: Limits
+) -> CountedSchedule:
+    """Return the schedule of a search without a time budget."""
+    space, is_whole_grid = settings.space, settings.is_whole_grid
+
+    def groups(candidates: Sequence[Candidate]) -> list[list[int]]:
+        return fitter.groups(
+            list(map(space.params, candidates)), list(map(space.value_keys, candidates))
+        )
+
+    step = settings.batch_size if is_whole_grid and settings.can_stop_early else None
+    is_asynchronous = settings.is_asynchronous and (not is_whole_grid or settings.can_stop_early)
+    if not is_asynchronous:
+        _warn_if_most_workers_idle(settings, trials, fitter.workers)
+    strategy = _strategy(settings, log, job)
+    return CountedSchedule(
+        space, trials, strategy, limits, groups, step, is_asynchronous, is_whole_grid
+    )
+
+
+def timed_schedule(settings: Settings, log: Log, job: Job, limits: Limits) -> TimedSchedule:
+    """Return the schedule of a search with a time budget."""
+    space, given = settings.space, settings.given
+    terms = Terms(
+        budget=settings.time_budget or 0.0,
+        fold_rows=[len(job.sample(train, len(train))) for train, _ in job.splits],
+        test_rows=max(len(job.sample(test, len(test))) for _, test in job.splits),
+        all_rows=job.X.shape[0] if hasattr(job.X, "shape") else len(job.X),
+        members=settings.ensemble if given.refit else 0,
+        needs_early_result=settings.is_watched or given.error_score == "raise",
+    )
+    proposers, is_guided = [], given.surrogate is not None
+    for branch, family in enumerate(settings.families):
+        sizes = Sizes(space, branch, _growth(settings, job, branch) if is_guided else None)
+        own = own_values(family.model, space.branches[branch])
+        learned = family.learned if settings.ensemble > 1 else family.learned[:_LEARNED_FOR_ONE]
+        starts: list[Start] = [(each, LEARNED_ROUNDS) for each in learned]
+        if sizes.growth is not None or family.own.branch < 0:  # its twin among the scouts
+            twin = {**learned[0], **own} if learned else own
+            starts.append((twin, sizes.growth.own_size if sizes.growth else 0))
+        make_swarm = functools.partial(_swarm_maker, settings, log)
+        proposers.append(
+            Proposer(space, branch, sizes, starts, own, make_swarm, log.seed, is_guided)
+        )
+    failed = [trial.candidate for trial in log.trials if trial.has_failed]
+    failed += [scout.candidates[0] for scout in log.scouts if scout.has_failed]
+    own_models = [family.own for family in settings.families]
+    return TimedSchedule(space, terms, proposers, [*settings.initial, *failed], own_models, limits)
+
+
+def _swarm_maker(settings: Settings, log: Log, dim: int) -> SwarmMaker:
+    def make_swarm(rng: np.random.Generator, start: Array | None) -> Algorithm:
+        size = settings.given.population_size or log.population_size
+        return settings.kind(dim, rng, size, settings.given.options, start)
+
+    return make_swarm
+
+
+def _strategy(settings: Settings, log: Log, job: Job) -> Strategy:
+    """Return a strategy that has observed nothing yet."""
+    space, initial = settings.space, [*settings.own, *settings.initial]
+    make_swarm = functools.partial(_swarm_maker, settings, log)
+    if settings.is_whole_grid:
+        return WholeGrid(
+            space, initial, settings.batch_size if settings.can_stop_early else _GRID_BATCH
+        )
+    if settings.given.surrogate is None:
+        return BareSwarm(space, log.seed, initial, make_swarm(space.dim))
+    learned = [
+        each for branch in range(len(space.branches)) for each in _learned(settings, job, branch)
+    ]
+    if settings.has_several_models:
+        return SwarmPerFamily(space, log.seed, initial, learned, make_swarm, settings.batch_size)
+    initial += learned if len(space.branches) == 1 else []
+    return GuidedSwarm(space, log.seed, initial, make_swarm(space.dim), settings.batch_size)
+
+
+def _learned(settings: Settings, job: Job, branch: int) -> list[Candidate]:
+    """Return a family's first candidates in a search by count, with as many trees as they had."""
+    family, space = settings.families[branch], settings.space
+    sizes = Sizes(space, branch, _growth(settings, job, branch))
+    sizes.scouting = min(
+        sizes.top, LEARNED_ROUNDS if sizes.growth and sizes.growth.is_boosting else _USUAL_TREES
+    )
+    own = own_values(family.model, space.branches[branch])
+    learned = family.learned[: _LEARNED_FOR_ONE - 1]  # with the user's own, they fill a round
+    return [
+        space.nearest(branch, sizes.for_scouting(each, LEARNED_ROUNDS), own) for each in learned
+    ]
+
+
+def _growth(settings: Settings, job: Job, branch: int) -> Growth | None:
+    """Return the parameter that counts a family's trees, if it is searched and means only that."""
+    model, dimensions = settings.families[branch].model, settings.space.branches[branch]
+    first = settings.space.params(settings.space.nearest(branch))
+    *_, last = parts(model)
+    for name in (name for name, dimension in dimensions.items() if dimension.size > 1):
+        if name.rpartition("__")[2] in _KINDS_OF_BOOSTING or last.prefix.startswith(f"{name}__"):
+            return None
+    try:
+        trees = find_trees(job.model(first), job.fit_params_for(first))
+    except ValueError:  # the fit will say what is wrong
+        return None
+    size = dimensions.get(trees.size) if trees else None
+    if trees is None or size is None or size.size < 2 or not size.ordered:
+        return None
+    if not all(is_number(size.value(code)) for code in size.codes(np.array([0.0, 1.0]))):
+        return None
+    rate = trees.rate if isinstance(dimensions.get(trees.rate or ""), Interval) else None
+    own_size: Any = model.get_params().get(trees.size) or _USUAL_TREES
+    return Growth(trees.size, rate, trees.rate is not None, trees.cut is not None, own_size)
+
+
+def _warn_if_most_workers_idle(settings: Settings, trials: Trials, workers: int) -> None:
+    fits = settings.batch_size * trials.folds
+    is_guided = settings.given.surrogate is not None and not settings.is_whole_grid
+    # Even with a fit for each worker, a round waits for its slowest.
+    if is_guided and fits < workers and settings.n_iter - len(trials.costs) > settings.batch_size:
+        warnings.warn(
+            f"A round of batch_size={settings.batch_size} has {fits} fits, so most of the "
+            f"{workers} workers will idle. Set batch_size='auto' or a time_budget to keep them "
+            "busy; the results then depend on timing.",
+            UserWarning,
+            stacklevel=2,
+        )

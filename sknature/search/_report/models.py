@@ -1,0 +1,91 @@
+"""How each family of a search fared."""
+
+import collections
+import math
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.exceptions import FitFailedWarning
+
+from .._record import Log, followed_score
+from .._space import Candidate
+
+
+class ModelReport(NamedTuple):
+    """One family."""
+
+    name: str
+    n_candidates: int
+    seconds: float
+    best_score: float
+    """Where folds are missing, it is set against the best candidate's on the same folds."""
+    trouble: str | None
+    """Why it has no score."""
+
+
+def describe_models(log: Log, names: Sequence[str], metric: str | None) -> list[ModelReport]:
+    """Return a report for each family."""
+    scores: dict[Candidate, dict[int, float]] = collections.defaultdict(dict)
+    tried: list[set[Candidate]] = [set() for _ in names]
+    seconds, trouble = (
+        [0.0] * len(names),
+        ["there was no room for it in the search's limits"] * len(names),
+    )
+    for scout in log.scouts:
+        family = scout.candidates[0].family
+        tried[family].add(scout.candidates[-1])  # later folds may leave out the larger sizes
+        seconds[family] += scout.seconds
+        trouble[family] = "it was too slow for time_budget, and was ended"
+        for candidate, fit in zip(scout.candidates, scout.fits):
+            trouble[family] = _why_no_score(fit["fit_error"])
+            if scout.rows is None:
+                scores[candidate][scout.fold] = followed_score(fit, metric)
+    for trial in (trial for trial in log.finished() if trial.candidate not in scores):
+        family = trial.candidate.family
+        tried[family].add(trial.candidate)
+        seconds[family] += sum(fit["fit_time"] + fit["score_time"] for fit in trial.fits)
+        trouble[family] = _why_no_score(
+            max((fit["fit_error"] or "" for fit in trial.fits), key=len)
+        )
+        scores[trial.candidate] = dict(enumerate(followed_score(fit, metric) for fit in trial.fits))
+    best = _best_by_family(scores, len(names))
+    return [
+        ModelReport(
+            name, len(tried[n]), seconds[n], best[n], trouble[n] if math.isnan(best[n]) else None
+        )
+        for n, name in enumerate(names)
+    ]
+
+
+def warn_of_models(models: Sequence[ModelReport]) -> None:
+    """Name each model that gave no score."""
+    for model in (model for model in models if model.trouble):
+        message = f"The model {model.name!r} gave no score, and is left out: {model.trouble}."
+        warnings.warn(message, FitFailedWarning, stacklevel=2)
+
+
+def _why_no_score(error: str | None) -> str:
+    if not error:
+        return "its scores were no numbers"
+    lines = [
+        line for line in error.splitlines() if line and not line.startswith((" ", "Traceback"))
+    ]
+    return f"its fits failed with {lines[0].rstrip('.')}"
+
+
+def _best_by_family(scores: dict[Candidate, dict[int, float]], count: int) -> list[float]:
+    scorable = {fold for each in scores.values() for fold in each if math.isfinite(each[fold])}
+    sound = {}
+    for candidate, each in scores.items():
+        own = {fold: each[fold] for fold in each.keys() & scorable}
+        if own and np.isfinite(list(own.values())).all():
+            sound[candidate] = own
+    best = [math.nan] * count
+    reference = max(sound.values(), key=lambda each: (len(each), sum(each.values())), default={})
+    for candidate, own in sound.items():
+        gap = np.mean([own[fold] - reference.get(fold, own[fold]) for fold in own])
+        estimate = np.mean(list(reference.values())) + gap
+        best[candidate.family] = float(np.fmax(best[candidate.family], estimate))
+    return best

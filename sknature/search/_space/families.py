@@ -1,0 +1,137 @@
+"""From `estimator` and `param_grid` to a space, in which each dict is a family of candidates."""
+
+import collections
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from sklearn.base import clone, is_classifier
+from sklearn.pipeline import Pipeline
+
+from .defaults import check_has_ranges, known_ranges, own_values
+from .dimensions import Choice
+from .first_candidates import first_candidates
+from .parts import parts
+from .space import Candidate, Space
+
+STEP = "model"
+"""The name of the one step of the pipeline that a list of models stands for."""
+
+
+class Family(NamedTuple):
+    """One dict of the space."""
+
+    name: str
+    """A short name, for the summary and for warnings."""
+    model: Any
+    """The estimator with the steps that the dict fixes."""
+    own: Candidate
+    """That model as the user gave it, or as near to it as the dict comes."""
+    learned: list[dict[str, Any]]
+    """Settings that do well on many tables, in the order to try them."""
+
+
+def is_model_list(estimator: Any) -> bool:
+    """Whether `estimator` is several models."""
+    return isinstance(estimator, list | tuple)
+
+
+def as_one_estimator(estimator: Any) -> Any:
+    """Return the pipeline that a list of models stands for, or else the estimator itself."""
+    if not is_model_list(estimator):
+        return estimator
+    if not estimator:
+        raise ValueError("estimator is an empty list: give at least one model.")
+    for number, model in enumerate(estimator):
+        if isinstance(model, type) or not (hasattr(model, "fit") and hasattr(model, "get_params")):
+            raise TypeError(
+                f"estimator[{number}] must be a model such as SVC(), got {model!r:.80}."
+            )
+    if len(set(map(is_classifier, estimator))) > 1:
+        raise ValueError("estimator mixes classifiers and regressors: give only one kind.")
+    return Pipeline([(STEP, estimator[0])])
+
+
+def make_space(estimator: Any, param_grid: Any, X: Any, y: Any) -> tuple[Space, list[int]]:
+    """Return the space, and the dicts that have default ranges."""
+    if not is_model_list(estimator):
+        if not _is_auto(param_grid):
+            return Space(param_grid), []
+        ranges = check_has_ranges(estimator, known_ranges(estimator, X, y, may_fix_settings=True))
+        return with_own_models([ranges], {0: estimator}), [0]
+    entries = ["auto"] * len(estimator) if _is_auto(param_grid) else param_grid
+    if not is_model_list(entries) or len(entries) != len(estimator):
+        raise ValueError(
+            f"With {len(estimator)} models as estimator, param_grid must be 'auto' or a list with "
+            f"an entry for each: 'auto', or a grid in that model's own names."
+        )
+    grids: list[dict[str, Any]] = []
+    automatic = {}
+    for number, (model, entry) in enumerate(zip(estimator, entries)):
+        if _is_auto(entry):
+            automatic[len(grids)] = as_one_estimator([model])
+            # A model with no ranges is tried as it is.
+            entry = known_ranges(model, X, y, may_fix_settings=True)
+        for grid in entry if is_model_list(entry) else [entry]:
+            if not isinstance(grid, Mapping):
+                raise TypeError(f"param_grid[{number}] must be 'auto' or a dict, got {grid!r:.80}.")
+            grids.append({STEP: [model], **{f"{STEP}__{name}": grid[name] for name in grid}})
+    return with_own_models(grids, automatic), list(automatic)
+
+
+def with_own_models(grids: Sequence[Mapping[str, Any]], models: Mapping[int, Any]) -> Space:
+    """Return a space that holds each of these dicts' models as it is, if need be as an extra."""
+    space, extras = Space(grids), {}
+    for branch, model in models.items():
+        own = own_values(model, grids[branch])
+        if repr(space.params(space.nearest(branch, own))) != repr(dict(sorted(own.items()))):
+            extras[branch] = own
+    return Space(grids, extras) if extras else space
+
+
+def describe_families(estimator: Any, space: Space, X: Any, y: Any) -> list[Family]:
+    """Return a family for each dict. `estimator` is a single one."""
+    families, extras = [], {extra.family: extra for extra in space.extras}
+    for number, branch in enumerate(space.branches):
+        steps = {
+            name: dimension.values[0]
+            for name, dimension in branch.items()
+            if isinstance(dimension, Choice) and dimension.size == 1
+            if hasattr(dimension.values[0], "fit")
+        }
+        model = clone(estimator).set_params(**clone(steps, safe=False)) if steps else estimator
+        learned = first_candidates(model, X, y) if _has_one_model(model, space, number) else []
+        learned = [settings for settings in learned if settings.keys() & branch.keys()]
+        own = extras.get(number) or space.nearest(number, own_values(model, branch), *learned)
+        families.append(Family(_short_name(model), model, own, learned))
+    return _numbered(families)
+
+
+def _has_one_model(model: Any, space: Space, branch: int) -> bool:
+    """Whether no parameter of a dict exchanges the last model for another."""
+    *_, last = parts(model)
+    varied = (name for name, dimension in space.branches[branch].items() if dimension.size > 1)
+    return not any(last.prefix.startswith(f"{name}__") for name in varied)
+
+
+def _is_auto(grid: Any) -> bool:
+    return isinstance(grid, str) and grid == "auto"
+
+
+def _short_name(model: Any) -> str:
+    """Return the name that the user gave to the last step, or else that of its class."""
+    *_, last = parts(model)
+    kind = type(last.step).__name__
+    plain = ("", STEP, "regressor", "classifier", "clf", "estimator", kind.lower())
+    return next((name for name in last.prefix.split("__")[::-1] if name not in plain), kind)
+
+
+def _numbered(families: list[Family]) -> list[Family]:
+    counts, seen = (
+        collections.Counter(family.name for family in families),
+        collections.Counter[str](),
+    )
+    for number, family in enumerate(families):
+        seen[family.name] += 1
+        if counts[family.name] > 1:
+            families[number] = family._replace(name=f"{family.name} {seen[family.name]}")
+    return families
