@@ -51,6 +51,7 @@ CLASSIFICATION = """
     Stat2Data/Kershaw PitchType; survival/flchain death futime chapter; mlmRev/guImmun immun kid
 """
 UNSCALED = {"gamma": Real(0.02, 5, log=True)}  # times the number of columns
+KERNELS = {"n_components": Integer(150, 500, log=True), "kernel": ["rbf", "laplacian"]}
 NETWORKS = {
     "hidden_layer_sizes": [(32,), (100,), (32, 32), (100, 50)],
     "alpha": Real(3e-3, 3, log=True),
@@ -84,7 +85,7 @@ def settings_to_try(has_classes):
         "splines": ({**penalty, "n_knots": Integer(3, 12, log=True)}, 8),
         "linear": (penalty, 4),
         "network": (NETWORKS, 16),
-        "kernel": ({**weak, **UNSCALED, "n_components": Integer(150, 500, log=True)}, 16),
+        "kernel": ({**weak, **UNSCALED, **KERNELS}, 32),
         "forest": ({**forest, "criterion": ["entropy"]} if has_classes else forest, 8),
         "svm": (svm if has_classes else {**svm, "epsilon": Real(0.03, 0.4, log=True)}, 8),
         "neighbours": (neighbours, 4),
@@ -116,8 +117,8 @@ def load(line, has_classes):
     return X[:rows], y[:rows], X[rows : rows + 3000], y[rows : rows + 3000]
 
 
-def fit_table(line, has_classes):
-    """Return the targets, and each setting's predictions and seconds."""
+def fit_table(line, has_classes, found):
+    """Add the targets, and each setting's predictions and seconds, where `found` lacks them."""
     X, y, X_test, y_test = load(line, has_classes)
     task = "classification" if has_classes else "regression"
     models = {model.steps[-1][0]: model for model in sknature.default_models(X, y, task=task)}
@@ -129,8 +130,10 @@ def fit_table(line, has_classes):
     neighbours = KNeighborsClassifier() if has_classes else KNeighborsRegressor()
     for kind, last in {"svm": svm, "linear": linear, "neighbours": neighbours}.items():
         models[kind] = type(scaled)([*scaled.steps, (kind, last)])
-    found = {"y": y_test}
+    found["y"] = y_test
     for kind, (ranges, count) in settings_to_try(has_classes).items():
+        if kind in found:
+            continue
         results = [
             fit(models.get(kind, models["linear"]), settings, X, y, X_test, y_test)
             for settings in draw(ranges, count)
@@ -150,7 +153,7 @@ def fit(model, settings, X, y, X_test, y_test):
     if "n_knots" not in names:
         values.pop("n_knots", None)
     if "n_components" in values:
-        names["gamma"] = "nystroem__gamma"
+        names.update(gamma="nystroem__gamma", kernel="nystroem__kernel")
     start = time.process_time()
     model.set_params(**{names.get(n, f"{last}__{n}"): v for n, v in values.items()}).fit(X, y)
     seconds = time.process_time() - start
@@ -203,9 +206,9 @@ def main(folder):
     for task, lines in {"regression": REGRESSION, "classification": CLASSIFICATION}.items():
         for line in lines.split(";"):
             path = folder / f"{line.split()[0].replace('/', '-')}.npz"
-            if not path.exists():
-                np.savez(path, **fit_table(line, task == "classification"))
-            tables.setdefault(task, []).append(dict(np.load(path)))
+            found = dict(np.load(path)) if path.exists() else {}
+            np.savez(path, **fit_table(line, task == "classification", found))
+            tables.setdefault(task, []).append(found)
             print(path.stem, flush=True)
     lists = {}
     for task, own_tables in tables.items():

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._types import Array
 from .._fitting import Predictions
+from .._proposing import luck
 from .._space import Candidate
 from .metrics import Metric
 from .mixer import Mixer
@@ -89,10 +90,12 @@ class Pool:
         refit_seconds: Mapping[Candidate, float] | None = None,
         seconds: float = math.inf,
         patience: float = math.inf,
+        is_noisy: bool = False,
     ) -> Choice:
         """Choose among the candidates that have these folds, which come in the order to keep them.
 
-        The members' refits may take `seconds` in all, and the choosing `patience`.
+        The members' refits may take `seconds` in all, and the choosing `patience`. If the scores
+        are noisy, more members are preferred to fewer that are ahead by no more than luck.
         """
         deadline = time.perf_counter() + patience
         pool = self._usable(ranked, folds)
@@ -102,7 +105,9 @@ class Pool:
         unlimited = each * self._steps * len(pool)
         pool = pool[: max(_FEWEST_CANDIDATES, int(min(patience / (each * self._steps), len(pool))))]
         prices = np.array([refit_seconds[member] if refit_seconds else 0.0 for member in pool])
-        counts = self._greedy(self._tables(pool, folds), prices, seconds, deadline)
+        steps = self._greedy(self._tables(pool, folds), prices, seconds, deadline)
+        rows = sum(len(self._mixer.predictor.rows[fold]) for fold in folds)
+        counts = _best_step(steps, rows if is_noisy else math.inf)
         order = [row for row in np.argsort(-counts, kind="stable") if counts[row]]
         weights = {pool[row]: float(counts[row] / counts.sum()) for row in order}
         return Choice(weights, self._is_soft(pool), unlimited)
@@ -125,7 +130,7 @@ class Pool:
         gains = []
         for held_out in parts:
             others = [part for part in parts if part is not held_out]
-            counts = self._greedy(others, np.zeros(len(pool)), math.inf, deadline)
+            counts = _best_step(self._greedy(others, np.zeros(len(pool)), math.inf, deadline))
             mean = np.tensordot(counts / counts.sum(), held_out.values, 1)
             mixed, alone = held_out.score(np.array([mean, held_out.values[0]]))
             gains.append(mixed - alone)
@@ -175,15 +180,15 @@ class Pool:
 
     def _greedy(
         self, tables: list[_Table], prices: Array, seconds: float, deadline: float
-    ) -> Array:
-        """Return how often each candidate is taken, after the best of the steps.
+    ) -> list[tuple[float, Array]]:
+        """Return after each step the score, and how often each candidate is taken.
 
         Each step adds the candidate that helps most. If none helps, it adds the best new one: two
         votes are no better than one, but three can be.
         """
-        counts = best_counts = np.zeros(len(prices))
+        counts, steps = np.zeros(len(prices)), []
         totals = [np.zeros(table.values.shape[1:]) for table in tables]
-        last = best = -math.inf
+        last = -math.inf
         for step in range(1, self._steps + 1):
             is_member = counts > 0
             fits = (prices + prices[is_member].sum() <= seconds) & (is_member.sum() < self._most)
@@ -198,11 +203,20 @@ class Pool:
             chosen, last = allowed[scores.argmax()], float(scores.max())
             counts = counts + (np.arange(len(prices)) == chosen)
             totals = [total + table.values[chosen] for table, total in zip(tables, totals)]
-            if step == 1 or _is_higher(last, best):
-                best_counts, best = counts, last
+            steps.append((last, counts))
             if time.perf_counter() > deadline:
                 break
-        return best_counts
+        return steps
+
+
+def _best_step(steps: list[tuple[float, Array]], rows: float = math.inf) -> Array:
+    """Return the counts that score best. On few `rows`, it is enough to come near the best."""
+    best = max(score for score, _ in steps)
+    if rows < math.inf and math.isfinite(best):
+        near = [step for step in steps if step[0] >= best - luck(best, rows)]
+        most = max(np.count_nonzero(counts) for _, counts in near)
+        return _best_step([step for step in near if np.count_nonzero(step[1]) == most])
+    return next(counts for score, counts in steps if not _is_higher(best, score))
 
 
 def _is_higher(score: float, other: float) -> bool:

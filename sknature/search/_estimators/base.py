@@ -33,7 +33,7 @@ _SHARED_DOC = """
         Each value is a sequence of choices, a SciPy distribution, a :class:`Real` or an
         :class:`Integer`. A finite grid that fits in `n_iter` is run whole, in order. ``"auto"``
         takes the ranges of :func:`default_space`, and tries the estimator as it is first.
-        With a list of models, it can be a list with an entry for each, in that model's names.{method}
+        With a list of models, it can have an entry for each, in that model's names.{method}
     n_iter : int or None, default 50
         Distinct candidates to evaluate. None needs another limit.
     time_budget : float, optional

@@ -5,7 +5,7 @@ from .flight import SwarmMaker, sobol_points
 from .gaussian_process import GaussianProcess, fit_hyperparameters, log_posterior
 from .guided import GuidedSwarm
 from .proposer import OPENING, Price, Proposer, Start
-from .score_model import warp
+from .score_model import luck, warp
 from .sizes import WORTH_GROWING, Growth, Sizes
 from .strategies import BareSwarm, Strategy, WholeGrid
 
@@ -28,6 +28,7 @@ __all__ = [
     "expected_gain",
     "fit_hyperparameters",
     "log_posterior",
+    "luck",
     "shares_by_rank",
     "sobol_points",
     "warp",

@@ -30,6 +30,16 @@ def warp(costs: Array) -> Array:
     return scores - np.quantile(scores, _POOR_QUANTILE)
 
 
+def luck(score: float, rows: float) -> float:
+    """Return a lead over a similar model that so many held-out rows often give by chance.
+
+    It is half a standard error, taking each row's loss to differ by about the mean loss. That is
+    minus a negative score, or what a score such as accuracy lacks of 1.
+    """
+    loss = 1 - score if 0 < score <= 1 else abs(score)
+    return loss / math.sqrt(rows) / 2
+
+
 def representatives(costs: Array) -> Array:
     """Choose the candidates for the model: the best, the latest, and a spread of the rest."""
     if len(costs) <= MODEL_POINTS:

@@ -61,7 +61,8 @@ class Sizes:
         if self.growth is not None:
             resized[self.growth.size] = self.scouting
             if is_number(settings.get(rate := self.growth.rate or "")):
-                resized[rate] *= (rounds / self.scouting) ** _SHORTER_STEPS
+                # Only the root: `rounds` is the most that were tried, and often fewer were best.
+                resized[rate] *= math.sqrt(rounds / self.scouting)
         return resized
 
     def sweep(self, candidate: Candidate) -> tuple[Candidate, ...]:

@@ -58,7 +58,11 @@ class Ensembler:
             # The end chooses once, and once more for each fold to find the expected score.
             final = min(choice.seconds * (1 + len(self._folds())), _FINAL_SHARE * budget)
             self._members = choice.weights
-            self._timed.set_members(choice.weights, final)
+            helpful = choice.weights
+            if len(folds := self._folds()) > 1:
+                patience = _RUNNING_SHARE * budget / 2
+                helpful = self._pool.choose(self._ranked(), folds[:1], patience=patience).weights
+            self._timed.set_members(choice.weights, helpful, final)
             self._thinking += time.perf_counter() - started
 
     def remake_predictions(self, fitter: Fitter) -> None:
@@ -157,7 +161,9 @@ class Ensembler:
             return self._pool.choose(ranked, self._folds())
         refits = {each: timed.costs.refit(timed.entry_of(each), each) for each in ranked}
         seconds = timed.seconds_for_members(self._clock.elapsed())
-        return self._pool.choose(ranked, self._folds(), refits, seconds, patience)
+        folds = self._folds()
+        is_noisy = len(folds) < self._trials.folds
+        return self._pool.choose(ranked, folds, refits, seconds, patience, is_noisy)
 
     def _refit(self, members: Iterable[Candidate]) -> dict[Candidate, Any]:
         """Fit the members in turn. Each one's time corrects the estimate for the next."""

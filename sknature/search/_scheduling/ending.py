@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from .._proposing import WORTH_GROWING, Sizes
+from .._proposing import WORTH_GROWING, Sizes, luck
 from .._space import Candidate
 from .costs import Costs
 from .entries import Entries, Entry
@@ -15,7 +15,6 @@ GROWTH_SHARE = 0.4
 
 _GROWTH_SHARE_AFTER_SAMPLES = 0.6  # where scouts are cheap, and more trees gain the most
 _FINALIST_SHARE = 0.15  # beside an ensemble, the best single model only fills `best_params_`
-_HEAD_START = 0.5  # of the user's own model, in standard errors of a difference
 
 
 class Ending(NamedTuple):
@@ -87,13 +86,11 @@ class Ender:
         own = self._own and self._entries.find(self._own, None)
         if not own or own.estimate == math.inf or own.is_doubtful:
             return ranked
-        # A loss is minus a negative score, or what a score such as accuracy lacks of 1.
-        loss = own.estimate + 1 if -1 <= own.estimate < 0 else abs(own.estimate)
-        noise, folds = loss / math.sqrt(self._terms.test_rows), len(self._entries.folds)
+        head_start, folds = luck(-own.estimate, self._terms.test_rows), len(self._entries.folds)
 
         def beats_own(entry: Entry) -> bool:
             unseen = 1 / min(len(own.costs), len(entry.costs)) - 1 / folds
-            return entry.estimate < own.estimate - _HEAD_START * noise * math.sqrt(unseen)
+            return entry.estimate < own.estimate - head_start * math.sqrt(unseen)
 
         place = ranked.index(own)
         ahead = [entry for entry in ranked[:place] if beats_own(entry)]
@@ -128,8 +125,9 @@ class Ender:
         share = GROWTH_SHARE if rows is None else _GROWTH_SHARE_AFTER_SAMPLES
         first = costs.fold(scout, scout.best)
         whole = (1 + later_rounds) * first + costs.refit(scout)
-        # What the finalist would take anyway is spent on its rival as well.
-        allowed = min(left, max(share * self._terms.budget, fallback))
+        as_given = whole * sizes.growth.own_size / sizes.of(scout.best) if sizes.growth else 0.0
+        # It may take as long as the finalist would anyway, or as the user's own number of trees.
+        allowed = min(left, max(share * self._terms.budget, fallback, as_given))
         factor = min(allowed / whole, (left - fallback) / first)
         form = sizes.grown(scout.best, factor * sizes.of(scout.best))
         if self._is_tried(sizes, form) or seconds(form) > left + GRACE * self._terms.budget:

@@ -6,7 +6,7 @@ time for the ending, its own fits are made.
 
 import collections
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from .._proposing import GIVE_UP, Proposer, expected_gain, shares_by_rank
 from .._space import Candidate, Space
@@ -50,7 +50,7 @@ class TimedSchedule:
             terms, self.entries, self.costs, sizes, own[0] if len(own) == 1 else None
         )
         self._given, self._own = collections.deque(given), dict(enumerate(own))
-        self._first_count = [len(proposer.starts) + 1 for proposer in proposers]
+        self._helpful: set[Entry] = set()
         self._exhausted: set[int] = set()
         self._stop: str | None = None
         self._began, self._left, self._since_gain = math.inf, terms.budget, 0
@@ -87,9 +87,18 @@ class TimedSchedule:
         if rows.total() > rows[None] and self.entries.ranked(None):
             self.effort.rows = rows.most_common(1)[0][0]
 
-    def set_members(self, weights: Mapping[Candidate, float], choosing_seconds: float) -> None:
-        """Take the ensemble that would be chosen now, and the time that choosing it takes."""
+    def set_members(
+        self,
+        weights: Mapping[Candidate, float],
+        helpful: Iterable[Candidate],
+        choosing_seconds: float,
+    ) -> None:
+        """Take the ensemble that would be chosen now, and the time that choosing it takes.
+
+        `helpful` are the candidates that improve a mixture on the first fold, if only by differing.
+        """
         self._ender.members = {self.entry_of(member): weights[member] for member in weights}
+        self._helpful = set(map(self.entry_of, helpful))
         self.costs.choosing = choosing_seconds
 
     def seconds_for_members(self, now: float) -> float:
@@ -176,15 +185,11 @@ class TimedSchedule:
 
     def _possible_members(self) -> Iterator[Entry]:
         """Yield the entries that lack a fold on which members are chosen, and deserve it."""
-        for family, entries in self.entries.by_family.items():
-            scored = sorted(entry.estimate for entry in entries)
-            for number, entry in enumerate(entries):
-                # First candidates were learned for being different, so they may be weak alone.
-                deserves = (
-                    number < self._first_count[family] or entry.estimate <= scored[len(scored) // 2]
-                )
-                if deserves and entry.started < self.effort.folds and entry.estimate < math.inf:
-                    yield entry
+        ranked = self.entries.ranked(None)
+        for place, entry in enumerate(ranked):
+            deserves = place <= len(ranked) / _FIRST_CUT or entry in self._helpful
+            if entry.started < self.effort.folds and (deserves or entry.started > 1):
+                yield entry
 
     def _contenders(self, slack: float) -> Iterator[Entry]:
         """Yield the scouts that are among the best of those with as many folds."""

@@ -1,6 +1,7 @@
 """From `estimator` and `param_grid` to a space, in which each dict is a family of candidates."""
 
 import collections
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -101,7 +102,9 @@ def describe_families(estimator: Any, space: Space, X: Any, y: Any) -> list[Fami
         model = clone(estimator).set_params(**clone(steps, safe=False)) if steps else estimator
         learned = first_candidates(model, X, y) if _has_one_model(model, space, number) else []
         learned = [settings for settings in learned if settings.keys() & branch.keys()]
-        own = extras.get(number) or space.nearest(number, own_values(model, branch), *learned)
+        own = extras.get(number) or space.nearest(
+            number, own_values(model, branch), _meanings(model), *learned
+        )
         families.append(Family(_short_name(model), model, own, learned))
     return _numbered(families)
 
@@ -111,6 +114,13 @@ def _has_one_model(model: Any, space: Space, branch: int) -> bool:
     *_, last = parts(model)
     varied = (name for name, dimension in space.branches[branch].items() if dimension.size > 1)
     return not any(last.prefix.startswith(f"{name}__") for name in varied)
+
+
+def _meanings(model: Any) -> dict[str, float]:
+    """Return the numbers that a model's settings which are no numbers stand for."""
+    *_, last = parts(model)
+    depth = 6 if last.kind.startswith(("XGB", "CatBoost")) else math.inf
+    return {f"{last.prefix}batch_size": 200, f"{last.prefix}max_depth": depth}
 
 
 def _is_auto(grid: Any) -> bool:

@@ -269,6 +269,7 @@ def _nystroem(step: Any, data: Data) -> Ranges:
     most = max(500, step.n_components)  # the cost grows with the cube of this number
     space: Ranges = {"n_components": data.counts(min(100, step.n_components), most, 0.5)}
     if step.kernel in ("rbf", "laplacian") and not step.kernel_params:
+        space["kernel"] = ["rbf", "laplacian"]
         is_guessed = data.x_norm is None and data.columns  # suited to scaled columns
         space["gamma"] = _log(3e-3, 10, 1 / (data.columns or 1)) if is_guessed else _gamma(data)
     return space
