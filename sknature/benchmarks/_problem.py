@@ -71,7 +71,7 @@ class Problem:
         self.bounds = np.column_stack(parse_bounds(bounds))
         self.dim = len(self.bounds)
         self.integrality = None if integrality is None else Box(self.bounds, integrality).integers
-        Constraints(constraints, self.dim, EQUALITY_TOLERANCE)  # refuses bad ones now
+        Constraints(constraints, Box(self.bounds), EQUALITY_TOLERANCE)  # refuses bad ones now
         self.constraints = constraints
         self.optimum = None if optimum is None else check_number("optimum", optimum)
         self.solution = None if solution is None else np.array(solution, dtype=float)
@@ -121,9 +121,11 @@ class Problem:
 
     def _observe(self, x: Array) -> Array:
         """Return the constraints' excesses at a point, after the objective's value."""
-        constraints = Constraints(self.constraints, self.dim, EQUALITY_TOLERANCE)
+        constraints = Constraints(self.constraints, Box(self.bounds), EQUALITY_TOLERANCE)
         point = x[:, None] if self.vectorized else x
-        outputs = [np.ravel(fun(point.copy(), *args))[None] for fun, args in constraints.functions]
+        outputs = [
+            np.ravel(fun(point.copy(), *args))[None] for fun, args, *_ in constraints.functions
+        ]
         excess = constraints.excess(x[None], outputs)[0] if constraints else []
         try:
             with np.errstate(all="ignore"):

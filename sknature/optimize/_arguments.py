@@ -11,9 +11,8 @@ from scipy.optimize import OptimizeResult
 
 from .._checks import check_count, suggest
 from .._types import Array
-from ._box import Box
-from ._ranking import HANDLINGS, STATIC_PENALTY
-from ._run import Callback, Run
+from ._evaluation import HANDLINGS, STATIC_PENALTY, Callback, Run
+from ._problem import Box
 
 SHARED_OPTIONS = {
     "constraint_handling": HANDLINGS[0],
@@ -117,8 +116,8 @@ def first_population(init: Any, run: Run, size: int) -> Array:
         sampler = getattr(qmc, _SAMPLERS[init])(box.dim, seed=run.rng.integers(2**63))
         drawn = 2 ** math.ceil(math.log2(size)) if init == "sobol" else size
         points = 2 * sampler.random(drawn)[:size] - 1
-    if (start := run.start_point()) is not None:
-        points[:1] = start
+    if run.problem.x0 is not None:
+        points[0] = box.encode(run.problem.x0)
     return points
 
 

@@ -1,18 +1,20 @@
 """The default method: a plan of stages, each with its share of the budget."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from ..algorithms import CMAES
+import numpy as np
+
+from .._types import Array
+from ..algorithms import CMAES, usual_size
 from . import _stages as stages
-from ._finish import finishing_allowance
-from ._integers import count_points, enumerate_points, search_neighbours
-from ._local import solver_name
-from ._quadratic import MOST_MODELLED, adapt_with_model, fit_parabolas
-from ._run import Run
+from ._arguments import first_population
+from ._evaluation import Objective, Run, RunOver, side_by_side
+from ._finish import check_for_noise, is_noisy, report_mean
 
 _GENERATION_PER_VARIABLE = 15  # what maxiter counts: a generation of SciPy's differential evolution
-_MOST_ENUMERATED = 1_000_000
+_MOST_ENUMERATED, _MOST_SAMPLED = 1_000_000, 50
 _FEW_GRADIENTS = 150  # a budget that pays for no more is small, and is not spent on a sample
 _GRADIENTS_OF_A_DESCENT = 100
 _GRADIENTS_OF_ALL_STARTS = 800  # under constraints
@@ -21,6 +23,9 @@ _REST = 1.0
 # The least and the most of the budget, whatever those gradients cost.
 _DESCENT_SHARES = (0.08, 0.99)
 _ALL_STARTS_SHARES = (0.1, 0.6)
+_MOST_LANES = 64  # each is a thread
+
+Work = Callable[[Objective], object]
 
 
 class Stage(NamedTuple):
@@ -28,70 +33,119 @@ class Stage(NamedTuple):
 
     name: str
     share: float
-    work: Callable[[Run], object]
+    work: Work
 
 
 class Plan:
     """Chooses the stages by the kind of problem. docs/minimize.md lists them.
 
-    The shares were tuned on BBOB, G01 to G13, the engineering designs and NIST's curve fits.
+    The shares were tuned on BBOB, G01 to G13, the engineering designs, NIST's curve fits and eight
+    applications of CEC 2011.
     """
 
     def __init__(self, run: Run, population_size: int | None, init: Any) -> None:
         self._run, self._size, self._init = run, population_size, init
+        self._box, self._solver = run.box, stages.solver_name(run.box)
         self._is_small = False
-        self._cmaes = lambda run: stages.adapt_gaussian(run, population_size)
-        self._de = lambda run: stages.evolve(run, population_size)
         if population_size is not None:
             CMAES(run.box.dim, run.rng, population_size)  # refuses a bad size before any work
-        run.fix_generations(population_size or _GENERATION_PER_VARIABLE * max(1, run.box.dim))
-
-    def search(self, polish: bool) -> None:
-        """Spend the main budget."""
-        run = self._run
-        if run.budget.maxiter and count_points(run) <= min(run.budget.room(), _MOST_ENUMERATED):
-            run.stage("enumeration", _REST, enumerate_points)
-        self._is_small = (
-            self._gradients(run.budget.room()) < _FEW_GRADIENTS and len(run.box.smooth) > 0
+        run.budget.fix_generations(
+            population_size or _GENERATION_PER_VARIABLE * max(1, run.box.dim)
         )
-        run.stage("random", _REST, stages.sample, self._size, self._init, self._is_small)
-        if run.is_noisy:
-            run.hold_back(finishing_allowance(run, True, polish, is_noisy=True))
+        run.problem.constraints.weighs_violations = True
+
+    def search(self) -> None:
+        """Spend the main budget."""
+        run, budget, box = self._run, self._run.budget, self._box
+        run.evaluator.remember_points(not len(box.smooth))
+        if not budget.timed:
+            self._enumerate_if_few(budget.room())
+        self._is_small = self._gradients(budget.room()) < _FEW_GRADIENTS and len(box.smooth) > 0
+        Objective(run, "random").perform(stages.sample, self._first_points())
+        if budget.spent() >= 1:
+            return
+        check_for_noise(run, "random")
+        if budget.timed:  # only now is it known how many evaluations the time allows
+            self._enumerate_if_few(min(budget.room(), budget.planned() / 2))
+        if run.batch_size > 1 and not is_noisy(run):
+            side_by_side(run, self._lanes())
+            return
         scale = 1.0
         if run.tolerance.is_set:
-            scale = min(1.0, _GRADIENTS_BEFORE_TOL / self._gradients(run.budget.planned()))
-        for name, share, work in self._stages() if run.budget.spent() < 1 else ():
-            run.stage(name, _REST if share == _REST else run.budget.spent() + scale * share, work)
+            scale = min(1.0, _GRADIENTS_BEFORE_TOL / self._gradients(budget.planned()))
+        for name, share, work in self._stages():
+            Objective(
+                run, name, _REST if share == _REST else budget.spent() + scale * share
+            ).perform(work)
+
+    def _enumerate_if_few(self, evaluations: float) -> None:
+        run, x0 = self._run, self._run.problem.x0
+        if run.budget.maxiter and self._box.count_points() <= min(evaluations, _MOST_ENUMERATED):
+            Objective(run, "enumeration").perform(
+                self._enumerate, self._box.low if x0 is None else x0
+            )
+
+    def _enumerate(self, objective: Objective, first: Array) -> None:
+        run, contenders = self._run, stages.enumerate_points(objective, first)
+        if run.noise is None:
+            check_for_noise(run, objective.name)
+        if not is_noisy(run):
+            raise RunOver("exhausted")
+        chosen = stages.race(
+            objective, contenders, int(min(run.budget.room(), objective.evaluations_left()))
+        )
+        run.begin_finish(run.held_back)
+        Objective(run, objective.name).perform(report_mean, run, chosen)
+        raise RunOver("max_time" if run.budget.timed else "maxfev")
+
+    def _first_points(self) -> Array:
+        """Return `x0`, the centre and random points. On a small budget there are no random ones."""
+        run, dim, x0 = self._run, self._box.dim, self._run.problem.x0
+        start = (
+            np.zeros((1, dim)) if x0 is None else np.vstack([self._box.encode(x0), np.zeros(dim)])
+        )
+        size = int(min(2 * dim + 10, _MOST_SAMPLED, 2 + run.budget.room() / 5))
+        if self._is_small and self._init is None and run.budget.maxiter:
+            size = len(start)
+        size = self._size or run.batch_size * math.ceil(size / run.batch_size)
+        if self._init is not None:
+            return first_population(self._init, run, size)
+        return np.vstack([start, run.rng.uniform(-1, 1, (size, dim))])[:size]
 
     def _stages(self) -> list[Stage]:
-        run = self._run
-        search = self._constrained() if run.constraints else self._unconstrained()
-        if not len(run.box.stepped):
+        constraints = self._run.problem.constraints
+        search = self._constrained() if constraints else self._unconstrained()
+        if not len(self._box.stepped):
             return search
+        neighbours = (
+            [] if is_noisy(self._run) else [Stage("neighbours", _REST, stages.search_neighbours)]
+        )
         # The rest of the budget is left to the integers.
         shortened = [stage._replace(share=min(stage.share, 0.4)) for stage in search]
-        if run.constraints:
+        if constraints:
             shortened = [stage._replace(share=stage.share / 2) for stage in search]
-            shortened.append(Stage("neighbours", 0.25, search_neighbours))
+            shortened += [stage._replace(share=0.25) for stage in neighbours]
+        if len(constraints.polytope.tied_integers):
+            shortened.insert(0, Stage("milp", 0.4, stages.search_tied_integers))
         return [
             *shortened,
-            Stage("de", 0.37, self._de),
-            Stage("neighbours", _REST, search_neighbours),
+            Stage("de", 0.37 if neighbours else _REST, self._de),
+            *neighbours,
             Stage("de", _REST, self._de),
         ]
 
     def _unconstrained(self) -> list[Stage]:
-        run, solver = self._run, solver_name(self._run)
-        if run.is_noisy:
+        box, solver = self._box, self._solver
+        if is_noisy(self._run):
             return [Stage("cmaes", _REST, self._cmaes)]
         # On a small budget one full descent is worth more than anything else.
         one_descent = self._share_for(_GRADIENTS_OF_A_DESCENT, *_DESCENT_SHARES)
-        if self._is_small and run.box.dim <= MOST_MODELLED and not len(run.box.stepped):
+        if self._is_small and box.dim <= stages.MOST_MODELLED and not len(box.stepped):
             return [
-                Stage("quadratic", 0.5, fit_parabolas),
+                Stage("quadratic", 0.5, stages.fit_parabolas),
                 Stage(solver, one_descent, stages.descend_boldly),
                 Stage(solver, 0.5, stages.descend_on_both_scales),
-                Stage("quadratic", _REST, adapt_with_model),
+                Stage("quadratic", _REST, stages.adapt_with_model),
                 Stage(solver, _REST, stages.descend_from_many),
                 Stage("cmaes", _REST, self._cmaes),
             ]
@@ -101,26 +155,81 @@ class Plan:
             Stage(solver, 0.13, stages.descend_from_many),
         ]
         return [
-            *(descents if len(run.box.smooth) else []),
+            *(descents if len(box.smooth) else []),
             Stage("line-search", 0.12, stages.search_lines),
-            Stage(solver, 0.03, stages.refine_after_lines),
+            Stage(solver, 0.03, stages.refine_others_find),
             Stage("cmaes", _REST, self._cmaes),
         ]
 
     def _constrained(self) -> list[Stage]:
-        run, solver = self._run, solver_name(self._run)
         all_starts = self._share_for(_GRADIENTS_OF_ALL_STARTS, *_ALL_STARTS_SHARES)
-        descents = [Stage(solver, all_starts, stages.descend_under_constraints)]
-        can_descend = len(run.box.smooth) and not run.is_noisy
+        descents = [Stage(self._solver, all_starts, stages.descend_under_constraints)]
+        can_descend = len(self._box.smooth) and not is_noisy(self._run)
         return [
             *(descents if can_descend else []),
-            *([] if len(run.box.stepped) else [Stage("de", _REST, self._de)]),
+            *([] if len(self._box.stepped) else [Stage("de", _REST, self._de)]),
         ]
 
+    def _lanes(self) -> list[tuple[str, Work]]:
+        """Return the stages that share each round of `batch_size` points, the most urgent first."""
+        box, batch, solver = self._box, self._run.batch_size, self._solver
+        constraints, gradient = self._run.problem.constraints, len(box.smooth) + 1
+        lanes: list[tuple[str, Work]] = []
+        if len(box.smooth):
+            lanes.append(
+                (solver, stages.descend_under_constraints if constraints else _lead_descents)
+            )
+        size = self._size or max(
+            usual_size(box.dim), min(batch - gradient * len(lanes), 2 * batch // 3)
+        )
+        if constraints or len(box.stepped):
+            lanes.append(("de", lambda objective: stages.evolve(objective, size)))
+        else:
+            lanes.append(("cmaes", lambda objective: stages.adapt_gaussian(objective, size)))
+        if len(constraints.polytope.tied_integers):
+            lanes.insert(0, ("milp", stages.search_tied_integers))
+        if len(box.stepped):
+            lanes.insert(1, ("neighbours", _again_and_again(stages.search_neighbours)))
+        lanes.append(("line-search", stages.search_lines))
+        if len(box.smooth):
+            count = min(_MOST_LANES, math.ceil(batch / gradient))
+            lanes += [(solver, _again_and_again(stages.descend_from_many))] * count
+        return [*lanes, ("de", lambda objective: stages.evolve(objective, max(8, batch)))]
+
+    def _cmaes(self, objective: Objective) -> None:
+        planned, dim, batch = self._run.budget.planned(), self._box.dim, self._run.batch_size
+        # The descents have tried the smooth basins, which is what a small population is for.
+        size = round(np.clip(planned / (800 * dim), 1, 2.5) * usual_size(dim))
+        if is_noisy(self._run):  # a large population averages the noise
+            size = int(min(100, max(8, math.sqrt(planned) / 3)))
+        stages.adapt_gaussian(objective, self._size or batch * math.ceil(size / batch))
+
+    def _de(self, objective: Objective) -> None:
+        batch = self._run.batch_size
+        stages.evolve(objective, self._size or (max(8, batch) if batch > 1 else None))
+
     def _gradients(self, evaluations: float) -> float:
-        return max(evaluations, 1) / (len(self._run.box.smooth) + 1)
+        return max(evaluations, 1) / (len(self._box.smooth) + 1)
 
     def _share_for(self, gradients: int, least: float, most: float) -> float:
         """Return the share of the budget that pays for so many gradients, within limits."""
         share = gradients / self._gradients(self._run.budget.planned())
         return min(most, max(least, share))
+
+
+def _lead_descents(objective: Objective) -> None:
+    """Descend from the best point, and again whenever another lane finds a better one."""
+    stages.descend_boldly(objective)
+    stages.descend_first(objective)
+    stages.descend_on_both_scales(objective)
+    while True:
+        stages.refine_others_find(objective)
+        stages.descend_from_many(objective, most=1)
+
+
+def _again_and_again(work: Work) -> Work:
+    def repeat(objective: Objective) -> None:
+        while True:
+            work(objective)
+
+    return repeat

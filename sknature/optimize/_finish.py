@@ -1,14 +1,13 @@
 """What follows the main search: the polish, exact equalities, the bounds, a fair noisy value."""
 
-import warnings
-
 import numpy as np
 
-from .._types import Array
-from ._ledger import POLISH, Best
-from ._local import descend, refine
-from ._ranking import total_violation
-from ._run import Run
+from .._warnings import holding_warnings
+from . import _stages as stages
+from ._evaluation import POLISH, Best, Objective, Run, RunOver, StageOver
+
+STRONG_NOISE = 1e-6
+"""Repeated values that differ by a smaller share have only lost digits, and still have slopes."""
 
 _POLISH_SHARE, _AUTO_POLISH_SHARE = 0.1, 0.02  # "auto" has descended before
 _MOST_GRADIENTS = 200
@@ -16,109 +15,147 @@ _EQUALITY_GRADIENTS = 15  # from within 1e-4 of the equalities, Newton's steps n
 _EXACT = 2e-9
 _AGAINST = 1e-9  # of the cube: so near to a wall, a point lies against it
 _LEAST_FOR_BOUNDS = 20  # evaluations in all, for one to be spared for the bounds
+_LEAST_FOR_NOISE_CHECK = 20
 _NOISE_SHARE, _MOST_REPEATS = 0.1, 400  # half choose the answer, and half measure it
 
 
-def finishing_allowance(run: Run, is_auto: bool, polish: bool, is_noisy: bool) -> int:
+def is_noisy(run: Run) -> bool:
+    """Whether repeated values differ so much that no single one can be trusted."""
+    return (run.noise or 0.0) > STRONG_NOISE
+
+
+def check_for_noise(run: Run, name: str) -> None:
+    """Repeat a point. If the values differ, keep evaluations back for a fair one."""
+    if run.budget.room() <= _LEAST_FOR_NOISE_CHECK and name != POLISH:
+        return
+    members, values = run.ledger.population()
+    values = np.where(np.isfinite(values), values, -np.inf)
+    worst = members[values.argmax()] if np.isfinite(values).any() else None
+
+    def measure(objective: Objective) -> None:
+        run.noise = stages.measure_noise(objective, worst)
+
+    Objective(run, name).perform(measure)
+    # With a continuous variable, hardly any point comes twice.
+    run.evaluator.remember_points(run.noise == 0 and not len(run.box.smooth))
+    if is_noisy(run) and name != POLISH:
+        planned = min(run.budget.maxfev, run.budget.planned())
+        run.hold_back(int(min(_NOISE_SHARE * planned, _MOST_REPEATS, run.budget.room() - 1)))
+
+
+def polish_allowance(run: Run, is_auto: bool) -> int:
     """Return the evaluations to hold back. A polish gets none unless it can pay two gradients."""
     maxfev, gradient = run.budget.maxfev, len(run.box.smooth) + 1
     if not run.budget.maxiter:
         return 0
-    if is_noisy:
-        return int(min(_NOISE_SHARE * min(maxfev, run.budget.planned()), _MOST_REPEATS))
-    if not polish or gradient == 1:
+    if gradient == 1 and (is_auto or not len(run.problem.constraints.polytope.tied_integers)):
         return 0
-    share = _AUTO_POLISH_SHARE if is_auto and not run.wants_exact_equalities() else _POLISH_SHARE
+    is_exact = run.ledger.constraints.wants_exact_equalities()
+    share = _AUTO_POLISH_SHARE if is_auto and not is_exact else _POLISH_SHARE
     allowance = int(min(share * maxfev, _MOST_GRADIENTS * gradient))
     return allowance if allowance >= 2 * gradient else int(maxfev >= _LEAST_FOR_BOUNDS)
 
 
-def finish(run: Run, is_auto: bool, polish: bool) -> None:
+def finish(run: Run, is_auto: bool) -> None:
     """Spend what was held back."""
     budget, gradient = run.budget, len(run.box.smooth) + 1
     if not run.held_back:
         return
     end = budget.used + run.held_back
     run.begin_finish(run.held_back)
-    if run.is_noisy is None and run.held_back > 1:
-        run.stage(POLISH, 1.0, Run.check_for_noise)
-    if run.is_noisy:
-        run.stage(POLISH, 1.0, _settle_noise)
+    if run.noise is None and run.held_back > 1:
+        check_for_noise(run, POLISH)
+    if is_noisy(run):
+        Objective(run, POLISH).perform(_settle_noise, run)
         return
-    for_equalities = _EQUALITY_GRADIENTS * gradient if run.wants_exact_equalities() else 0
-    for work, kept in (
-        (refine, 1 + min(for_equalities, run.held_back // 2)),
-        (_meet_equalities, 1),
+    is_exact = run.ledger.constraints.wants_exact_equalities()
+    for_equalities = _EQUALITY_GRADIENTS * gradient if is_exact else 0
+    for_refining = 1 + min(for_equalities, run.held_back // 2)
+    steps = [
+        (lambda objective: _refine(objective, is_auto), for_refining),
+        (lambda objective: _meet_equalities(objective, run), 1),
+    ]
+    if (
+        not is_auto
+        and len(run.problem.constraints.polytope.tied_integers)
+        and not run.ledger.best.feasible
     ):
+        steps.insert(0, (stages.search_tied_integers, run.held_back // 2))
+    for work, kept in steps:
         run.begin_finish(end - kept - budget.used)
         if budget.room() > 0:
-            run.stage(POLISH, 1.0, work)
+            Objective(run, POLISH).perform(work)
     run.begin_finish(end - budget.used)
-    run.stage(run.best.finder, 1.0, _try_bounds)
+    Objective(run, run.ledger.best.finder).perform(_try_bounds, run)
 
 
-def _meet_equalities(run: Run) -> None:
+def _refine(objective: Objective, is_auto: bool) -> None:
+    if len(objective.box.smooth):
+        stages.refine(objective, checks_digits=not is_auto)
+
+
+def _meet_equalities(objective: Objective, run: Run) -> None:
     """The search used all of the tolerance. Go to the best point that needs none of it."""
-    tolerated, constraints = run.best, run.constraints
-    if not (run.wants_exact_equalities() and tolerated.feasible):
+    ledger = run.ledger
+    tolerated, constraints = ledger.best, ledger.constraints
+    if not (constraints.wants_exact_equalities() and tolerated.feasible and tolerated.maxcv):
         return
-    run.use_constraints(constraints.with_tolerance(_EXACT))
-    if tolerated.maxcv <= _EXACT:
-        return
-    start = run.best_point()
-    run.replace_best(Best(tolerated.x))
+    ledger.constraints = constraints.with_tolerance(_EXACT)
+    ledger.best = Best(tolerated.x)
     try:
         for _ in range(3):  # a fresh start clears the solver's last rounding error
-            descend(run, start, _EQUALITY_GRADIENTS)
-            start = run.best_point()
-            if run.best.feasible:
+            stages.descend(objective, ledger.best.x, _EQUALITY_GRADIENTS)
+            if ledger.best.feasible:
                 break
     finally:
-        if not run.best.feasible:
-            run.use_constraints(constraints)
-            run.replace_best(tolerated)
+        if not ledger.best.feasible:
+            ledger.constraints, ledger.best = constraints, tolerated
 
 
-def _try_bounds(run: Run) -> None:
-    """Points stay a hair inside the bounds. If the best lies against them, try them too."""
-    inside = run.best
+def _try_bounds(objective: Objective, run: Run) -> None:
+    """Points stay just inside the bounds. If the best lies against them, try them too."""
+    inside = objective.best
     x = run.box.onto_bounds(inside.x, _AGAINST)
     if (x == inside.x).all() or not np.isfinite(inside.fun):
         return
     # That the function is not defined on its bounds is no fault of the user's.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        run.evaluate_tolerantly(x, (ValueError, ArithmeticError))
-    if not np.isfinite(run.best.fun):
-        run.replace_best(inside)
+    try:
+        with holding_warnings():
+            objective.evaluate_at(x[None])
+    except (StageOver, RunOver):
+        raise
+    except Exception:
+        run.budget.count(1)
+    if not np.isfinite(objective.best.fun):
+        run.ledger.best = inside
 
 
-def _settle_noise(run: Run) -> None:
+def _settle_noise(objective: Objective, run: Run) -> None:
     """The lowest value is the luckiest draw. Choose by means, and measure the choice afresh."""
-    luckiest, (members, values) = run.best, run.population()
+    luckiest, box = objective.best, objective.box
     if not (luckiest.feasible and np.isfinite(luckiest.fun)):
         return
+    members, values = run.ledger.population()[0], objective.member_values()
     contenders = [luckiest.x]
     if np.isfinite(values).any():
         ranked = members[values.argsort()[: np.isfinite(values).sum()]]
-        better_half = ranked[: len(ranked) // 2 + 1]
-        centres = [run.box.encode(part).mean(axis=0) for part in (ranked, better_half)]
-        contenders = [*run.box.decode(np.array(centres)), luckiest.x]
+        centres = [
+            box.encode(part).mean(axis=0) for part in (ranked, ranked[: len(ranked) // 2 + 1])
+        ]
+        contenders = [*run.place(box, np.array(centres)), luckiest.x]
     # Half of what is left chooses, and half measures. With too little, the luckiest stays.
-    repeats = int(run.budget.room()) // (2 * len(contenders))
-    means = [_mean_at(run, x, repeats)[0] if repeats else -n for n, x in enumerate(contenders)]
-    chosen = contenders[int(np.argmin(means))] if min(means) < np.inf else luckiest.x
-    mean, maxcv = _mean_at(run, chosen, int(run.budget.room()))
+    choosing = int(run.budget.room()) // 2
+    is_enough = choosing >= 2 * len(contenders)
+    report_mean(
+        objective,
+        run,
+        stages.race(objective, np.array(contenders), choosing) if is_enough else luckiest.x,
+    )
+
+
+def report_mean(objective: Objective, run: Run, x: np.ndarray) -> None:
+    """Make a point the answer, with the mean of fresh values there, unless it is infeasible."""
+    finder = objective.best.finder
+    mean, maxcv = stages.mean_at(objective, x, int(min(run.budget.room(), _MOST_REPEATS)))
     if mean < np.inf:
-        run.replace_best(Best(chosen, mean, (False, 0.0, mean), True, maxcv, luckiest.finder))
-
-
-def _mean_at(run: Run, x: Array, repeats: int) -> tuple[float, float]:
-    """Return the mean value at a point, or +inf if it is infeasible on average, and its maxcv."""
-    scored = run.evaluate_at(np.tile(x, (repeats, 1)))
-    if scored.excess is None:
-        return float(scored.values.mean()), 0.0
-    excess = scored.excess.mean(axis=0)
-    is_feasible = not total_violation(excess[None])[0]
-    mean = float(scored.values.mean()) if is_feasible else np.inf
-    return mean, run.constraints.largest_violation(excess)
+        run.ledger.best = Best(x, mean, (False, 0.0, mean), True, maxcv, finder)

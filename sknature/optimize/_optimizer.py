@@ -10,10 +10,8 @@ from scipy.optimize import OptimizeResult
 from .._types import Array
 from ..algorithms import Algorithm, get_algorithm, is_auto, method_name
 from ._arguments import as_generator, split_options
-from ._box import Box
-from ._budget import Budget
-from ._evaluator import as_array, as_values, stack_rows
-from ._ledger import Ledger
+from ._evaluation import Budget, Evaluated, Ledger, as_array, as_values, stack_rows
+from ._problem import Problem
 
 
 class Optimizer:
@@ -26,8 +24,8 @@ class Optimizer:
     method : str or subclass of Algorithm
         One of ``sknature.METHODS``. ``"auto"`` means ``"cmaes"`` here, because the local
         solvers of SciPy cannot wait for a value.
-    bounds : sequence of (low, high), or scipy.optimize.Bounds
-        Finite limits.
+    bounds : sequence of (low, high), scipy.optimize.Bounds, or dict
+        As for :func:`minimize`.
     x0, constraints, integrality, maxfev, maxiter, target, population_size, rng, options
         As for :func:`minimize`. The constraints are evaluated in this process, by `tell`.
 
@@ -47,7 +45,7 @@ class Optimizer:
         method: str | type[Algorithm],
         bounds: Any,
         *,
-        x0: ArrayLike | None = None,
+        x0: ArrayLike | Mapping[Any, Any] | None = None,
         constraints: Any = (),
         integrality: ArrayLike | None = None,
         maxfev: int | None = None,
@@ -58,12 +56,13 @@ class Optimizer:
         options: Mapping[str, Any] | None = None,
     ) -> None:
         kind = get_algorithm("cmaes" if is_auto(method) else method)
-        box = Box(bounds, integrality)
         shared, own = split_options(options, kind.constants)
+        self._problem = Problem(bounds, integrality, constraints, x0, shared["equality_tolerance"])
+        box = self._problem.box
         self._budget = Budget(len(box.low), maxfev if box.dim else 1, maxiter, None, target)
         self._box, self._name = box, method_name(kind)
-        self._x0 = None if x0 is None else box.parse_start(x0)
-        self._ledger = Ledger(len(box.low), self._budget, constraints, shared, self._name)
+        self._x0 = self._problem.x0
+        self._ledger = Ledger(self._problem, self._budget, shared, self._name)
         start = None if self._x0 is None else box.encode(self._x0)[None]
         self._algorithm = kind(box.dim, as_generator(rng), population_size, own, start)
         self._algorithm.origin, self._algorithm.half_widths = box.origin(), box.radius
@@ -82,13 +81,13 @@ class Optimizer:
             raise RuntimeError("There is no result yet: call ask(), then tell().")
         return self._ledger.result(self._ending() or "unfinished", final=False)
 
-    def ask(self) -> Array:
+    def ask(self) -> Any:
         """Return the next points to evaluate.
 
         Returns
         -------
-        ndarray of shape (S, D)
-            One point per row. S can change from one call to the next.
+        ndarray of shape (S, D), or list of dicts
+            One point per row, or per dict if `bounds` is one. S can change from call to call.
         """
         if self._asked is not None:
             raise RuntimeError(
@@ -101,12 +100,12 @@ class Optimizer:
         self._asked = self._box.decode(points[: int(min(len(points), self._budget.room()))])
         if self._x0 is not None and not self._budget.nfev:
             self._asked[0] = self._x0
-        return self._asked.copy()
+        return self.pending
 
     @property
-    def pending(self) -> Array | None:
+    def pending(self) -> Any:
         """The points that were asked and not yet told, or None."""
-        return None if self._asked is None else self._asked.copy()
+        return None if self._asked is None else self._problem.as_given(self._asked.copy())
 
     def tell(self, values: ArrayLike) -> None:
         """Take the values of the points that were last asked.
@@ -122,18 +121,20 @@ class Optimizer:
         told = as_values(values, len(x), "values must hold")
         outputs = [
             stack_rows([as_array(fun(point, *args)) for point in x.copy()])
-            for fun, args in ledger.constraints.functions
+            for fun, args, *_ in ledger.constraints.functions
         ]
         algorithm.ask()  # after unpickling, this brings it back to the batch that was asked
         self._budget.count(len(x))
-        costs = ledger.score(x, told, outputs, self._name).costs
+        costs = ledger.score(x, Evaluated(told, outputs, len(x)), self._name).costs
         self._told.append(costs.copy())
         algorithm.tell(costs)
         self._asked = None
         finished = algorithm.generation > self._at_start.generation
         if finished or self.done:
             self._budget.count_generation()
-            ledger.set_population(self._box, algorithm.population, algorithm.costs, not finished)
+            ledger.set_population(
+                self._box.decode, algorithm.population, algorithm.costs, not finished
+            )
             ledger.add_row(algorithm.costs)
         if finished:
             self._begin_generation()

@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import check_number, suggest
 from .._types import Array
 from ..algorithms import Algorithm, Step, get_algorithm, others
-from ._box import Box
+from ._problem import Box
 
 # Each mutant, from the member x, the best b, the random others r and the scale F.
 _MUTANTS: dict[str, tuple[int, Callable[..., Array]]] = {

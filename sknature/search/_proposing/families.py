@@ -15,6 +15,7 @@ GIVE_UP = 5
 """Candidates that all failed, after which a family is left out if another has a score."""
 
 _BENEFIT_OF_THE_DOUBT = 0.05  # the share that a family is credited with beyond what it has earned
+_HEAD = 2  # a learned first candidate is about as good as the best of three random ones
 
 
 def expected_gain(share: float, dim: int, tried: int) -> float:
@@ -22,7 +23,9 @@ def expected_gain(share: float, dim: int, tried: int) -> float:
 
     The distance to a family's best falls about as dim / tried, so one more gains dim / tried².
     """
-    return (share + _BENEFIT_OF_THE_DOUBT) * max(dim, 1) / tried**2 if tried else math.inf
+    return (
+        (share + _BENEFIT_OF_THE_DOUBT) * max(dim, 1) / (tried + _HEAD) ** 2 if tried else math.inf
+    )
 
 
 def shares_by_rank(best_costs: Sequence[float]) -> list[float]:

@@ -42,6 +42,7 @@ class Sizes:
             self.least = min(self.top, _LEAST_ROUNDS if growth.is_boosting else _LEAST_TREES)
         self.scouting = self.least
         """The size at which new candidates are tried."""
+        self._pace = 1.0
 
     @property
     def can_stretch(self) -> bool:
@@ -62,8 +63,14 @@ class Sizes:
             resized[self.growth.size] = self.scouting
             if is_number(settings.get(rate := self.growth.rate or "")):
                 # Only the root: `rounds` is the most that were tried, and often fewer were best.
-                resized[rate] *= math.sqrt(rounds / self.scouting)
+                resized[rate] *= self._pace * math.sqrt(rounds / self.scouting)
         return resized
+
+    def learn_pace(self, fitted: Candidate, best: Candidate) -> None:
+        """Shorten the steps of later starts if a booster was best long before its last round."""
+        self._pace = min(
+            1.0, self._pace * (self.of(best) / self.of(fitted) / _SWEEP[0]) ** _SHORTER_STEPS
+        )
 
     def sweep(self, candidate: Candidate) -> tuple[Candidate, ...]:
         """Return the candidate, and the smaller sizes that are worth reading off its fit."""

@@ -15,6 +15,7 @@ _SCOUTING_SHARE = 0.5  # of the budget, when one model is wanted
 _SCOUTS, _SCOUTS_PER_PARAMETER = 10, 4  # how many scouts that share should pay for
 _SCOUTS_PER_MEMBER = 2.5  # an ensemble needs fewer, but each as good as it will be returned
 _ROWS_TO_CHOOSE_ON = 2000  # with fewer held-out rows, members are chosen for their luck
+_DECENT_SIZE = 3  # times the fewest trees: up to here, more trees gain more than more folds
 _LEAST_ROWS = 2000  # a smaller sample ranks candidates too differently
 _SAMPLE_ABOVE = 3.0  # scouts take a sample only if they would be so many times too slow
 _CALIBRATING = 3  # a family's first fits settle its size, after which scores stay comparable
@@ -37,6 +38,7 @@ class Effort:
         if entry.rows is not None or len(entry.costs) > 1:
             return
         sizes = self._proposers[entry.family].sizes
+        sizes.learn_pace(entry.first, entry.best)
         if not self.is_settled:
             self.is_settled = True
             per_tree = self._costs.fold(entry) / sizes.of(entry.candidates[0])
@@ -54,8 +56,9 @@ class Effort:
         terms, most_rows = self._terms, max(self._terms.fold_rows)
         if terms.members > 1:
             enough = math.ceil(_ROWS_TO_CHOOSE_ON / terms.test_rows)
+            decent = min(slowest, _DECENT_SIZE * quickest)
             for folds in range(2, len(terms.fold_rows) + 1):
-                if (quickest if folds <= enough else slowest) <= self._seconds(folds):
+                if (decent if folds <= enough else slowest) <= self._seconds(folds):
                     self.folds = folds
         rows = max(_LEAST_ROWS, int(most_rows * self._seconds(1) / quickest))
         if quickest > _SAMPLE_ABOVE * self._seconds(1) and rows < most_rows / 2:

@@ -14,7 +14,7 @@ GROWTH_SHARE = 0.4
 """The most of the budget that goes to the best scout with more trees, its folds and its refit."""
 
 _GROWTH_SHARE_AFTER_SAMPLES = 0.6  # where scouts are cheap, and more trees gain the most
-_FINALIST_SHARE = 0.15  # beside an ensemble, the best single model only fills `best_params_`
+_FINALIST_SHARE = 0.08  # beside an ensemble, the best single model only fills `best_params_`
 
 
 class Ending(NamedTuple):
@@ -45,6 +45,8 @@ class Ender:
         self._sizes, self._own = sizes, own
         self.members: Mapping[Entry, float] = {}
         """The ensemble that would be chosen now, with its weights."""
+        self.grown: set[Entry] = set()
+        """The entries that are a scout with more trees or rows."""
 
     def plan(self, left: float, rows: int | None, may_grow: bool = True) -> Ending | None:
         """Return the best ending that fits in `left` seconds, or else the quickest.
@@ -68,7 +70,7 @@ class Ender:
         return self._costs.completing(entry) + self._costs.refit(entry)
 
     def _finalist(self, left: float) -> Entry | None:
-        ranked, budget = self._with_head_start(self._entries.ranked(None)), self._terms.budget
+        ranked, budget = self._with_head_start(self._grown_first()), self._terms.budget
         in_time = (
             entry for entry in ranked if self.seconds_to_finish(entry) <= left + GRACE * budget
         )
@@ -80,6 +82,22 @@ class Ender:
 
     def _members_seconds(self) -> float:
         return self._costs.choosing + sum(map(self._costs.refit, self.members))
+
+    def _grown_first(self) -> list[Entry]:
+        """Return the ranking, with the scouts behind their family's grown models.
+
+        The best of many small models on one fold is mostly the luckiest.
+        """
+        ranked = self._entries.ranked(None)
+        families = {entry.family for entry in self.grown if entry.estimate < math.inf}
+        if not families:
+            return ranked
+        return sorted(ranked, key=lambda entry: entry.family in families and self._is_scout(entry))
+
+    def _is_scout(self, entry: Entry) -> bool:
+        sizes = self._sizes[entry.family]
+        is_small = sizes.of(entry.first) < WORTH_GROWING * sizes.scouting
+        return is_small and entry.first.branch >= 0 and entry not in self.grown
 
     def _with_head_start(self, ranked: list[Entry]) -> list[Entry]:
         """Put the user's own model before all that do not beat it by more than a fold's luck."""
@@ -106,13 +124,7 @@ class Ender:
         """
         if self._terms.members > 1 and rows is None:
             return None  # an ensemble's scouts are as large as it can afford
-        scouts = (
-            entry
-            for entry in self._entries.ranked(rows)
-            if self._sizes[entry.family].of(entry.first)
-            <= WORTH_GROWING * self._sizes[entry.family].scouting
-            and entry.first.branch >= 0
-        )
+        scouts = filter(self._is_scout, self._entries.ranked(rows))
         if (scout := next(scouts, None)) is None:
             return None
         sizes, costs = self._sizes[scout.family], self._costs

@@ -7,6 +7,7 @@ time for the ending, its own fits are made.
 import collections
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 from .._proposing import GIVE_UP, Proposer, expected_gain, shares_by_rank
 from .._space import Candidate, Space
@@ -20,6 +21,7 @@ _FIRST_CUT, _LATER_CUT = 4, 2  # one scout in four earns a second fold, then one
 _CONFIRM_FROM = 0.65  # of the time for scouting: earlier leaders rarely last
 _EARLY_SHARE = 0.03  # of the budget: a result that costs no more is secured at once
 _FLIGHT_SECONDS = 0.05  # several times what a flight takes. Quicker scouts share one
+_LATE_TRIES = 2  # more would make a budget that nothing can keep much later still
 _PATIENCE = 4  # a fit hangs, if it takes so many times longer than there was reason to expect
 
 
@@ -53,6 +55,7 @@ class TimedSchedule:
         self._helpful: set[Entry] = set()
         self._exhausted: set[int] = set()
         self._stop: str | None = None
+        self._late_tries = 0
         self._began, self._left, self._since_gain = math.inf, terms.budget, 0
 
     @property
@@ -131,7 +134,8 @@ class TimedSchedule:
             return None if has_result else self._finalists_fold(ending)
         slack = self._left - ending.seconds
         return (
-            self._early_result(ending)
+            self._quicker_candidate(slack)
+            or self._early_result(ending)
             or self._earned_fold(slack)
             or self._scout(slack)
             or self._growth(ending)
@@ -147,9 +151,9 @@ class TimedSchedule:
         return entry
 
     def _before_any_score(self) -> Request | None:
-        """Try candidates, each for as long as it could still be finished in time."""
+        """Try candidates, each for twice as long as one that can be finished in time may take."""
         cut = [entry for entry in self.entries.all if entry.was_cut and not entry.running]
-        in_time = (self._left + 2 * GRACE * self._terms.budget) / self._fits_to_finish()
+        in_time = 2 * self._left / self._fits_to_finish()
         # If the budget is lost, only a hang is worth ending. Each try then gets far longer.
         limit = max([in_time, *(_PATIENCE * entry.timing.seconds for entry in cut if entry.timing)])
         is_hopeless = (self._stop or "").startswith("failed")
@@ -158,11 +162,8 @@ class TimedSchedule:
         )
         if is_hopeless or is_too_late:
             return None
-        families = sorted(range(len(self._proposers)), key=lambda f: len(self.entries.by_family[f]))
-        for family in families:
-            if entry := self._new_entry(family, limit):
-                is_only_way = self._size == 1 and len(self._proposers) == 1
-                return self._request(entry, None if is_only_way else max(limit, _FLIGHT_SECONDS))
+        if entry := self._next_in_turn(limit):
+            return self._request(entry, None if self._size == 1 else max(limit, _FLIGHT_SECONDS))
         # Those that failed may have met a fold that nobody can score.
         failed = [
             e for e in self.entries.all if e.started < len(self.entries.folds) and not e.running
@@ -170,6 +171,23 @@ class TimedSchedule:
         if cut:
             return self._request(min(cut, key=self.costs.fold), limit if cut[1:] else None)
         return self._request(min(failed, key=lambda e: e.started), limit) if failed else None
+
+    def _quicker_candidate(self, slack: float) -> Request | None:
+        """If nothing so far can be finished in time, look briefly for a candidate that can."""
+        limit, is_late = (
+            self._left / self._fits_to_finish(),
+            slack < -2 * GRACE * self._terms.budget,
+        )
+        has_begun = any(entry.started > 1 for entry in self.entries.all)
+        if not is_late or limit <= 0 or self._late_tries >= _LATE_TRIES or has_begun:
+            return None
+        self._late_tries += 1
+        entry = self._next_in_turn(limit)
+        return self._request(entry, limit) if entry else None
+
+    def _next_in_turn(self, most_seconds: float) -> Entry | None:
+        families = sorted(range(len(self._proposers)), key=lambda f: len(self.entries.by_family[f]))
+        return next(filter(None, (self._new_entry(each, most_seconds) for each in families)), None)
 
     def _early_result(self, ending: Ending) -> Request | None:
         """Give the first candidate every fold, which also shows a fold that cannot be scored."""
@@ -288,13 +306,16 @@ class TimedSchedule:
         must_wait = (proposer.sizes.growth is not None and not scored) or not is_alone
         if family not in self._own or (must_wait and proposer.starts):
             return None
-        own = self._own.pop(family)
+        own: Any = self._own[family]
         if scored and proposer.sizes.growth is not None:
-            seconds = self.costs.fold(scored[0], own) * self._fits_to_finish()
-            if seconds > self._left / len(self._proposers):
-                self.skipped_own = is_alone
-                return None
-        return None if self.entries.find(own, None) else own
+            seconds = min(self.costs.fold(entry, own) for entry in scored) * self._fits_to_finish()
+            is_too_slow = seconds > self._left / len(self._proposers)
+            if is_too_slow and len(scored) == 1 and proposer.starts:
+                return None  # the first fit's time is partly that of imports
+            self.skipped_own = is_too_slow and is_alone
+            own = None if is_too_slow else own
+        del self._own[family]
+        return None if own is None or self.entries.find(own, None) else own
 
     def _growth(self, ending: Ending) -> Request | None:
         if ending.grown is None:
@@ -302,6 +323,7 @@ class TimedSchedule:
         entry = self.entries.add(
             self._proposers[ending.grown.family].sizes.sweep(ending.grown), None
         )
+        self._ender.grown.add(entry)
         spare = self._left - self._ender.seconds_to_finish(ending.finalist)
         return self._request(entry, spare + GRACE * self._terms.budget)
 
@@ -309,7 +331,7 @@ class TimedSchedule:
         finalist = ending.finalist
         if finalist.started == len(self.entries.folds):
             return None
-        if any(entry.running and not entry.costs for entry in self._grown_entries()):
+        if any(entry.running and not entry.costs for entry in self._ender.grown):
             return None  # it may be about to lose its place
         others = [entry for entry in self.entries.ranked(None) if entry is not finalist]
         if not others:  # it is the soonest way to any answer
@@ -317,12 +339,6 @@ class TimedSchedule:
         return self._another_fold(
             finalist, self._left - min(map(self._ender.seconds_to_finish, others))
         )
-
-    def _grown_entries(self) -> Iterator[Entry]:
-        for entry in self.entries.all[-self.costs.workers :]:
-            sizes = self._proposers[entry.family].sizes
-            if entry.rows != self.effort.rows or sizes.of(entry.first) > sizes.scouting:
-                yield entry
 
     def _runner_ups_fold(self, ending: Ending) -> Request | None:
         """With nothing better to do, give the next best their folds."""

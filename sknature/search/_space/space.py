@@ -220,7 +220,24 @@ def _default_code(dimension: Dimension, defaults: Mapping[str, Any], name: str) 
 
 def _nearest_code(dimension: Dimension, value: Any) -> float | None:
     code = dimension.code(value)
+    if (
+        code is None
+        and isinstance(dimension, Choice)
+        and not dimension.ordered
+        and _is_shape(value)
+    ):
+        # The layers of a network: as many of them, and then as wide.
+        shapes = [n for n, choice in enumerate(dimension.values) if _is_shape(choice)]
+        gaps = [
+            (abs(len(dimension.values[n]) - len(value)), abs(sum(dimension.values[n]) - sum(value)))
+            for n in shapes
+        ]
+        return shapes[gaps.index(min(gaps))] if shapes else None
     return dimension.nearest(value) if code is None and is_number(value) else code
+
+
+def _is_shape(value: Any) -> bool:
+    return isinstance(value, tuple) and all(map(is_number, value))
 
 
 def _middle(dimension: Dimension) -> float:

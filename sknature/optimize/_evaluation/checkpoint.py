@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from .._files import Journal, agrees_when_repeated, as_json_number, digest
-from .._types import Array
+from ..._files import Journal, agrees_when_repeated, as_json_number, digest
+from ..._types import Array
 
 FORMAT, VERSION = "sknature-evaluations", 1
 

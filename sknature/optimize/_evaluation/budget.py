@@ -4,7 +4,7 @@ import math
 import time
 from typing import Any
 
-from .._checks import check_count, check_number, check_seconds
+from ..._checks import check_count, check_number, check_seconds
 
 EVALUATIONS_PER_VARIABLE = 2000
 _POLISH_TIME_SHARE = 0.05

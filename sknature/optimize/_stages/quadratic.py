@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._types import Array
-from ..algorithms import Gaussian, usual_size
-from ._run import Run
+from ..._types import Array
+from ...algorithms import Gaussian, usual_size
+from .._evaluation import Objective
 
 MOST_MODELLED = 20
 """Variables. A full quadratic has D²/2 coefficients, and fitting it costs their cube."""
@@ -21,21 +21,21 @@ _LEAST_RECENT = 15  # points on which the agreement is measured
 _WORST_WEIGHT = 0.05  # of a point in the fit, where the best has 1
 
 
-def fit_parabolas(run: Run) -> None:
+def fit_parabolas(objective: Objective) -> None:
     """Fit a parabola along each coordinate and go to their minima, while that predicts well.
 
     This finds the bottom of a separable bowl in a few steps, however ill-conditioned it is.
     """
-    axes, reach = run.box.smooth, np.full(len(run.box.smooth), _FIRST_REACH)
+    axes, reach = objective.box.smooth, np.full(len(objective.box.smooth), _FIRST_REACH)
     rows = np.arange(len(axes))
-    while np.isfinite(run.best.fun):
-        centre, middle = run.best_point(), run.best.fun
+    while np.isfinite(objective.best.fun):
+        centre, middle = objective.best_point(), objective.best.fun
         # Near a wall both points lie on the inner side.
         first = np.where(centre[axes] + reach > 1, -2 * reach, reach)
         second = np.where(centre[axes] - reach < -1, 2 * reach, -reach)
         star = np.tile(centre, (2, len(axes), 1))
         star[:, rows, axes] += [first, second]
-        values = run.evaluate(star.reshape(-1, len(centre))).values
+        values = objective.evaluate(star.reshape(-1, len(centre))).values
         if not np.abs(values).max() < _LARGEST:
             return
         rise_1, rise_2 = (values.reshape(2, -1) - middle) / [first, second]
@@ -46,8 +46,8 @@ def fit_parabolas(run: Run) -> None:
         step = (centre[axes] + step).clip(-1, 1) - centre[axes]
         trial = centre.copy()
         trial[axes] += step
-        costs = run.evaluate(trial[None]).costs
-        run.end_generation(costs)
+        costs = objective.evaluate(trial[None]).costs
+        objective.end_generation(costs)
         promised = -float(slope @ step + curvature @ step**2)
         if not (promised > 0 and abs(middle - costs[0] - promised) < _STAR_GAIN * promised):
             return
@@ -98,17 +98,17 @@ def _concordance(first: Array, second: Array) -> float:
     return float(np.vdot(a, b) / (np.sqrt(np.vdot(a, a) * np.vdot(b, b)) or 1))
 
 
-def adapt_with_model(run: Run) -> None:
+def adapt_with_model(objective: Objective) -> None:
     """CMA-ES that evaluates only as many of each generation as a quadratic model cannot rank.
 
     This follows lq-CMA-ES (Hansen 2019).
     """
-    dim = run.box.dim
+    dim = objective.box.dim
     size, memory = usual_size(dim), (dim + 1) * (dim + 2)
-    gaussian = Gaussian(run.best_point(), _SIGMA, size)
+    gaussian = Gaussian(objective.best_point(), _SIGMA, size)
     points, values, model = np.empty((0, dim)), np.empty(0), None
     while not gaussian.is_degenerate():
-        samples = gaussian.sample(run.rng)
+        samples = gaussian.sample(objective.rng)
         if model is not None:
             samples[0] = gaussian.inject(model.minimum())
         inside = samples.clip(-1, 1)
@@ -117,7 +117,7 @@ def adapt_with_model(run: Run) -> None:
             waiting = np.isnan(known).nonzero()[0]
             if model is not None:
                 waiting = waiting[model.predict(inside[waiting]).argsort()][:batch]
-            known[waiting] = run.evaluate(inside[waiting]).costs
+            known[waiting] = objective.evaluate(inside[waiting]).costs
             if not np.abs(known[waiting]).max() < _LARGEST:
                 return
             points = np.vstack([points, inside[waiting]])[-memory:]
@@ -129,7 +129,7 @@ def adapt_with_model(run: Run) -> None:
                 break
         assert model is not None
         is_known = ~np.isnan(known)
-        run.end_generation(known[is_known], inside[is_known])
+        objective.end_generation(known[is_known], inside[is_known])
         costs = known if is_known.all() else model.predict(inside)
         # A sample beyond a wall ranks behind its image on the wall.
         beyond = ((samples - inside) ** 2).sum(axis=1) / gaussian.sigma**2

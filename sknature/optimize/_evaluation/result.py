@@ -12,14 +12,18 @@ class Result(OptimizeResult):
     def __repr__(self) -> str:
         if not {"x", "fun", "success", "found_by"} <= self.keys():  # the user has removed some
             return str(super().__repr__())
-        x = np.array2string(
-            np.asarray(self.x),
-            70,
-            8,
-            separator=", ",
-            prefix=" " * 9,
-            threshold=_MOST_SHOWN,
-            edgeitems=3,
+        x = (
+            repr(self.x)
+            if isinstance(self.x, dict)
+            else np.array2string(
+                np.asarray(self.x),
+                70,
+                8,
+                separator=", ",
+                prefix=" " * 9,
+                threshold=_MOST_SHOWN,
+                edgeitems=3,
+            )
         )
         lines = {"x": x, "fun": f"{self.fun:.10g}"}
         if self.maxcv:

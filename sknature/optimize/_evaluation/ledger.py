@@ -4,20 +4,20 @@ Only `Run`, or `Optimizer`, writes in them. They read the budget, and never chan
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._checks import check_number, suggest
-from .._types import Array
-from ._box import Box
-from ._budget import Budget
-from ._constraints import EQUALITY_TOLERANCE, Constraints
-from ._history import History
-from ._ranking import HANDLINGS, FeasibilityRules, StaticPenalty, total_violation
-from ._result import Result
+from ..._checks import check_number, suggest
+from ..._types import Array
+from .._problem import Problem
+from .budget import Budget
+from .evaluator import Evaluated
+from .history import History
+from .ranking import HANDLINGS, FeasibilityRules, StaticPenalty
+from .result import Result
 
 POLISH = "polish"
 
@@ -37,12 +37,21 @@ _LEAST_REMEMBERED = 10_000
 _REMEMBERED = 20  # populations' worth of values, before those of former members are forgotten
 
 
+Decode = Callable[[Array], Array]
+"""From points of the cube to the points that were evaluated."""
+
+
 class Scored(NamedTuple):
     """A batch's values (NaN as +inf), excesses over the constraints' limits, and costs."""
 
     values: Array
     excess: Array | None
     costs: Array
+    violations: Array | None = None
+
+    def rows(self, places: Any) -> "Scored":
+        """Return those of some points."""
+        return Scored(*(None if each is None else each[places] for each in self))  # type: ignore[arg-type]
 
 
 class Best(NamedTuple):
@@ -65,14 +74,10 @@ class Ledger:
     """Scores evaluated batches, and keeps what the result needs."""
 
     def __init__(
-        self, size: int, budget: Budget, constraints: Any, options: Mapping[str, Any], method: str
+        self, problem: Problem, budget: Budget, options: Mapping[str, Any], method: str
     ) -> None:
-        self._budget, self._method = budget, method
-        given = options["equality_tolerance"]
-        self.has_own_tolerance = given is not None
-        tolerance = EQUALITY_TOLERANCE if given is None else given
-        tolerance = check_number("options['equality_tolerance']", tolerance, 1e-15)
-        self.constraints = Constraints(constraints, size, tolerance)
+        self._problem, self._budget, self._method = problem, budget, method
+        self.constraints, size = problem.constraints, len(problem.box.low)
         penalty = check_number("options['penalty']", options["penalty"], 0, 1e200)
         handling = options["constraint_handling"]
         if handling not in HANDLINGS:
@@ -86,31 +91,33 @@ class Ledger:
         self._ranking = ranking if self.constraints else None
         self._history = History(size)
         self.best = Best(np.full(size, np.nan))
-        self._population: tuple[Box | None, Array, Array] = None, np.empty((0, size)), np.empty(0)
+        self._population: tuple[Decode | None, Array, Array] = (
+            None,
+            np.empty((0, size)),
+            np.empty(0),
+        )
         self._values_at: dict[int, float] = {}  # under constraints, a cost hides the value
+        self.spread = math.nan
+        """How far the middling value of the first population lay above its best."""
 
-    def score(
-        self,
-        x: Array,
-        raw: Array,
-        outputs: Sequence[Array],
-        finder: str,
-        skipped: Array | None = None,
-    ) -> Scored:
-        """Enter the first ``len(raw)`` points of a batch, and return their costs."""
+    def score(self, x: Array, evaluated: Evaluated, finder: str) -> Scored:
+        """Enter those of a batch's points that were evaluated, and return their costs."""
+        raw, outputs, _, skipped, is_outside = evaluated
         values = np.fmin(raw, np.inf)
+        if math.isnan(self.spread) and len(finite := values[np.abs(values) < 1e300]) > 1:
+            self.spread = float(np.median(finite) - finite.min())
         if self._ranking is None:
             winner = values.argmin()
-            excess, violation, costs = None, 0.0, values
+            excess, violations, violation, costs = None, None, 0.0, values
             lacks_value = values[winner] == np.inf
         else:
-            excess = self.constraints.excess(x[: len(raw)], outputs)
-            violations = total_violation(excess)
+            excess = self.constraints.excess(x[: len(raw)], outputs, is_outside)
+            violations = self.constraints.violation(excess)
             # A point that was skipped has no value either, but its violation is what counts.
             undefined = values == np.inf if skipped is None else (values == np.inf) & ~skipped
             winner = np.lexsort((values, violations, undefined))[0]
             violation, lacks_value = float(violations[winner]), undefined[winner]
-            costs = self._ranking.costs(values, excess)
+            costs = self._ranking.costs(values, excess, violations)
             self._remember(x, values)
         rank = (bool(lacks_value), violation, float(values[winner]))
         if rank < self.best.rank:
@@ -120,29 +127,31 @@ class Ledger:
             )
         if self.best.fun == -math.inf or excess is not None:
             costs = np.maximum(costs, _LEAST_COST)
-        return Scored(values, excess, costs)
+        return Scored(values, excess, costs, violations)
 
-    def set_population(self, box: Box, points: Array, costs: Array, was_cut: bool = False) -> None:
+    def set_population(
+        self, decode: Decode, points: Array, costs: Array, was_cut: bool = False
+    ) -> None:
         """Note the members. If their generation was cut short, some were never evaluated."""
         if was_cut and costs.min() < np.inf:
             points, costs = points[costs < np.inf], costs[costs < np.inf]
-        self._population = box, points.copy(), costs.copy()
+        self._population = decode, points.copy(), costs.copy()
 
     def _remember(self, x: Array, values: Array) -> None:
-        box, points, _ = self._population
-        if box is not None and len(self._values_at) > max(
+        decode, points, _ = self._population
+        if decode is not None and len(self._values_at) > max(
             _LEAST_REMEMBERED, _REMEMBERED * len(points)
         ):
             # Keep the members, and the latest points, which may be about to become members.
             latest = list(self._values_at)[-_REMEMBERED * len(points) // 2 :]
-            keys = [*map(_key, box.decode(points)), *latest]
+            keys = [*map(_key, decode(points)), *latest]
             self._values_at = {key: self._values_at[key] for key in keys if key in self._values_at}
         self._values_at.update(zip(map(_key, x), values.tolist()))
 
     def population(self) -> tuple[Array, Array]:
         """Return the members in the user's units, and the values of `fun` there."""
-        box, points, costs = self._population
-        x = points if box is None else box.decode(points)
+        decode, points, costs = self._population
+        x = points if decode is None else decode(points)
         pairs = zip(x, self.feasible_values(costs).tolist())
         return x, np.array([self._values_at.get(_key(point), value) for point, value in pairs])
 
@@ -173,7 +182,7 @@ class Ledger:
         # `method` names the stage or the algorithm, to which the polish belongs.
         own_name = "slsqp" if self._method == "auto" else self._method
         return OptimizeResult(
-            x=best.x.copy(),
+            x=self._problem.as_given(best.x.copy()),
             fun=best.fun,
             nfev=self._budget.nfev,
             nit=max(self._budget.nit, 0),
@@ -181,7 +190,7 @@ class Ledger:
             method=own_name if best.finder == POLISH else best.finder,
             requested_method=self._method,
             found_by=best.finder,
-            population=population,
+            population=self._problem.as_given(population),
             population_energies=values,
         )
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_number
-from .._types import Array
+from ..._checks import check_number
+from ..._types import Array
 
 _SCIPY_TOL = 0.01
 _EPSILON = float(np.finfo(float).eps)

@@ -2,17 +2,12 @@
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
 
 HANDLINGS = ("feasibility", "static", "squared")
 STATIC_PENALTY = 1e15
 _LARGEST = 1e300  # leaves room to add a few such numbers without overflow
 _TOP_OF_BAND = 0.998  # beyond it, undoing the squeeze would overflow
-
-
-def total_violation(excess: Array) -> Array:
-    """Sum each point's violations."""
-    return excess.clip(0.0, _LARGEST).sum(axis=1)
 
 
 class FeasibilityRules:
@@ -26,7 +21,7 @@ class FeasibilityRules:
     def __init__(self) -> None:
         self.ceiling = self.band = np.nan
 
-    def costs(self, values: Array, excess: Array) -> Array:
+    def costs(self, values: Array, excess: Array, violation: Array) -> Array:
         """Return the costs of a batch whose NaN values are already +inf."""
         if np.isnan(self.ceiling):
             self._set_scale(values[np.abs(values) < _LARGEST])
@@ -35,7 +30,6 @@ class FeasibilityRules:
         if high.any():
             rise = np.log1p((np.minimum(values[high], _LARGEST) - self.ceiling) / self.band)
             costs[high] = self.ceiling + self.band * (1 - 1 / (1 + rise))
-        violation = total_violation(excess)
         level = 2 + np.log(np.maximum(violation, 1e-40)) / 100  # above 1, so above the first band
         return np.where(violation > 0, self.ceiling + self.band * level, costs)
 
@@ -64,7 +58,7 @@ class StaticPenalty:
     def __init__(self, penalty: float, is_squared: bool = False) -> None:
         self.penalty, self._is_squared = penalty, is_squared
 
-    def costs(self, values: Array, excess: Array) -> Array:
+    def costs(self, values: Array, excess: Array, violation: Array) -> Array:
         """Return the costs of a batch whose NaN values are already +inf."""
         extent = excess.clip(0, 1e50) ** 2 if self._is_squared else excess > 0
         return values + self.penalty * extent.sum(axis=1)

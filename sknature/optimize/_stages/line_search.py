@@ -2,36 +2,40 @@
 
 import numpy as np
 
-from ._run import Run
+from .._evaluation import Objective
 
 _BATCH = 8
+_PER_LINE, _LEAST_PER_LINE = 100, 10  # evaluations
 _LEAST_LINES = 4  # without a gain, before the function is taken not to be separable
 _WANTED_GAIN = 1e-5  # of the typical height: an interval must be able to beat the best by so much
 _ELSEWHERE = 1e-3  # a shorter move is only a refinement of the same minimum
 
 
-def sweep_coordinates(run: Run, per_line: int) -> None:
+def search_lines(objective: Objective) -> None:
     """Search every line through the best point, again and again while that gains."""
-    while True:
+    per_line = int(min(_PER_LINE, objective.evaluations_left() / objective.box.dim))
+    while per_line >= _LEAST_PER_LINE:
         gains = 0
-        for done, axis in enumerate(run.rng.permutation(run.box.dim), start=1):
-            gains += _search_line(run, axis, per_line)
-            if not gains and done >= max(_LEAST_LINES, run.box.dim // 2):
+        for done, axis in enumerate(objective.rng.permutation(objective.box.dim), start=1):
+            gains += _search_line(objective, axis, per_line)
+            if not gains and done >= max(_LEAST_LINES, objective.box.dim // 2):
                 return
         if not gains:
             return
 
 
-def _search_line(run: Run, axis: int, evaluations: int) -> bool:
+def _search_line(objective: Objective, axis: int, evaluations: int) -> bool:
     """Split the intervals most likely to hide a gain, as STEP does (Swarzberg et al. 1994).
 
     Returns whether the best point moved to another part of the line.
     """
-    origin = run.best_point()
-    levels = dict(zip(run.box.stepped, run.box.levels)).get(axis, np.inf)
+    origin = objective.best_point()
+    levels = dict(zip(objective.box.stepped, objective.box.levels)).get(axis, np.inf)
     # A quarter of the evaluations go to an even grid, or all the values of a short integer range.
     count = int(min(max(_BATCH, evaluations // 8 * 2) - 1, levels))
-    offset = 0.5 if count == levels else run.rng.random()
+    if objective.box.unordered[objective.box.free[axis]]:  # no choice says anything of the next
+        count = int(levels)
+    offset = 0.5 if count == levels else objective.rng.random()
     new = np.append(2 * (np.arange(count) + offset) / count - 1, origin[axis])
     if count < levels:
         new = np.append(new, [-1.0, 1.0])
@@ -39,8 +43,8 @@ def _search_line(run: Run, axis: int, evaluations: int) -> bool:
     while len(new):
         points = np.tile(origin, (len(new), 1))
         points[:, axis] = new
-        told = run.evaluate(points).costs
-        run.end_generation(told)
+        told = objective.evaluate(points).costs
+        objective.end_generation(told)
         places, costs = np.append(places, new), np.append(costs, told.clip(-1e150, 1e150))
         order = places.argsort(kind="stable")
         places, costs = places[order], costs[order]
@@ -53,4 +57,4 @@ def _search_line(run: Run, axis: int, evaluations: int) -> bool:
         ease = widths / (roots[:-1] + roots[1:]) * (widths > max(1e-9, 2 / levels))
         easiest = (-ease).argsort(kind="stable")[: min(_BATCH, np.count_nonzero(ease))]
         new = places[easiest] + widths[easiest] / 2
-    return abs(run.best_point()[axis] - origin[axis]) > _ELSEWHERE
+    return abs(objective.best_point()[axis] - origin[axis]) > _ELSEWHERE

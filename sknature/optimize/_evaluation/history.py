@@ -5,7 +5,7 @@ from array import array
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._types import Array
+from ..._types import Array
 
 MAX_NUMBERS = 40_000_000
 """Beyond this size (320 MB), only every second generation is kept, then every fourth."""

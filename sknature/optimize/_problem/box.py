@@ -1,25 +1,33 @@
 """The user's bounds, and the map between them and the cube."""
 
 import copy
+import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds
 
-from .._ranges import Integer, Real
-from .._types import Array
+from ..._ranges import Integer, Real
+from ..._types import Array
 
 MAX_VARIABLES = 100_000
 
-_HAIR = (
-    1e-13  # of a range: how far inside its bounds a point stays, since many functions fail on them
-)
+_MARGIN = 1e-13  # of a range: points stay so far inside the bounds, where many functions fail
+_ROUNDING = 1e-12  # relative: an x0 that lies no further outside was meant to lie on its bound
 _MANY_DECADES = 50  # bounds whose ratio is larger may hide a variable of unknown scale
 _DECADES_FROM_ZERO = 8  # how far below its upper bound a variable that starts at zero is sought
 _NO_BOUND = 1e4  # a range around zero that is wider than this probably stands for "no bound"
 _FURTHEST_ORIGIN = 10  # half-widths of a range. The published problems stay within 8
 _PURE_LOG = 1e-8  # with its knee so far below the lower bound, asinh is a logarithm to rounding
+
+
+class OpenRange(NamedTuple):
+    """Stands in for a range that lacks an end. It is logarithmic beyond `knee`."""
+
+    low: float
+    high: float
+    knee: float
 
 
 def parse_bounds(bounds: Any) -> tuple[Array, Array]:
@@ -29,7 +37,9 @@ def parse_bounds(bounds: Any) -> tuple[Array, Array]:
         if isinstance(bounds, Bounds):
             bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
         if not isinstance(bounds, np.ndarray):
-            bounds = [(b.low, b.high) if isinstance(b, Real | Integer) else b for b in bounds]
+            bounds = [
+                (b.low, b.high) if isinstance(b, Real | Integer | OpenRange) else b for b in bounds
+            ]
         pairs = np.array(bounds, dtype=float)
     except (TypeError, ValueError):
         raise ValueError(f"bounds is not a list of pairs of numbers. {remedy}") from None
@@ -77,7 +87,10 @@ class Box:
         self.smooth = (~self.integers[self.free]).nonzero()[0]
         self.levels = (self.high[self.free][self.stepped] - self.low[self.free][self.stepped]) + 1
         """How many values each of the `stepped` coordinates has."""
-        self._set_knees(np.where(is_log, _PURE_LOG * low, np.inf)[self.free])
+        self.unordered = np.zeros(len(low), dtype=bool)
+        """Marks the integers that only number choices, so that none is nearer than another."""
+        knees = [each.knee if isinstance(each, OpenRange) else np.inf for each in given]
+        self._set_knees(np.where(is_log, _PURE_LOG * low, knees)[self.free])
 
     def on_log_scale(self) -> "Box | None":
         """Return this box with each range of many decades made logarithmic, if it has any."""
@@ -131,6 +144,16 @@ class Box:
         origin[self._curved] = 0.0
         return origin
 
+    def count_points(self) -> float:
+        """Return how many points the bounds allow: infinitely many, if one is continuous."""
+        return math.inf if len(self.smooth) else math.prod(self.levels.tolist())
+
+    def keep_off_bounds(self, x: Array, columns: Array) -> Array:
+        """Return points with these free variables as far inside their bounds as `decode` keeps."""
+        places = self.free.searchsorted(columns)
+        x[:, columns] = x[:, columns].clip(self._inner_low[places], self._inner_high[places])
+        return x
+
     def description(self) -> list[Array]:
         """Return all that tells this box from another."""
         return [self.low, self.high, self.integers, self._knees]
@@ -143,7 +166,7 @@ class Box:
         # Half a unit more on each side gives the end integers as much room as the others.
         start, end = self._straighten(low - 0.5 * whole), self._straighten(high + 0.5 * whole)
         self.centre, self.radius = start / 2 + end / 2, end / 2 - start / 2
-        inner = self._unclipped(np.outer([-1, 1], np.full(self.dim, 1 - 2 * _HAIR)))
+        inner = self._unclipped(np.outer([-1, 1], np.full(self.dim, 1 - 2 * _MARGIN)))
         inner_low = np.maximum(inner[0], np.nextafter(low, high))
         inner_high = np.minimum(inner[1], np.nextafter(high, low))
         is_exact = whole | (inner_low > inner_high)
@@ -173,7 +196,10 @@ class Box:
             raise ValueError(f"{remedy}, got {x0!r}.") from None
         if x.shape != self.low.shape:
             raise ValueError(f"{remedy}, but has shape {x.shape}.")
-        reach = 0.999 * self.integers  # an integer may start less than one step outside
+        rounding = _ROUNDING * np.maximum(np.abs(self.low), np.abs(self.high))
+        reach = np.where(
+            self.integers, 0.999, rounding
+        )  # an integer may be less than a step outside
         outside = ~((x >= self.low - reach) & (x <= self.high + reach))
         if outside.any():
             i = outside.argmax()

@@ -1,0 +1,103 @@
+"""All that a stage sees of a run: it asks for points, and is told their values."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+from ..._types import Array
+from .._problem import Constraints
+from .ledger import Best, Scored
+from .run import Run, RunOver
+
+
+class StageOver(Exception):
+    """The stage has spent its share of the budget."""
+
+
+class Objective:
+    """The function, for a stage that is cut off once the share `until` of the budget is spent."""
+
+    def __init__(self, run: Run, name: str, until: float = 1.0) -> None:
+        self._run, self._until, self._begun = run, min(until, 1.0), run.budget.spent()
+        self.name, self.rng, self.batch_size = name, run.rng, run.batch_size
+        self.box = run.box
+        """A stage may set another scale, on which the next stage then starts."""
+
+    def perform(self, work: Callable[..., object], *args: Any) -> None:
+        """Call ``work(self, *args)`` until it is done or cut off."""
+        with contextlib.suppress(StageOver):
+            work(self, *args)
+        self._run.box = self.box
+
+    @property
+    def best(self) -> Best:
+        """The best point of the whole run."""
+        return self._run.ledger.best
+
+    @property
+    def constraints(self) -> Constraints:
+        """The constraints' limits and sizes, which are false if there are none."""
+        return self._run.ledger.constraints
+
+    @property
+    def spread(self) -> float:
+        """How much the values of random points differ; NaN if that is not known."""
+        return self._run.ledger.spread
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether a descent has found that the values have lost digits."""
+        return self._run.is_rough
+
+    def note_roughness(self) -> None:
+        """Tell the later descents that the values have lost digits."""
+        self._run.is_rough = True
+
+    def best_point(self) -> Array:
+        """Return the best point in the cube."""
+        return self.box.encode(self.best.x)
+
+    def member_values(self) -> Array:
+        """Return the values of the last population; +inf where it is infeasible."""
+        return self._run.ledger.feasible_values()
+
+    def progress(self) -> float:
+        """Return how much of this stage's share is spent, from 0 to 1."""
+        spent = self._run.budget.spent() - self._begun
+        return min(1.0, spent / (self._until - self._begun)) if self._until > self._begun else 1.0
+
+    def evaluations_left(self) -> float:
+        """Estimate the evaluations until this stage is cut off."""
+        budget = self._run.budget
+        return budget.planned() * max(0.0, self._until - budget.spent())
+
+    def evaluate(self, points: Array, *, whole: bool = True) -> Scored:
+        """Evaluate points of the cube. If the budget cuts them short, `whole` ends the stage."""
+        x, x0 = self._run.place(self.box, points), self._run.problem.x0
+        if x0 is not None and not self.best.finder:  # the very first point is exactly x0
+            x[0] = x0
+        return self.evaluate_at(x, whole=whole)
+
+    def evaluate_at(self, x: Array, *, whole: bool = True, afresh: bool = False) -> Scored:
+        """Evaluate points in the user's units. `afresh` pays even for a known one."""
+        if self._run.ledger.reached_target():
+            raise RunOver("target")
+        if self._run.budget.spent() >= self._until:
+            raise StageOver
+        scored = self._run.evaluate(x, self.name, afresh)
+        if whole and len(scored.values) < len(x):
+            raise StageOver
+        return scored
+
+    def end_generation(
+        self, costs: Array, points: Array | None = None, was_cut: bool = False
+    ) -> None:
+        """Record a step. `points` are given if they are a population."""
+        if points is not None:
+            self._run.set_population(self.box, points, costs, was_cut)
+        self._run.end_generation(costs)
+
+    def stop_if_converged(self) -> None:
+        """End the run if the population meets the user's `tol`."""
+        if self._run.has_converged():
+            raise RunOver("converged")

@@ -1,0 +1,240 @@
+"""SciPy's forms of constraint, brought to one: excesses that must not be positive."""
+
+import copy
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+
+from ..._checks import suggest
+from ..._types import Array
+from .box import Box
+from .linear import Polytope
+
+EQUALITY_TOLERANCE = 1e-4
+"""How closely an equality must hold for a point to be feasible, as in the CEC 2006 suite."""
+
+# Unless the user sets it, the tolerance is absolute only for constraints of sizes between 1 and
+# this. Smaller ones would always be met, and larger ones never.
+_LARGE = 1e4
+_LEAST_LIMIT = 1e-6  # of a constraint's size: a smaller limit stands for zero
+
+
+class UserFunction(NamedTuple):
+    """A user's function with its extra arguments."""
+
+    fun: Callable[..., Any]
+    args: tuple[Any, ...]
+    guards: bool = False
+    """Whether it is a constraint outside of which the objective must not be called."""
+    limits: tuple[Any, Any] = (-np.inf, np.inf)
+
+
+class _Truth:
+    """An "ineq" function, for which False means "violated" although it counts as 0."""
+
+    def __init__(self, fun: Callable[..., Any]) -> None:
+        self._fun = fun
+
+    def __call__(self, *args: Any) -> Any:
+        return self._signed(self._fun(*args))
+
+    def _signed(self, value: Any) -> Any:
+        if isinstance(value, float):
+            return value
+        if isinstance(value, list | tuple):
+            return list(map(self._signed, value))
+        is_truth = isinstance(value, bool) or getattr(value, "dtype", None) == np.dtype(bool)
+        return 2.0 * value - 1 if is_truth else value
+
+
+class ToleratedEquality(NonlinearConstraint):
+    """An equality whose problem is defined with the tolerance, so the polish does not narrow it."""
+
+
+def as_args(args: Any, fun: Callable[..., Any]) -> tuple[Any, ...]:
+    """Read `args` as SciPy does: a list or tuple is unpacked, anything else is one argument.
+
+    None is no argument, unless the function cannot do without a second one.
+    """
+    if args is None:
+        try:
+            inspect.signature(fun).bind(None)
+        except TypeError:
+            return (None,)
+        except ValueError:  # some built-ins have no signature
+            pass
+        return ()
+    return tuple(args) if isinstance(args, tuple | list) else (args,)
+
+
+class Constraints:
+    """Turns the values of all constraints into one column per finite limit.
+
+    `tolerance` is that of the equalities. By default it follows each one's size.
+    """
+
+    def __init__(self, constraints: Any, box: Box, tolerance: float | None) -> None:
+        self.functions: list[UserFunction] = []
+        self._parts: list[tuple[Any, Array, Array]] = []  # a matrix or None, and the limits
+        if constraints is None:
+            constraints = ()
+        if isinstance(constraints, str) or not isinstance(constraints, Sequence):
+            constraints = [constraints]
+        for index, constraint in enumerate(constraints):
+            self._add(f"constraints[{index}]", constraint, len(box.low))
+        self.polytope = Polytope([part for part in self._parts if part[0] is not None], box)
+        is_tolerated = any(isinstance(each, ToleratedEquality) for each in constraints)
+        self._is_absolute = is_tolerated or tolerance is not None
+        self._tolerance = EQUALITY_TOLERANCE if tolerance is None else tolerance
+        self._widths: list[int] | None = None
+        self.weighs_violations = False
+        """Whether each violation counts as a share of its constraint's size."""
+        # Per column: its typical distance from its limit, NaN until it is known, and its kind.
+        self.sizes, self._limits = np.empty(0), np.empty(0)
+        self.is_linear, self._is_equality = np.empty((2, 0), dtype=bool)
+        self.slack: Array = np.empty(0)
+        """Per column, the tolerance that was granted: nonzero for equalities."""
+
+    def __bool__(self) -> bool:
+        return bool(self._parts)
+
+    def with_tolerance(self, tolerance: float) -> "Constraints":
+        """Return the same constraints, with the equalities held to another tolerance."""
+        other = copy.copy(self)
+        other._tolerance = tolerance
+        other._set_slack()
+        return other
+
+    def wants_exact_equalities(self) -> bool:
+        """Whether there are equalities whose tolerance neither the user nor the problem has set."""
+        return not self._is_absolute and any((low == high).any() for _, low, high in self._parts)
+
+    def description(self) -> list[Any]:
+        """Return what a checkpoint can compare without calling anything."""
+        return [self._parts, [function.args for function in self.functions]]
+
+    def excess(self, x: Array, outputs: Sequence[Array], is_outside: Array | None = None) -> Array:
+        """Return, per point and limit, how far the limit is passed; NaN counts as +inf.
+
+        A point that `is_outside` the linear inequalities is judged by those alone.
+        """
+        remaining, linear = iter(outputs), iter(self.polytope.values_by_part(x))
+        blocks = [next(remaining if matrix is None else linear) for matrix, _, _ in self._parts]
+        # A function that was called at none of these points has not shown its width.
+        for index, (block, (_, low, _)) in enumerate(zip(blocks, self._parts)):
+            if not block.shape[1]:
+                width = self._widths[index] if self._widths else len(low)
+                blocks[index] = np.full((len(x), width), np.nan)
+        widths = [block.shape[1] for block in blocks]
+        if self._widths is None:
+            self._lay_out(widths)
+            self._widths = widths if all(output.shape[1] for output in outputs) else None
+        elif widths != self._widths:
+            raise ValueError("constraints must return the same number of values at every call.")
+        distances = self._signs * (np.concatenate(blocks, axis=1)[:, self._columns] - self._limits)
+        if self._lacks_sizes:
+            self._learn_sizes(distances)
+        excess = np.fmin(distances - self.slack, np.inf)
+        if is_outside is not None:
+            excess[np.ix_(is_outside, ~self.is_linear)] = 0.0
+        return excess
+
+    def violation(self, excess: Array) -> Array:
+        """Sum each point's violations."""
+        if self.weighs_violations:
+            excess = excess / np.nan_to_num(self.sizes, nan=1.0)
+        return excess.clip(0.0, 1e300).sum(axis=1)  # room to add a few without overflow
+
+    def largest_violation(self, excess: Array) -> float:
+        """Return SciPy's `maxcv` for one row of excesses: equalities get no tolerance."""
+        return float((excess + self.slack * (excess != 0)).max(initial=0.0))
+
+    def _learn_sizes(self, distances: Array) -> None:
+        """A column's size is fixed by the first batch in which it is not zero."""
+        for column in np.isnan(self.sizes).nonzero()[0]:
+            seen = np.abs(distances[:, column])
+            if len(seen := seen[(seen > 0) & (seen < np.inf)]):
+                self.sizes[column] = np.median(seen)
+        self._lacks_sizes = bool(np.isnan(self.sizes).any())
+        self._set_slack()
+
+    def _set_slack(self) -> None:
+        scale: Any = 1.0
+        if not self._is_absolute:
+            sizes, limits = np.nan_to_num(self.sizes, nan=1.0), np.abs(self._limits)
+            small = np.where(limits > _LEAST_LIMIT * sizes, limits, sizes)
+            scale = np.maximum(np.minimum(small, 1.0), np.maximum(sizes, limits) / _LARGE)
+        self.slack = self._tolerance * scale * self._is_equality
+
+    def _lay_out(self, widths: list[int]) -> None:
+        limits = []
+        for index, ((_, low, high), width) in enumerate(zip(self._parts, widths)):
+            if len(low) not in (1, width):
+                raise ValueError(
+                    f"constraints[{index}] returns {width} values but has {len(low)} limits: "
+                    "give one lb and ub for each value."
+                )
+            limits.append(np.broadcast_to([low, high], (2, width)))
+        both = np.concatenate(limits, axis=1)
+        sides, self._columns = np.isfinite(both).nonzero()
+        self._signs, self._limits = 2.0 * sides - 1, both[sides, self._columns]
+        self._is_equality = (both[0] == both[1])[self._columns]
+        is_linear = [matrix is not None for matrix, _, _ in self._parts]
+        self.is_linear = np.repeat(is_linear, widths)[self._columns]
+        self.sizes, self._lacks_sizes = np.full(len(self._columns), np.nan), True
+        self._set_slack()
+
+    def _add(self, name: str, constraint: Any, size: int) -> None:
+        matrix = None
+        if isinstance(constraint, Mapping):
+            low, high = self._dict_limits(name, constraint)
+            self._add_function(name, constraint.get("fun"), constraint.get("args", ()))
+            if high == np.inf:
+                self.functions[-1] = self.functions[-1]._replace(fun=_Truth(constraint["fun"]))
+        elif isinstance(constraint, NonlinearConstraint | LinearConstraint | Bounds):
+            low, high = constraint.lb, constraint.ub
+            if isinstance(constraint, NonlinearConstraint):
+                self._add_function(name, constraint.fun, ())
+            elif isinstance(constraint, Bounds):
+                matrix = sparse.identity(size, format="csr")
+            else:
+                matrix = constraint.A if sparse.issparse(constraint.A) else np.array(constraint.A)
+                if matrix.shape[1] != size:
+                    raise ValueError(f"{name}.A must have {size} columns, one per variable.")
+        else:
+            raise TypeError(
+                f"{name} must be a dict such as {{'type': 'ineq', 'fun': g}}, a LinearConstraint "
+                f"or a NonlinearConstraint, got {constraint!r}."
+            )
+        try:
+            limits = np.array(np.broadcast_arrays(np.ravel(low), np.ravel(high)), dtype=float)
+        except (TypeError, ValueError):
+            raise ValueError(f"{name} needs numbers of one length for lb and ub.") from None
+        if not (limits[0] <= limits[1]).all():
+            raise ValueError(f"{name} needs lb <= ub. Write -np.inf or np.inf for no limit.")
+        if isinstance(constraint, NonlinearConstraint):
+            # As in SciPy, keep_feasible means nothing to an equality.
+            guards = np.ravel(constraint.keep_feasible).astype(bool) & (limits[0] < limits[1])
+            kept = np.where(guards, limits[0], -np.inf), np.where(guards, limits[1], np.inf)
+            self.functions[-1] = self.functions[-1]._replace(guards=bool(guards.any()), limits=kept)
+        self._parts.append((matrix, limits[0], limits[1]))
+
+    def _add_function(self, name: str, fun: Any, args: Any) -> None:
+        if not callable(fun):
+            raise TypeError(f"{name} needs a callable 'fun', got {fun!r}.")
+        self.functions.append(UserFunction(fun, as_args(args, fun)))
+
+    @staticmethod
+    def _dict_limits(name: str, constraint: Mapping[str, Any]) -> tuple[float, float]:
+        keys = ("type", "fun", "args", "jac")
+        for key in constraint:
+            if key not in keys:
+                raise ValueError(f"{name} has the unknown key {key!r}. {suggest(key, keys)}")
+        kind = str(constraint.get("type")).lower()
+        if kind not in ("eq", "ineq"):
+            raise ValueError(f"{name}['type'] must be 'eq' (fun = 0) or 'ineq' (fun >= 0).")
+        return 0.0, 0.0 if kind == "eq" else np.inf

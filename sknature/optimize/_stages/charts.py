@@ -1,0 +1,99 @@
+"""The coordinates in which a descent moves, with its integers held."""
+
+import numpy as np
+
+from ..._types import Array
+from .._problem import Box, Polytope, Region
+
+_EPSILON = float(np.finfo(float).eps)
+_BISECTIONS = 60  # as many as a float has digits to find
+
+
+class CubeChart:
+    """The continuous coordinates of the cube, apart from those that a linear constraint fixes."""
+
+    limit = 1.0
+    """No coordinate goes further from zero."""
+
+    def __init__(self, box: Box, polytope: Polytope, start: Array, region: Region | None) -> None:
+        self._box, self._polytope, self._point = box, polytope, box.encode(start)
+        self._axes = box.smooth if region is None else box.free.searchsorted(region.columns)
+        self._held = (
+            np.setdiff1d(box.free[box.smooth], region.columns) if region else box.smooth[:0]
+        )
+        self._held_values = region.centre[self._held] if region else np.empty(0)
+        self._centre = None if region is None else box.encode(region.centre)[self._axes]
+        # Far from zero a narrow range has few digits.
+        self.resolution = _EPSILON * np.maximum(1, np.abs(box.centre / box.radius))[self._axes]
+        self.start = self.inside(self._point[self._axes])
+
+    def to_x(self, z: Array) -> Array:
+        """Return rows of coordinates in the user's units."""
+        points = np.tile(self._point, (len(z), 1))
+        points[:, self._axes] = z
+        x = self._box.decode(points)
+        if len(self._held):
+            x[:, self._held] = self._held_values
+        return x
+
+    def excess(self, z: Array, measured: Array, is_linear: Array) -> Array:
+        """Return the excesses that the solver must keep down, from those that were measured."""
+        return measured
+
+    def inside(self, z: Array) -> Array:
+        """Return `z`, or a point just inside the linear inequalities on its way to their centre."""
+        z = z.clip(-1.0, 1.0)
+        if self._centre is None or self._polytope.holds(self.to_x(z[None]))[0]:
+            return z
+        # Shares of the way, from a rounding error up, since most points are only just outside.
+        tries = z + 2.0 ** -np.arange(_BISECTIONS, -1, -1)[:, None] * (self._centre - z)
+        return tries[self._polytope.holds(self.to_x(tries)).argmax()]
+
+    def with_room(self, z: Array, steps: Array) -> Array:
+        """Return a point so far inside the linear inequalities that its probes are inside too."""
+        share = 0.0
+        while self._centre is not None and share < 1:
+            moved = z + share * (self._centre - z)
+            x = self.to_x(np.array([moved, moved + steps, moved - steps]))
+            if self._polytope.holds_around(x[0], 1.01 * np.abs(x[1:] - x[0]).max(axis=0)):
+                return moved if share else z
+            share = max(4 * share, float(steps.max()))
+        return z
+
+
+class FlatChart:
+    """The directions in which the linear constraints leave room, where they leave no interior."""
+
+    def __init__(self, box: Box, start: Array, region: Region) -> None:
+        self._box, self._region = box, region
+        self.limit = 2 * float(np.sqrt(len(region.columns)))  # the cube's diagonal
+        self.start = region.steps_to(start[None])[0]
+        radius = box.high[region.columns] / 2 - box.low[region.columns] / 2
+        digits = np.abs(region.centre[region.columns] / radius).max(initial=1.0)
+        self.resolution = np.full(len(self.start), _EPSILON * digits * self.limit)
+
+    def to_x(self, z: Array) -> Array:
+        return self._box.keep_off_bounds(self._region.points_at(z), self._region.columns)
+
+    def excess(self, z: Array, measured: Array, is_linear: Array) -> Array:
+        walls = z @ self._region.walls.T - self._region.gaps
+        return np.concatenate([measured[:, ~is_linear], walls], axis=1)
+
+    def inside(self, z: Array) -> Array:
+        return self._region.pulled_inside(z[None])[0]
+
+    def with_room(self, z: Array, steps: Array) -> Array:
+        region = self._region
+        gaps = region.gaps - 1.01 * np.abs(region.walls * steps).max(axis=1, initial=0.0)
+        overshoot = (region.walls @ z / gaps.clip(1e-300)).max(initial=0.0)
+        return z / overshoot if overshoot > 1 else z
+
+
+def chart_at(box: Box, polytope: Polytope, x: Array) -> CubeChart | FlatChart | None:
+    """Return the chart for a descent from a point, or None if its integers leave no place."""
+    region = polytope.region(x) if polytope else None
+    if polytope and region is None:
+        return None if len(polytope.tied_integers) else CubeChart(box, polytope, x, None)
+    if region is not None and region.basis is not None:
+        return FlatChart(box, x, region)
+    return CubeChart(box, polytope, x, region)

@@ -1,0 +1,154 @@
+"""Local search by SciPy's gradient solvers."""
+
+import contextlib
+import math
+import threading
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize
+
+from ..._types import Array
+from .._evaluation import Objective
+from .._problem import Box
+from .charts import chart_at
+from .landscape import MARGIN, WALL, Found, Landscape, Stalled
+
+DENSE_LIMIT = 100
+"""The most continuous variables for SLSQP, which holds a D×D matrix."""
+
+_FIRST_WEIGHT, _WEIGHT_GROWTH, _LAGRANGIAN_ROUNDS = 10.0, 3, 12  # as usual (Nocedal and Wright)
+_ITERATIONS_OF_A_ROUND = 10  # few, since the next round changes the function anyway
+# Each trial of a line search costs a gradient, but finding where a penalty sets in takes many.
+_LINE_TRIALS, _PENALISED_LINE_TRIALS = 10, 20
+_MOST_ITERATIONS = 1000  # of a refinement: in effect no limit, for the budget ends it first
+_REFINEMENTS = 5
+
+
+def solver_name(box: Box) -> str:
+    """Name the solver that `descend` uses on this problem."""
+    return "slsqp" if len(box.smooth) <= DENSE_LIMIT else "l-bfgs-b"
+
+
+def descend(
+    objective: Objective,
+    start: Array,
+    iterations: int,
+    *,
+    central: bool = False,
+    log_values: bool = False,
+    boldness: float = 1.0,
+    only_if_rough: bool = False,
+) -> Found:
+    """Search downhill from a point in the user's units, with its integer variables held.
+
+    `boldness` is the length of the first step that the solver tries, in the cube.
+    """
+    chart = chart_at(objective.box, objective.constraints.polytope, start)
+    if chart is None:
+        return Found(math.inf, math.inf, start)
+    land = Landscape(objective, chart, central, log_values)
+    if (only_if_rough or objective.is_rough) and len(chart.start):
+        is_rough = land.lengthen_steps()
+        if only_if_rough and not is_rough:
+            return land.best
+    before = objective.best
+    try:
+        with contextlib.suppress(Stalled):
+            if land.begin(boldness):
+                (_slsqp if len(chart.start) <= DENSE_LIMIT else _augmented_lagrangian)(
+                    land, iterations
+                )
+    finally:
+        is_real_gain = objective.best.rank < (*before.rank[:2], before.fun - 100 * land.noise)
+        if only_if_rough and is_real_gain:
+            objective.note_roughness()
+    return land.best
+
+
+def refine(objective: Objective, checks_digits: bool = False) -> None:
+    """Descend from the best point, afresh and then more finely, while that gains.
+
+    With `checks_digits`, it finds out whether the first descent ended only for want of digits.
+    """
+    central = False
+    for _ in range(_REFINEMENTS):
+        before, start = objective.best, objective.best_point()
+        descend(objective, before.x, _MOST_ITERATIONS, central=central)
+        if checks_digits and not (central or objective.is_rough):
+            descend(objective, objective.best.x, _MOST_ITERATIONS, only_if_rough=True)
+        # Without constraints, a gain from so short a move is only rounding.
+        settled = not objective.constraints and np.abs(objective.best_point() - start).max() < 1e-8
+        if central and (settled or objective.best.rank == before.rank):
+            return
+        central = True
+
+
+def _slsqp(land: Landscape, iterations: int) -> None:
+    constraints = {
+        "type": "ineq",
+        "fun": lambda z: -land.rows(z)[1:],
+        "jac": lambda z: -land.slopes(z)[1:],
+    }
+    with contextlib.ExitStack() as stack:
+        # Older SciPy reports its own rounding past a bound; the points are clipped anyway.
+        if threading.current_thread() is threading.main_thread():  # the filters are the process's
+            stack.enter_context(warnings.catch_warnings())
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+        optimize.minimize(
+            lambda z: land.rows(z)[0],
+            land.chart.start,
+            method="SLSQP",
+            jac=lambda z: land.slopes(z)[0],
+            bounds=optimize.Bounds(-land.chart.limit, land.chart.limit),
+            constraints=constraints if land.count else (),
+            options={"maxiter": iterations, "ftol": 1e-13 if land.count else 1e-18},
+        )
+
+
+def _lbfgsb(
+    merit: Callable[[Array], tuple[float, Array]],
+    z: Array,
+    limit: float,
+    iterations: int,
+    line_trials: int,
+) -> Array:
+    options = {"maxiter": iterations, "ftol": 0.0, "gtol": 1e-13, "maxls": line_trials}
+    bounds = optimize.Bounds(-limit, limit)
+    return optimize.minimize(
+        merit, z, method="L-BFGS-B", jac=True, bounds=bounds, options=options
+    ).x
+
+
+def _augmented_lagrangian(land: Landscape, iterations: int) -> None:
+    """Minimise without a D×D matrix. With no constraints this is plain L-BFGS-B."""
+    multipliers, z, weight = np.zeros(land.count), land.chart.start, _FIRST_WEIGHT
+    last = z
+
+    def pressure(z: Array) -> Array:
+        return np.maximum(0, multipliers + weight * (land.rows(z)[1:] + MARGIN))
+
+    def merit(z: Array) -> tuple[float, Array]:
+        nonlocal last
+        force = pressure(z)
+        if land.rows(z)[0] >= WALL:
+            return WALL, np.zeros(len(z))
+        last = z.copy()
+        value = land.rows(z)[0] + force @ force / (2 * weight)
+        return value, land.slopes(z)[0] + force @ land.slopes(z)[1:]
+
+    if not land.count:
+        _lbfgsb(merit, z, land.chart.limit, iterations, _LINE_TRIALS)
+        return
+    for _ in range(_LAGRANGIAN_ROUNDS):
+        begun = z
+        try:
+            z = _lbfgsb(merit, z, land.chart.limit, _ITERATIONS_OF_A_ROUND, _PENALISED_LINE_TRIALS)
+        except Stalled:  # which ends only this round
+            z = last
+        multipliers, weight = pressure(z), weight * _WEIGHT_GROWTH
+        land.restore(z)  # a round ends outside, and the budget may end before the next
+        land.forget_progress()
+        if np.abs(z - begun).max() < MARGIN:
+            return
