@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ _REST = 1.0
 # The least and the most of the budget, whatever those gradients cost.
 _DESCENT_SHARES = (0.08, 0.99)
 _ALL_STARTS_SHARES = (0.1, 0.6)
+_DE_SHARE = 0.85  # of what the earlier stages have left; the rest refines its best point
+_NEAR, _VERY_NEAR = 0.1, 0.01  # first steps of CMA-ES, after a short descent and after DE
 _MOST_LANES = 64  # each is a thread
 
 Work = Callable[[Objective], object]
@@ -149,17 +152,39 @@ class Plan:
                 Stage(solver, _REST, stages.descend_from_many),
                 Stage("cmaes", _REST, self._cmaes),
             ]
+        # In many variables gradients cost much, and at a kink they buy little.
+        opening = [
+            Stage(solver, 0.1, stages.descend_first),
+            Stage("cmaes", _REST, _gaussian_at_kinks),
+        ]
         descents = [
+            *(opening if self._is_small and not len(box.stepped) else []),
             Stage(solver, one_descent, stages.descend_first),
             Stage(solver, 0.6, stages.descend_on_both_scales),
-            Stage(solver, 0.13, stages.descend_from_many),
+            Stage(solver, 0.25, stages.hop_basins),
         ]
         return [
             *(descents if len(box.smooth) else []),
             Stage("line-search", 0.12, stages.search_lines),
             Stage(solver, 0.03, stages.refine_others_find),
+            *([] if self._is_small or len(box.stepped) else self._for_rugged()),
             Stage("cmaes", _REST, self._cmaes),
         ]
+
+    def _for_rugged(self) -> list[Stage]:
+        """Return the population stages, for a problem that the descents may not have solved."""
+        evolution = [
+            Stage("de", _REST, self._de_on_most),
+            Stage("cmaes", 0.3, partial(stages.converge_gaussian, sigma=_VERY_NEAR)),
+        ]
+        if self._box.dim <= stages.FEW_VARIABLES:
+            return evolution
+        trial = Stage("cmaes", _REST, partial(stages.try_gaussian, size=self._cmaes_size()))
+        return [trial, *evolution]
+
+    def _de_on_most(self, objective: Objective) -> None:
+        spent = self._run.budget.spent()
+        Objective(self._run, objective.name, spent + _DE_SHARE * (1 - spent)).perform(self._de)
 
     def _constrained(self) -> list[Stage]:
         all_starts = self._share_for(_GRADIENTS_OF_ALL_STARTS, *_ALL_STARTS_SHARES)
@@ -197,12 +222,15 @@ class Plan:
         return [*lanes, ("de", lambda objective: stages.evolve(objective, max(8, batch)))]
 
     def _cmaes(self, objective: Objective) -> None:
+        stages.adapt_gaussian(objective, self._cmaes_size())
+
+    def _cmaes_size(self) -> int:
         planned, dim, batch = self._run.budget.planned(), self._box.dim, self._run.batch_size
         # The descents have tried the smooth basins, which is what a small population is for.
         size = round(np.clip(planned / (800 * dim), 1, 2.5) * usual_size(dim))
         if is_noisy(self._run):  # a large population averages the noise
             size = int(min(100, max(8, math.sqrt(planned) / 3)))
-        stages.adapt_gaussian(objective, self._size or batch * math.ceil(size / batch))
+        return self._size or batch * math.ceil(size / batch)
 
     def _de(self, objective: Objective) -> None:
         batch = self._run.batch_size
@@ -215,6 +243,11 @@ class Plan:
         """Return the share of the budget that pays for so many gradients, within limits."""
         share = gradients / self._gradients(self._run.budget.planned())
         return min(most, max(least, share))
+
+
+def _gaussian_at_kinks(objective: Objective) -> None:
+    if stages.has_kinks(objective):
+        stages.converge_gaussian(objective, _NEAR)
 
 
 def _lead_descents(objective: Objective) -> None:

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.optimize import rosen
+from sknature.optimize._quadratic import _concordance, _Quadratic
 
 from sknature import benchmarks, minimize
-from sknature.optimize._quadratic import _concordance, _Quadratic
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,16 +5,16 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
-
-from sknature import Optimizer, minimize
-from sknature.optimize import _budget, _ledger
-from sknature.optimize._arguments import SHARED_OPTIONS, adapt_callback
 from sknature.optimize._box import Box
 from sknature.optimize._budget import Budget
 from sknature.optimize._constraints import Constraints
 from sknature.optimize._convergence import Tolerance
 from sknature.optimize._evaluator import as_array
 from sknature.optimize._ranking import FeasibilityRules
+
+from sknature import Optimizer, minimize
+from sknature.optimize import _budget, _ledger
+from sknature.optimize._arguments import SHARED_OPTIONS, adapt_callback
 
 LINE = Box([(-1, 1)])
 POSITIVE = LinearConstraint([[1]], 0, np.inf)

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from sknature.optimize._linear import Polytope
+from sknature.optimize._quadratic import _Quadratic
 
 from sknature import Real
 from sknature.optimize import Box
-from sknature.optimize._linear import Polytope
-from sknature.optimize._quadratic import _Quadratic
 
 
 def polytope(matrix, low, high):

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from sknature.optimize._local import _Landscape
+from sknature.optimize._run import Run
 
 from sknature import minimize
 from sknature.optimize import _stages
-from sknature.optimize._local import _Landscape
-from sknature.optimize._run import Run
 
 LIMIT = {"type": "ineq", "fun": lambda x: x[0] - 2}
 

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy.stats import kendalltau
+from sknature.optimize._local import Found
+from sknature.optimize._run import Run, StageOver
 
 from sknature import minimize
 from sknature.optimize import _integers, _line_search, _local, _quadratic, _stages
-from sknature.optimize._local import Found
-from sknature.optimize._run import Run, StageOver
 
 CUBE = [(-1, 1)] * 3
 DECADES = [(1e-6, 1e2)] * 2  # the middle is 50, or 0.01 on the log scale

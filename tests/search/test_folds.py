@@ -13,11 +13,11 @@ from sklearn.metrics import balanced_accuracy_score, check_scoring, mean_absolut
 from sklearn.model_selection import KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sknature.search._report.ensemble import Predictions, choose_members
 
 from sknature import WhaleSearchCV
 from sknature.search._fitting import Job, Keep, Mixer, Task, accepts_value, fold, mixtures
 from sknature.search._fitting.fold import FoldRunner
-from sknature.search._report.ensemble import Predictions, choose_members
 
 NUMBERS = make_regression(40, 3, noise=5, random_state=0)
 CLASSES = make_classification(40, 4, weights=[0.7], flip_y=0.3, random_state=0)

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from planners import FINISH, REFIT, finish, forest_after_one_fit, new_planner, planner_after_one_fit
 from sklearn.linear_model import Ridge
+from sknature.search._proposing.entries import Entries, Request
+from sknature.search._proposing.time_model import TimeModel
 from toys import PLANE
 
 from sknature import Integer, Real
 from sknature.algorithms import get_algorithm
 from sknature.search._proposing import Growth, Measurement, Planner, Terms, scouting
-from sknature.search._proposing.entries import Entries, Request
 from sknature.search._proposing.sizes import Sizes
-from sknature.search._proposing.time_model import TimeModel
 from sknature.search._space import Space
 
 

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 from sklearn.ensemble import GradientBoostingRegressor, RandomForestRegressor
 from sklearn.pipeline import Pipeline
+from sknature.search._estimators.timed_loop import TimedLoop
 from toys import PLANE, Landscape, fit_of
 
 from sknature import Integer, Real, WhaleSearchCV
 from sknature.search._estimators import timed_loop
 from sknature.search._estimators.session import Session
-from sknature.search._estimators.timed_loop import TimedLoop
 from sknature.search._fitting import Done
 from sknature.search._proposing import Growth, Request
 from sknature.search._record import Scout

@@ -1,24 +1,29 @@
 """The searches that a run is made of. Each asks for points, and is told their values."""
 
 from .descents import (
+    FEW_VARIABLES,
     descend_boldly,
     descend_first,
     descend_from_many,
     descend_on_both_scales,
     descend_under_constraints,
+    hop_basins,
     refine_others_find,
 )
 from .integers import enumerate_points, neighbours, search_neighbours, search_tied_integers
 from .line_search import search_lines
 from .local import descend, refine, solver_name
 from .noise import mean_at, measure_noise, race
-from .populations import adapt_gaussian, drive, evolve, sample
+from .populations import adapt_gaussian, converge_gaussian, drive, evolve, sample, try_gaussian
 from .quadratic import MOST_MODELLED, adapt_with_model, fit_parabolas
+from .smoothness import has_kinks
 
 __all__ = [
+    "FEW_VARIABLES",
     "MOST_MODELLED",
     "adapt_gaussian",
     "adapt_with_model",
+    "converge_gaussian",
     "descend",
     "descend_boldly",
     "descend_first",
@@ -29,6 +34,8 @@ __all__ = [
     "enumerate_points",
     "evolve",
     "fit_parabolas",
+    "has_kinks",
+    "hop_basins",
     "mean_at",
     "measure_noise",
     "neighbours",
@@ -40,4 +47,5 @@ __all__ = [
     "search_neighbours",
     "search_tied_integers",
     "solver_name",
+    "try_gaussian",
 ]

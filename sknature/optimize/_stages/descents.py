@@ -9,12 +9,22 @@ from ..._types import Array
 from .._evaluation import Objective
 from .local import descend, refine
 
+FEW_VARIABLES = 8
+"""Up to so many, random starts and a population can cover the box."""
+
 _AGREEING_STARTS = 8  # descents that end at one value, before there is taken to be one basin
 _SAME_VALUE = 1e-7
 _SCREENED_PER_VARIABLE, _MOST_SCREENED = 4, 50  # random points, of which the best starts a descent
 _TRIALS_OF_A_SCALE = 4  # descents on the log scale, before it must have shown its worth
 _LOG_SCALE_EVERY = 4  # under constraints, until the log scale has found the best point
 _BOLDNESS = 10.0
+_GRADIENTS_OF_A_FALSE_START = 4  # a descent that ends sooner may have had too few digits for slopes
+# A hop moves a few variables far: the others keep the basins that they have found.
+_HOPPING_SHARE, _HOP_LENGTH = 0.15, 0.5
+_RANDOM_START_EVERY = 2  # the other starts are hops
+# How much of its share a search for basins spends without a gain, with few and with many variables.
+_PATIENCE_WITH_FEW, _PATIENCE_WITH_MANY = 0.2, 0.3
+_GAIN = 1e-3  # of the spread of the values: less is no new basin
 _DECADES = 30  # a best value so many times lower than a typical one suggests a sum of squares
 _RESTART_SPREAD = 0.3  # every third start lies near the best point, so far off in the cube
 
@@ -33,8 +43,11 @@ def descend_first(objective: Objective) -> None:
 
 def descend_boldly(objective: Objective) -> None:
     """Descend from the best point once, with long first steps, which save a few gradients."""
+    before = objective.evaluations_left()
     descend(objective, objective.best.x, _iterations(objective), boldness=_BOLDNESS)
-    descend(objective, objective.best.x, _iterations(objective), only_if_rough=True)
+    gradients = (before - objective.evaluations_left()) / (len(objective.box.smooth) + 1)
+    if gradients < _GRADIENTS_OF_A_FALSE_START:
+        descend(objective, objective.best.x, _iterations(objective), only_if_rough=True)
 
 
 def descend_on_both_scales(objective: Objective) -> None:
@@ -102,6 +115,31 @@ def descend_from_many(objective: Objective, most: float = math.inf) -> None:
     while agreeing < _AGREEING_STARTS and tried < most:
         is_same = _descend_and_refine(objective, _random_start(objective))
         agreeing, tried = agreeing + 1 if is_same else 0, tried + 1
+
+
+def hop_basins(objective: Objective) -> None:
+    """Descend from random points and from changed copies of the best, while that gains."""
+    is_few = objective.box.dim <= FEW_VARIABLES
+    patience = _PATIENCE_WITH_FEW if is_few else _PATIENCE_WITH_MANY
+    last_gain, agreeing = objective.progress(), 0
+    for trial in itertools.count(1):
+        if agreeing >= _AGREEING_STARTS or objective.progress() - last_gain >= patience:
+            return
+        before = objective.best.fun
+        if is_few or trial % _RANDOM_START_EVERY == 1:
+            is_same = _descend_and_refine(objective, _random_start(objective))
+            agreeing = agreeing + 1 if is_same else 0
+        else:
+            _descend_and_refine(objective, _hop(objective))
+        if before - objective.best.fun > _GAIN * objective.spread:
+            last_gain = objective.progress()
+
+
+def _hop(objective: Objective) -> Array:
+    point, rng = objective.best_point(), objective.rng
+    moves = rng.random(len(point)) < max(_HOPPING_SHARE, 1.5 / len(point))
+    point = point + moves * _HOP_LENGTH * rng.standard_normal(len(point))
+    return objective.box.decode(point.clip(-1, 1)[None])[0]
 
 
 def descend_under_constraints(objective: Objective) -> None:

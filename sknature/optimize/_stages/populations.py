@@ -6,11 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._types import Array
-from ...algorithms import CMAES, AdaptiveDifferentialEvolution, Algorithm, RandomSearch
+from ...algorithms import CMAES, AdaptiveDifferentialEvolution, Algorithm, RandomSearch, usual_size
 from .._evaluation import Objective, RunOver, StageOver
 
 _CMAES_SIGMA = 0.25
 _COLLAPSED = 1e-13
+_TRIAL_SHARE = 0.5  # of what is left: enough for CMA-ES to pass the descents, if it is going to
 
 
 def drive(
@@ -51,10 +52,10 @@ def sample(objective: Objective, points: Array) -> None:
     run_generation(objective, search)
 
 
-def gaussian_at_best(objective: Objective, size: int) -> CMAES:
+def gaussian_at_best(objective: Objective, size: int, sigma: float = _CMAES_SIGMA) -> CMAES:
     """Return a CMA-ES that starts from the best point."""
     box, start = objective.box, objective.best_point()[None]
-    cmaes = CMAES(box.dim, objective.rng, size, {"sigma": _CMAES_SIGMA}, start=start)
+    cmaes = CMAES(box.dim, objective.rng, size, {"sigma": sigma}, start=start)
     if len(box.stepped):
         # So wide that about one integer of each sample differs from the mean's.
         cmaes.least_spread = np.zeros(box.dim)
@@ -66,6 +67,23 @@ def gaussian_at_best(objective: Objective, size: int) -> CMAES:
 def adapt_gaussian(objective: Objective, size: int) -> None:
     """Run CMA-ES from the best point, with restarts."""
     drive(objective, gaussian_at_best(objective, size))
+
+
+def try_gaussian(objective: Objective, size: int) -> None:
+    """Run CMA-ES from the best point until it converges, and with restarts if it has gained."""
+    to_beat, cmaes = objective.best.fun, gaussian_at_best(objective, size)
+
+    def has_failed() -> bool:
+        has_had_its_turn = cmaes.converged or objective.progress() > _TRIAL_SHARE
+        return has_had_its_turn and not objective.best.fun < to_beat
+
+    drive(objective, cmaes, done=has_failed)
+
+
+def converge_gaussian(objective: Objective, sigma: float) -> None:
+    """Run a small CMA-ES around the best point until it converges. Kinks do not stop it."""
+    cmaes = gaussian_at_best(objective, usual_size(objective.box.dim), sigma)
+    drive(objective, cmaes, done=lambda: cmaes.converged)
 
 
 def evolve(objective: Objective, size: int | None) -> None:
