@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+import operator
 import os
 import re
 import sys
@@ -80,7 +81,12 @@ def _make_parser() -> _Parser:
     bench, reproduce = command("bench", _bench), command("reproduce", _reproduce)
     add = bench.add_argument
     add("problems", type=_names, metavar="SUITE", help="suites or problems, with commas between")
-    add("--methods", type=_names, default="pbo,woa", help="with commas between (pbo,woa)")
+    add(
+        "--methods",
+        type=_names,
+        default="pbo,woa",
+        help="with commas between (pbo,woa); module:name for your own",
+    )
     add("--dim", type=int, help="variables, for problems that have any number")
     add("--maxfev", type=float, help="evaluations per run (2000 per variable)")
     add("--maxiter", type=int, help="generations per run")
@@ -134,16 +140,37 @@ def _problems(args: argparse.Namespace) -> list[benchmarks.Problem]:
     return problems
 
 
+def _method(word: str) -> tuple[str, Any]:
+    """Return the label and the method for one of our names, or for the user's ``module:name``."""
+    module, colon, name = word.rpartition(":")
+    if not colon:
+        return method_name(word), word
+    module = module.removesuffix(".py")
+    if os.getcwd() not in sys.path:  # as under `python -m`, where the user's folder is searched
+        sys.path.insert(0, os.getcwd())
+    try:
+        method = operator.attrgetter(name)(importlib.import_module(module))
+    except (ImportError, AttributeError, ValueError, TypeError) as error:
+        raise ValueError(
+            f"--methods has {word!r}, which cannot be loaded ({error}). Write module:name, for "
+            "a module in this folder or an installed one."
+        ) from error
+    if not callable(method):
+        raise TypeError(f"--methods has {word!r}, which is neither an Algorithm nor a function.")
+    return word, method
+
+
 def _bench(args: argparse.Namespace) -> None:
     """Compare methods on a suite, with statistics."""
     problems = _problems(args)
-    for method in args.methods:
-        method_name(method)  # a typo makes no folder
+    if len(set(args.methods)) < len(args.methods):
+        raise ValueError("--methods has one method twice: remove one.")
+    methods = dict(map(_method, args.methods))  # a typo makes no folder
     folder = None if args.out is None else make_folder(args.out)
     shared = ("runs", "maxfev", "maxiter", "population_size", "polish", "protocol")
     results = benchmarks.run(
         problems,
-        args.methods,
+        methods,
         path=folder and folder / "results.jsonl",
         n_jobs=args.jobs,
         rng=args.seed,
@@ -176,7 +203,8 @@ def _reproduce(args: argparse.Namespace) -> None:
     if args.out is not None and importlib.util.find_spec("matplotlib"):
         from .plot import save_paper
 
-        save_paper(resolve(args.paper, tuple(PAPERS), "paper"), make_folder(args.out), args.quick)
+        paper = resolve(args.paper, tuple(PAPERS), "paper")
+        save_paper(paper, make_folder(args.out), args.quick, args.runs)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -12,13 +12,12 @@ import os
 import re
 import shutil
 import warnings
-import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+from .lines import as_line, is_whole, restore
 from .locked_file import FileInUse, LockedFile, sync
 
-_CHECKED_LINE = re.compile(r'(\{.*), "crc": "([0-9a-f]{8})"\}')
 _ENCODINGS = {
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF16_LE: "utf-16-le",
@@ -39,17 +38,20 @@ def as_json_number(value: Any) -> float | str:
 class Journal:
     """A header and numbered records, one per line, each with a checksum.
 
-    `argument` is what errors call the file, and `kind` the name of its format.
+    `argument` is what errors call the file, and `kind` the name of its format. `key_order`
+    is the order in which keys are written, by which a re-ordered line's checksum is confirmed.
     """
 
-    def __init__(self, path: Any, argument: str, kind: str, version: int) -> None:
+    def __init__(
+        self, path: Any, argument: str, kind: str, version: int, key_order: Sequence[str] = ()
+    ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"{argument} must be the path of a file, got {path!r}.")
         self.path = os.path.expanduser(os.fspath(path))
         self.name = f"{argument} {self.path!r}"
         self.header: dict[str, Any] | None = None
         self.records: list[dict[str, Any]] = []
-        self._kind, self._version = kind, version
+        self._kind, self._version, self._key_order = kind, version, key_order
         self._encoding, self._newline = "utf-8", "\n"
         self._lines: list[str] = []  # all of them, to restore a file that is replaced
         self._on_disk = 0  # how many of the lines
@@ -102,7 +104,7 @@ class Journal:
         """Start the file in the current version. What it held is replaced in one step."""
         self._must_rewrite = bool(self._lines)
         self.header = {"format": self._kind, "version": self._version, **header}
-        self._lines = [_as_line(self.header)]
+        self._lines = [as_line(self.header)]
         self.append(*records)
 
     def append(self, *records: dict[str, Any], to_disk: bool = True) -> None:
@@ -111,14 +113,14 @@ class Journal:
         Without `to_disk` they survive the death of this process, but not yet a power cut.
         """
         for record in records:
-            self._lines.append(_as_line({"record": len(self._lines), **record}))
+            self._lines.append(as_line({"record": len(self._lines), **record}))
         self._save(to_disk)
 
     def damaged(self, line: int) -> ValueError:
         """Return the error for a line that cannot be trusted."""
         return ValueError(
-            f"{self.name} is damaged at line {line}. Delete that line and those after it to keep "
-            "the earlier ones, or choose another path."
+            f"{self.name} is damaged at line {line}. Restore that line from a copy, or choose "
+            "another path. Deleting it and all after it keeps only the earlier ones."
         )
 
     def _save(self, to_disk: bool = True) -> None:
@@ -189,7 +191,8 @@ class Journal:
     def _check_kind(self, head: bytes) -> None:
         mark = _byte_order_mark(head)
         text = head[len(mark) :].decode(_ENCODINGS[mark], "replace").strip()
-        if not _begins_like(text, self._opening()):
+        is_named = text.startswith("{") and re.search(rf'"format"\s*:\s*"{self._kind}"', text)
+        if not (is_named or _begins_like(text, self._opening())):
             raise ValueError(f"{self.name} is not a {self._kind} file: choose another path.")
 
     def _opening(self) -> str:
@@ -199,7 +202,19 @@ class Journal:
         mark = _byte_order_mark(content)
         self._encoding, self._end = _ENCODINGS[mark], len(mark)
         text = content[len(mark) :].decode(self._encoding, "replace")
-        lines = text.splitlines(keepends=True)
+        restored = restore(text, self._key_order)
+        self._must_rewrite = restored.text != text
+        self._take_lines(restored.text.splitlines(keepends=True))
+        if restored.unconfirmed:
+            warnings.warn(
+                f"{self.name} was reformatted, so the checksums of {len(restored.unconfirmed)} "
+                f"lines, from line {restored.unconfirmed[0]} on, cannot be confirmed. They are "
+                "read as they stand.",
+                UserWarning,
+                stacklevel=2,
+            )
+
+    def _take_lines(self, lines: list[str]) -> None:
         while lines and not lines[-1].strip("\0\x1a\r\n\t "):
             lines.pop()
         for number, line in enumerate(lines, start=1):
@@ -224,8 +239,7 @@ class Journal:
                     f"{self.name} has format version {version[1]}, from a newer sknature: "
                     "upgrade sknature to open it."
                 )
-        match = _CHECKED_LINE.fullmatch(line)
-        if not match or zlib.crc32(match[1].encode()) != int(match[2], 16):
+        if not is_whole(line):
             return False
         try:
             content = json.loads(line)
@@ -240,11 +254,6 @@ class Journal:
         self._lines.append(line)
         self._on_disk += 1
         return True
-
-
-def _as_line(content: dict[str, Any]) -> str:
-    body = json.dumps(content, allow_nan=False)[:-1]
-    return f'{body}, "crc": "{zlib.crc32(body.encode()):08x}"}}'
 
 
 def _byte_order_mark(content: bytes) -> bytes:

@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from ._flaws import FLAWS
+from ._identity import RevisedMethod
 from ._problem import Problem
 from ._results import Results
 from ._runner import PROTOCOLS, run
 from ._statistics import friedman
 from ._suites import suite
 from ._table import FilePath, Table
-from ._verdicts import VERDICT_NOTE, VERDICTS, Figure, judge
+from ._verdicts import VERDICT_NOTE, VERDICTS, Figure, Judgement, judge
 
 Figures = Mapping[str, Mapping[str, float]]
 Tables = Iterator[tuple[str, Table]]
@@ -54,8 +56,14 @@ class Session:
         settings["runs"] = self.runs or (_QUICK_RUNS if self.quick else settings["runs"])
         if self.quick:
             settings["maxfev"] = _QUICK_MAXFEV
-        path = self.out and self.out / f"{self.paper}-{name}{'-quick' * self.quick}.jsonl"
-        return run(problems, methods, path=path, n_jobs=self.n_jobs, disp=self.disp, **settings)
+        settings |= {"n_jobs": self.n_jobs, "disp": self.disp}
+        try:
+            return run(problems, methods, path=self._path(name), **settings)
+        except RevisedMethod:  # an earlier release's runs stay where they are
+            return run(problems, methods, path=self._path(f"{name}-revised"), **settings)
+
+    def _path(self, name: str) -> Path | None:
+        return self.out and self.out / f"{self.paper}-{name}{'-quick' * self.quick}.jsonl"
 
     def largest_population(self) -> float:
         """Return the cap on every population."""
@@ -88,7 +96,8 @@ def figure(results: Results, problem: str, method: str) -> Figure:
     values = results.values(problem, method)
     errors = values[~np.isnan(values)] - results.problems[problem]["optimum"]
     deviation = float(errors.std(ddof=1)) if len(errors) > 1 else math.nan
-    return Figure(float(errors.mean()) if len(errors) else math.nan, deviation, len(errors))
+    error = float(errors.mean()) if len(errors) else math.nan
+    return Figure(error, deviation, len(values), len(errors))
 
 
 def side_by_side(
@@ -113,19 +122,32 @@ def side_by_side(
             printed = published[problem][method]
             deviation = deviations.get(problem, {}).get(method, math.nan)
             ours = figure(results, problem, method)
-            judged = judge(ours, Figure(printed - optimum, deviation, papers_runs), chance, optimum)
-            means = printed, ours.error + optimum, chance.error + optimum
-            rows.append((problem, method, facts["optimum"], *means, *judged))
-    columns = ["problem", "method", "optimum", "paper", "ours", "random", "ratio", "p", "verdict"]
+            solved = 0 if math.isnan(printed) else papers_runs  # no paper counts its feasible runs
+            theirs = Figure(printed - optimum, deviation, papers_runs, solved)
+            flaw = FLAWS.get((session.paper, problem, results.methods[method]["method"]))
+            judged = judge(ours, theirs, chance, optimum, facts["tolerance"], flaw)
+            figures = printed, deviation, ours.error + optimum, ours.deviation
+            others = ours.feasible_runs / ours.runs, chance.error + optimum
+            rows.append((problem, method, facts["optimum"], *figures, *others, *judged))
+    columns = ["problem", "method", "optimum", "paper", "paper_std", "ours", "our_std", "feasible"]
+    columns += ["random", *Judgement._fields]
     title = f"Mean {'errors' if as_errors else 'results'} ({effort(results)})"
     return Table(columns, rows, title, VERDICT_NOTE)
 
 
-def rank_table(results: Results, published: Figures, beside: Table) -> Table:
-    """Set our Friedman test beside that of the paper's means, and count each method's verdicts."""
+def rank_table(
+    results: Results, published: Figures, beside: Table, without: Sequence[str] = ()
+) -> Table:
+    """Set our Friedman test beside that of the paper's means, and count each method's verdicts.
+
+    Neither side's ranks count the problems `without`.
+    """
     methods = list(results.methods)
-    theirs = friedman([[published[p][m] for m in methods] for p in results.problems], methods)
-    ours, verdicts = results.friedman(), Counter(zip(beside["method"], beside["verdict"]))
+    ranked = {label: facts for label, facts in results.problems.items() if label not in without}
+    theirs = friedman([[published[p][m] for m in methods] for p in ranked], methods)
+    records = [record for record in results.records if record.problem in ranked]
+    ours = Results(ranked, results.methods, records).friedman()
+    verdicts = Counter(zip(beside["method"], beside["verdict"]))
     rows = []
     for method, rank in ours.ranks.items():
         nfev = round(np.mean([r.nfev for r in results.records if r.method == method]))
@@ -133,7 +155,10 @@ def rank_table(results: Results, published: Figures, beside: Table) -> Table:
         rows.append((method, round(theirs.ranks[method], 2), round(rank, 2), nfev, *counts))
     columns = ["method", "paper_rank", "our_rank", "evaluations", *VERDICTS]
     title = f"Mean ranks, and verdicts by method ({effort(results)})"
-    return Table(columns, rows, title, f"Paper: {theirs.note} Ours: {ours.note}")
+    note = f"Paper: {theirs.note} Ours: {ours.note}"
+    if without:
+        note += f" The ranks leave out {', '.join(without)}, where the paper has a wrong figure."
+    return Table(columns, rows, title, note)
 
 
 def rows_of(beside: Table, method: str, shifted: Results | None = None) -> Table:
@@ -147,12 +172,32 @@ def rows_of(beside: Table, method: str, shifted: Results | None = None) -> Table
     return Table(columns, rows, f"{method}: {beside.title}", beside.note)
 
 
-def classic_functions(session: Session, means: Figures, deviations: Figures) -> Tables:
+def classic_functions(
+    session: Session, methods: Mapping[str, Any], means: Figures, deviations: Figures
+) -> Tables:
     """Run a paper's functions with its comparators, and its own method on them shifted."""
-    name, methods = session.paper, list(next(iter(means.values())))
+    name = session.paper
     results = session.study("functions", suite(name), methods)
     control = session.control("functions", suite(name))
-    beside = side_by_side(session, results, control, means, deviations, methods)
+    beside = side_by_side(session, results, control, means, deviations, list(methods))
     yield "all", beside
-    yield name, rows_of(beside, name, session.study("shifted", suite(name, shift=1), [name]))
+    shifted = session.study("shifted", suite(name, shift=1), {name: methods[name]})
+    yield name, rows_of(beside, name, shifted)
     yield "ranks", rank_table(results, means, beside)
+
+
+def readings_beside(
+    session: Session,
+    results: Results,
+    control: Results,
+    means: Figures,
+    deviations: Figures,
+    as_errors: bool = False,
+) -> Table:
+    """Set each reading of a paper's method beside the method's one published column."""
+    labels = list(results.methods)
+    means, deviations = (
+        {problem: dict.fromkeys(labels, row[session.paper]) for problem, row in table.items()}
+        for table in (means, deviations)
+    )
+    return side_by_side(session, results, control, means, deviations, labels, as_errors=as_errors)

@@ -9,6 +9,7 @@ import numpy as np
 from .._files import agrees_when_repeated, as_json_number, is_same_value
 from ..optimize import Box
 from ._problem import Problem
+from ._record import Record, run_once
 from ._results import Results
 
 _PROBES = 3
@@ -48,6 +49,10 @@ def check_problem(
     return None
 
 
+class RevisedMethod(ValueError):
+    """The file's runs were made by another reading, or another version, of a method."""
+
+
 def check_method(
     name: str, facts: Mapping[str, Any], known: Mapping[str, Any], grows: bool
 ) -> None:
@@ -55,14 +60,42 @@ def check_method(
     changed = [key for key in facts if key != "revision" and facts[key] != known.get(key)]
     if changed:
         what = "definition" if changed[0] == "digest" else changed[0]
-        raise ValueError(
+        raise (RevisedMethod if changed == ["options"] else ValueError)(
             f"{name} with another {what}. Give the same arguments as before, or choose "
             "another path."
         )
     if facts.get("revision", 1) != known.get("revision", 1):
         fact = f"{name} from another release of sknature, in which that method gave other results."
-        if grows:
-            raise ValueError(
-                f"{fact} Give today's another label in methods, or choose another path."
-            )
-        warnings.warn(f"{fact} These are the stored runs.", UserWarning, stacklevel=4)
+        _refuse_to_mix(fact, grows)
+
+
+def check_run(
+    name: str, stored: Record, problem: Problem, settings: Mapping[str, Any], seed: int, grows: bool
+) -> None:
+    """Repeat a stored run: the method may depend on code and values that no digest sees."""
+    again = run_once(problem, settings, stored[:3], seed)
+    if _is_same_run(again, stored):
+        return
+    # A noisy problem, or a method that ignores its generator, never repeats itself.
+    if _is_same_run(again, run_once(problem, settings, stored[:3], seed)):
+        _refuse_to_mix(
+            f"{name} with other results: its run {stored.run} on {stored.problem!r} gave "
+            f"{stored.fun:.6g}, and now gives {again.fun:.6g}. Has it been edited?",
+            grows,
+        )
+
+
+def _is_same_run(first: Record, second: Record) -> bool:
+    """Compare the points and not the values, whose last digits may differ between machines."""
+    return first.nfev == second.nfev and bool(
+        np.allclose(first.x, second.x, rtol=1e-7, atol=0)
+        and np.array_equal(first.curve[:, 0], second.curve[:, 0])
+    )
+
+
+def _refuse_to_mix(fact: str, grows: bool) -> None:
+    if grows:
+        raise RevisedMethod(
+            f"{fact} Give today's another label in methods, or choose another path."
+        )
+    warnings.warn(f"{fact} These are the stored runs.", UserWarning, stacklevel=5)

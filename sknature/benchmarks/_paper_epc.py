@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from . import _published as published
-from ._experiments import Figures, Session, Tables, classic_functions, rank_table, side_by_side
+from ._experiments import (
+    Figures,
+    Session,
+    Tables,
+    classic_functions,
+    rank_table,
+    readings_beside,
+    side_by_side,
+)
 from ._results import Results
 from ._statistics import friedman
 from ._suites import suite
@@ -17,7 +25,8 @@ _RIVALS = ["epc", "pso", "de"]
 
 def functions(session: Session) -> Tables:
     """Tables 2, 3, 6 and 7."""
-    yield from classic_functions(session, published.EPC, published.EPC_DEVIATIONS)
+    methods = {name: name for name in published.EPC["ackley"]}
+    yield from classic_functions(session, methods, published.EPC, published.EPC_DEVIATIONS)
 
 
 def readings(session: Session) -> Tables:
@@ -30,15 +39,9 @@ def readings(session: Session) -> Tables:
         for spiral in ("colony", "printed")
         for mutation in ("uniform", "normal", "levy")
     }
-    figures = [
-        {problem: dict.fromkeys(methods, row["epc"]) for problem, row in table.items()}
-        for table in (published.EPC, published.EPC_DEVIATIONS)
-    ]
-    results, control = (
-        session.study("readings", suite("epc"), methods),
-        session.control("functions", suite("epc")),
-    )
-    yield "all", side_by_side(session, results, control, figures[0], figures[1], list(methods))
+    results = session.study("readings", suite("epc"), methods)
+    control = session.control("functions", suite("epc"))
+    yield "all", readings_beside(session, results, control, published.EPC, published.EPC_DEVIATIONS)
 
 
 def colonies(session: Session) -> Tables:

@@ -1,20 +1,34 @@
 """The experiments of Połap and Woźniak (2017)."""
 
+from typing import Any
+
 import numpy as np
 
 from . import _published as published
-from ._experiments import Session, Tables, classic_functions, rank_table, rows_of, side_by_side
+from ._experiments import (
+    Session,
+    Tables,
+    classic_functions,
+    rank_table,
+    readings_beside,
+    rows_of,
+    side_by_side,
+)
 from ._problem import Problem
 from ._results import Results
 from ._suites import get, suite
 from ._table import Table
 
-_METHODS = list(published.PBO["spring"])
+PAPERS_VISION = {"vision": 0.3, "vision_units": "absolute"}
+"""The paper's bears see 0.3 far, whatever the size of the box."""
+
+_METHODS: dict[str, Any] = {name: name for name in published.PBO["spring"]}
+_METHODS["pbo"] = {"method": "pbo", "options": PAPERS_VISION}
 
 
 def functions(session: Session) -> Tables:
     """Tables 2 to 4."""
-    yield from classic_functions(session, published.PBO, published.PBO_DEVIATIONS)
+    yield from classic_functions(session, _METHODS, published.PBO, published.PBO_DEVIATIONS)
     results = session.study("functions", suite("pbo"), _METHODS)
     tests = results.pairwise("pbo", correct=False, by_problem=True)
     rows = [
@@ -34,12 +48,23 @@ def functions(session: Session) -> Tables:
     )
 
 
+def readings(session: Session) -> Tables:
+    """Table 2 again, with a vision in proportion to the box, and with algorithm 1's ice floe."""
+    methods = {
+        "relative vision": "pbo",
+        "one bear drifts": {"method": "pbo", "options": PAPERS_VISION | {"drift": "one"}},
+    }
+    results = session.study("readings", suite("pbo"), methods)
+    control = session.control("functions", suite("pbo"))
+    yield "all", readings_beside(session, results, control, published.PBO, published.PBO_DEVIATIONS)
+
+
 def engineering(session: Session) -> Tables:
     """Tables 5 to 8."""
     problems = [get(name) for name in ("pressure_vessel", "gear_train", "welded_beam", "spring")]
     results = session.study("engineering", problems, _METHODS)
     control = session.control("engineering", problems)
-    beside = side_by_side(session, results, control, published.PBO, {}, _METHODS)
+    beside = side_by_side(session, results, control, published.PBO, {}, list(_METHODS))
     yield "all", beside
     yield "pbo", rows_of(beside, "pbo")
     yield "ranks", rank_table(results, published.PBO, beside)

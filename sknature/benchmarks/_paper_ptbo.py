@@ -2,14 +2,24 @@
 
 from typing import Any
 
+import numpy as np
+
 from . import _published as published
-from ._experiments import Session, Tables, rank_table, rows_of, side_by_side
+from ._experiments import Session, Tables, rank_table, readings_beside, rows_of, side_by_side
+from ._flaws import COPIED_CELLS
 from ._results import Results
 from ._suites import suite
 from ._table import Table
 
 # Their table 7, where it differs from our defaults.
 _OPTIONS = {"bat": {"loudness": 0.25}, "cuckoo": {"step_scale": 0.05}}
+_READINGS: dict[str, dict[str, str]] = {
+    "ptbo": {},
+    "per_element": {"shrinkage": "per_element"},
+    "reflect": {"boundary": "reflect"},
+    "redraw": {"boundary": "redraw"},
+    "immediate": {"updating": "immediate"},
+}
 _F19_BIAS = 500  # which the paper forgot to take off
 _ERRORS = {
     problem: {name: error - _F19_BIAS * problem.endswith("f19") for name, error in row.items()}
@@ -33,14 +43,30 @@ def own_errors(session: Session) -> Tables:
     yield "ptbo", rows_of(_cec2013(session, {"ptbo": "ptbo"})[1], "ptbo")
 
 
+def readings(session: Session) -> Tables:
+    """Both readings of eq. 3, and on F14 those of the rule at the bounds and of the updating."""
+    problems = suite("cec2013", data_dir=session.data_dir)
+    for name, chosen, labels in [
+        ("shrinkage", problems, ["ptbo", "per_element"]),
+        ("f14", problems[13:14], list(_READINGS)),
+    ]:
+        methods = {label: {"method": "ptbo", "options": _READINGS[label]} for label in labels}
+        results = session.study("cec2013", chosen, methods)
+        control = session.control("cec2013", problems)
+        figures = _ERRORS, published.PTBO_DEVIATIONS
+        yield name, readings_beside(session, results, control, *figures, as_errors=True)
+
+
 def comparison(session: Session) -> Tables:
-    """Tables 8 to 12."""
+    """Tables 8 to 12, and figure 10."""
     names = ["ptbo", *published.PTBO_TESTS]
     methods = {name: {"method": name, "options": _OPTIONS.get(name)} for name in names}
     results, beside = _cec2013(session, methods)
     yield "all", beside
     yield "ptbo", rows_of(beside, "ptbo")
-    yield "ranks", rank_table(results, _ERRORS, beside)
+    yield "ranks", rank_table(results, _ERRORS, beside, without=COPIED_CELLS)
+    seconds = [(n, np.mean([r.seconds for r in results.records if r.method == n])) for n in names]
+    yield "times", Table(["method", "seconds"], seconds, "The mean time of a run")
     rows = []
     tests = (results.pairwise("ptbo", test, correct=False) for test in ("ttest", "ranksum"))
     for t_test, rank_sum in zip(*tests):

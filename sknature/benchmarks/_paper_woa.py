@@ -92,15 +92,14 @@ def _own_table(
         for table in (published.WOA, published.WOA_DEVIATIONS)
     )
     beside, rows = side_by_side(session, results, control, means, deviations, [label]), []
-    for problem, _, optimum, paper, ours, *judged in beside.rows:
-        own = cells[problem, label]
-        bests = published.WOA[problem]["best"], own["best"]
-        rows.append((problem, optimum, *bests, paper, ours, own["feasible"], *judged))
-    columns = (
-        "problem optimum paper_best our_best paper_mean our_mean feasible random ratio p verdict"
-    )
+    for problem, _, optimum, *figures in beside.rows:
+        bests = published.WOA[problem]["best"], cells[problem, label]["best"]
+        rows.append((problem, optimum, *bests, *figures))
+    renamed = {"paper": "paper_mean", "ours": "our_mean"}
+    columns = ["problem", "optimum", "paper_best", "our_best"]
+    columns += [renamed.get(column, column) for column in beside.columns[3:]]
     title = f"woa with the {reading} penalty ({effort(results)})"
-    return Table(columns.split(), rows, title, f"Our means are of feasible runs. {beside.note}")
+    return Table(columns, rows, title, f"Our means are of feasible runs. {beside.note}")
 
 
 def _ours(cell: dict[str, Any], statistic: str) -> float:

@@ -10,7 +10,7 @@ from . import _paper_woa as woa
 from ._experiments import Session, Tables
 
 PAPERS: dict[str, dict[str, Callable[[Session], Tables]]] = {
-    "pbo": {"functions": pbo.functions, "engineering": pbo.engineering},
+    "pbo": {"functions": pbo.functions, "readings": pbo.readings, "engineering": pbo.engineering},
     "epc": {
         "functions": epc.functions,
         "readings": epc.readings,
@@ -21,6 +21,7 @@ PAPERS: dict[str, dict[str, Callable[[Session], Tables]]] = {
     "woa": {"penalty": woa.penalty, "comparators": woa.comparators},
     "ptbo": {
         "errors": ptbo.own_errors,
+        "readings": ptbo.readings,
         "comparison": ptbo.comparison,
         "parameters": ptbo.parameters,
     },

@@ -23,7 +23,7 @@ from ._statistics import (
 from ._table import Bold, FilePath, Table
 
 ZERO_ERROR = 1e-8
-"""A smaller error counts as none, as in the CEC competitions."""
+"""A smaller error counts as none, as in the CEC competitions, unless the tolerance is smaller."""
 
 _MARKS = {"win": "+", "tie": "=", "loss": "−"}
 _SUMMARY = "problem method runs best worst mean median std feasible success nfev_to_target seconds"
@@ -34,7 +34,7 @@ class Results:
     """What :func:`run` and :func:`load` return.
 
     Wherever runs are compared, an infeasible one is worse than every feasible one, and an error
-    below 1e-8 counts as zero.
+    below both 1e-8 and the problem's tolerance counts as zero.
 
     Attributes
     ----------
@@ -162,9 +162,7 @@ class Results:
             for label in self.methods:
                 values = self.values(problem, label)
                 feasible = values[~np.isnan(values)]
-                errors = (
-                    feasible if facts["optimum"] is None else _errors(feasible, facts["optimum"])
-                )
+                errors = feasible if facts["optimum"] is None else _errors(feasible, facts)
                 mean, _, deviation = _describe(list(errors))[2:]
                 text = "-" if not len(errors) else f"{mean:.2e} ± {np.nan_to_num(deviation):.2e}"
                 if 0 < len(errors) < len(values):
@@ -183,7 +181,10 @@ class Results:
             else ""
             for label in self.methods
         ]
-        note = f"+, =, −: {method} is better, no different, worse ({test} at {alpha:g}, Holm)."
+        note = (
+            f"+, =, −: {method} is better, not shown to differ, worse ({test} at {alpha:g}, Holm)."
+        )
+        note = f"{note} {tests.note}".strip()
         return Table(["problem", *self.methods], [*rows, ["+/=/−", *counts]], "Errors", note)
 
     def table(self) -> Table:
@@ -267,8 +268,11 @@ class Results:
                 outcome = "tie" if tied else "win" if better else "loss"
                 tests.append((problem, rival, p, float(adjusted), outcome))
         title = f"{method} against each rival: {test} at {alpha:g}" + ", Holm-corrected" * correct
+        runs, warning = min((len(samples[method]) for samples in scores.values()), default=0), ""
+        if least_pvalue(test, runs) * (len(rivals) if correct else 1) >= alpha:
+            warning = f"With {runs} runs this test can hardly find a difference: make more."
         if by_problem:
-            return Table(["problem", "rival", "p", "p_holm", "outcome"], tests, title)
+            return Table(["problem", "rival", "p", "p_holm", "outcome"], tests, title, warning)
         means = {m: np.array([s[m].mean() for s in scores.values()]) for m in self.methods}
         overall = [signed_rank(means[method], means[rival]) for rival in rivals]
         rows = []
@@ -278,10 +282,7 @@ class Results:
             rows.append((rival, *counts, *ranks, float(adjusted)))
         columns = ["rival", "wins", "ties", "losses", "r_plus", "r_minus", "p", "p_holm"]
         note = "r_plus, r_minus and p: the signed-rank test of the means over all problems."
-        runs = max((len(samples[method]) for samples in scores.values()), default=0)
-        if least_pvalue(test, runs) * (len(rivals) if correct else 1) >= alpha:
-            note += f" With {runs} runs this test can hardly find a difference: make more."
-        return Table(columns, rows, title, note)
+        return Table(columns, rows, title, f"{note} {warning}".strip())
 
     def to_csv(self, path: FilePath | None = None) -> str | None:
         """Export :meth:`table`, a row per run, as :meth:`Table.to_csv` does."""
@@ -312,7 +313,7 @@ class Results:
             values, feasible, maxcv = table.transpose(2, 0, 1)
             values, feasible = values.clip(-1e150, 1e150), feasible > 0
             if facts["optimum"] is not None:  # runs that reach it are level
-                values[_errors(values, facts["optimum"]) == 0] = facts["optimum"]
+                values[_errors(values, facts) == 0] = facts["optimum"]
             worst = values[feasible].max() if feasible.any() else 0.0
             badness = stats.rankdata(np.where(values < 1e150, maxcv, np.inf), "dense")
             penalised = worst + (abs(worst) or 1) * (1 + badness.reshape(maxcv.shape) / maxcv.size)
@@ -320,9 +321,9 @@ class Results:
         return scores
 
 
-def _errors(values: Array, optimum: float) -> Array:
-    errors = values - optimum
-    rounding = max(ZERO_ERROR, 1e-14 * abs(optimum))  # a large optimum has no eighth decimal
+def _errors(values: Array, facts: Mapping[str, Any]) -> Array:
+    errors, unseen = values - facts["optimum"], min(ZERO_ERROR, facts["tolerance"])
+    rounding = max(unseen, 1e-14 * abs(facts["optimum"]))  # a large optimum has no eighth decimal
     return np.where(np.abs(errors) < rounding, 0.0, errors)
 
 

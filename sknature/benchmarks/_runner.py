@@ -73,12 +73,13 @@ def run(
     maxfev, maxiter, population_size, options
         As for :func:`~sknature.minimize`. With no limit, 2000 evaluations per variable.
     polish : bool, optional
-        By default only ``"auto"`` polishes, so that the others are compared as published.
+        By default only ``"auto"`` polishes, so that the others are compared on their own.
     protocol : {"pbo", "epc", "woa", "ptbo", "bbob", "cec2017", "cec2022"}, optional
         Take that paper's or competition's settings for the arguments that are not given.
     path : path, optional
         A file that gets each run as it finishes. Runs that it holds are not repeated, so a
-        study can resume, or grow by more runs, methods and problems.
+        study can resume, or grow by more runs, methods and problems. Only a method of your own
+        repeats its quickest run, to check that it has not been edited since.
     n_jobs : int, optional
         Processes, through joblib. The results do not depend on it.
     rng : int, default 0
@@ -119,22 +120,27 @@ def run(
         _check_unconstrained(labelled)
     if len(labelled) * len(settings) * runs > MAX_RUNS:
         raise ValueError(f"A study has at most {MAX_RUNS} runs in all: lower runs, or split it.")
-    plan = Results(
-        {label: _describe_problem(problem) for label, problem in labelled.items()},
-        {label: _describe_method(method) for label, method in settings.items()},
-        [],
-    )
-    # Run 0 of everything comes first, so that a study cut short is still a fair one.
-    keys = [(p, m, r) for r, p, m in itertools.product(range(runs), labelled, settings)]
-    done: dict[tuple[str, str, int], Record] = {}
-
-    def results() -> Results:
-        return Results(plan.problems, plan.methods, [done[key] for key in keys if key in done])
-
     with contextlib.ExitStack() as stack:
         journal = None if path is None else stack.enter_context(_store.open_journal(path))
+        in_file = {} if journal is None else _store.labels_in(journal, labelled)
+        shown = {in_file.get(label, label): label for label in labelled}
+        labelled = {key: labelled[label] for key, label in shown.items()}
+        plan = Results(
+            {label: _describe_problem(problem) for label, problem in labelled.items()},
+            {label: _describe_method(method) for label, method in settings.items()},
+            [],
+        )
+        # Run 0 of everything comes first, so that a study cut short is still a fair one.
+        keys = [(p, m, r) for r, p, m in itertools.product(range(runs), labelled, settings)]
+        done: dict[tuple[str, str, int], Record] = {}
+
+        def results() -> Results:
+            records = [done[key]._replace(problem=shown[key[0]]) for key in keys if key in done]
+            facts = {shown[label]: each for label, each in plan.problems.items()}
+            return Results(facts, plan.methods, records)
+
         if journal is not None:
-            stored = _store.resume(journal, seed, plan, labelled, runs)
+            stored = _store.resume(journal, seed, plan, labelled, settings, runs)
             # A method that has been corrected since keeps the revision that made its runs.
             for label, facts in _store.read(journal).methods.items():
                 if label in plan.methods:

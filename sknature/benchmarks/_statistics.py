@@ -10,9 +10,16 @@ from scipy import stats
 
 from .._checks import check_number
 from .._types import Array
-from ._table import Table
+from ._table import FilePath, Table
 
 TESTS = ("ranksum", "signedrank", "ttest")
+_STATISTICS = (
+    "statistic",
+    "pvalue",
+    "iman_davenport",
+    "iman_davenport_pvalue",
+    "critical_difference",
+)
 
 
 class Friedman(Table):
@@ -55,6 +62,12 @@ class Friedman(Table):
             f"{self.iman_davenport:.4f} (p = {self.iman_davenport_pvalue:.3g}). "
             f"Critical difference at {alpha:g}: {self.critical_difference:.2f}.",
         )
+
+    def to_csv(self, path: FilePath | None = None) -> str | None:
+        """Export as :meth:`Table.to_csv` does, with a further column for each statistic."""
+        statistics = [getattr(self, name) for name in _STATISTICS]
+        rows = [(*row, *statistics) for row in self.rows]
+        return Table([*self.columns, *_STATISTICS], rows).to_csv(path)
 
 
 def friedman(values: ArrayLike, methods: Sequence[str], alpha: float = 0.05) -> Friedman:

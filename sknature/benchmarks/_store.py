@@ -6,18 +6,23 @@ from typing import Any
 import numpy as np
 
 from .._files import Journal, as_json_number
-from ._identity import check_method, check_problem, probe
+from ._identity import check_method, check_problem, check_run, probe
 from ._problem import Problem
 from ._record import Record
 from ._results import Results
 from ._table import FilePath
 
 FORMAT, VERSION = "sknature-benchmark", 2
+_KEY_ORDER = (
+    *("seed", *Record._fields, "label", "values"),
+    *("maxfev", "maxiter", "population_size", "polish", "options"),
+    *("dim", "optimum", "tolerance", "digest", "revision", "probes"),
+)
 
 
 def open_journal(path: FilePath) -> Journal:
     """Return the journal at `path`, not yet read."""
-    return Journal(path, "path", FORMAT, VERSION)
+    return Journal(path, "path", FORMAT, VERSION, _KEY_ORDER)
 
 
 def encode(record: Record) -> dict[str, Any]:
@@ -56,8 +61,28 @@ def read(journal: Journal) -> Results:
     return Results(tables["problem"], tables["method"], records)
 
 
+def labels_in(journal: Journal, problems: Mapping[str, Problem]) -> dict[str, str]:
+    """Return each problem's label in the file, which may date from a study of other dimensions."""
+    stored, labels = read(journal).problems, {}
+    for label, problem in problems.items():
+        spellings = (label, problem.name, f"{problem.name}_d{problem.dim}")
+        known = [
+            name
+            for name in spellings
+            if stored.get(name, {}).get("dim") == problem.dim
+            and (name == label or name not in problems)
+        ]
+        labels[label] = known[0] if known else label
+    return labels
+
+
 def resume(
-    journal: Journal, seed: int, plan: Results, problems: Mapping[str, Problem], runs: int
+    journal: Journal,
+    seed: int,
+    plan: Results,
+    problems: Mapping[str, Problem],
+    methods: Mapping[str, Mapping[str, Any]],
+    runs: int,
 ) -> list[Record]:
     """Check that the file belongs to this study, add what is new, and return its runs."""
     stored = read(journal)
@@ -78,7 +103,12 @@ def resume(
         grows = any(
             (problem, label, run) not in done for problem in problems for run in range(runs)
         )
-        check_method(f"{journal.name} has method {label!r}", facts, stored.methods[label], grows)
+        name = f"{journal.name} has method {label!r}"
+        check_method(name, facts, stored.methods[label], grows)
+        own = [r for r in stored.records if r.method == label and r.problem in problems]
+        if "digest" in facts and own:  # the user's code, which may have been edited
+            quickest = min(own, key=lambda record: record.seconds)
+            check_run(name, quickest, problems[quickest.problem], methods[label], seed, grows)
     if journal.header is None:
         journal.begin({"seed": seed})
     for entry in new:

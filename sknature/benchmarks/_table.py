@@ -159,7 +159,7 @@ class Table:
         return _deliver(text.getvalue(), path)
 
     def to_markdown(self, path: FilePath | None = None) -> str | None:
-        """Export as a Markdown table.
+        """Export as a Markdown table, with the title and the note below it.
 
         Parameters
         ----------
@@ -173,10 +173,13 @@ class Table:
         """
         cells = [list(map(_markdown, row)) for row in (self.columns, *self.rows)]
         cells.insert(1, self._sides("---", "--:"))
-        return _deliver("".join(f"| {' | '.join(row)} |\n" for row in cells), path)
+        text = "".join(f"| {' | '.join(row)} |\n" for row in cells)
+        if self._caption():
+            text += f"\nTable: {_markdown(self._caption())}\n"
+        return _deliver(text, path)
 
     def to_latex(self, path: FilePath | None = None) -> str | None:
-        """Export as a LaTeX ``tabular``, which needs no package.
+        """Export as a LaTeX ``tabular``, which needs no package, with the title and note below.
 
         Parameters
         ----------
@@ -191,6 +194,8 @@ class Table:
         head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (self.columns, *self.rows))
         begin = f"\\begin{{tabular}}{{{''.join(self._sides('l', 'r'))}}}"
         lines = [begin, r"\hline", head, r"\hline", *body, r"\hline", "\\end{tabular}\n"]
+        if self._caption():
+            lines.append(f"{{\\footnotesize {_latex(self._caption())}\\par}}\n")
         return _deliver("\n".join(lines), path)
 
     def to_pandas(self) -> Any:
@@ -204,6 +209,9 @@ class Table:
         import pandas
 
         return pandas.DataFrame(self.rows, columns=self.columns)
+
+    def _caption(self) -> str:
+        return " ".join(filter(None, [self.title and f"{self.title}.", self.note]))
 
     def _sides(self, text: str, number: str) -> list[str]:
         return [

@@ -21,9 +21,10 @@ if TYPE_CHECKING:
 _MOST_FRAMES = 60
 
 
-def _landscape(
+def draw_landscape(
     fun: Any, bounds: Any, args: Any, vectorized: bool, resolution: int, ax: Axes | None
 ) -> Axes:
+    """Draw a function of two variables as bands of colour."""
     low, high = parse_bounds(bounds)
     if len(low) != 2 or (low == high).any():
         raise ValueError("bounds must have exactly two free variables to draw a landscape.")
@@ -45,7 +46,8 @@ def _landscape(
     return ax
 
 
-def _members(ax: Axes, population: Array, best: Array) -> tuple[Any, Any]:
+def draw_members(ax: Axes, population: Array, best: Array) -> tuple[Any, Any]:
+    """Draw a population as dots, and its best point as a star."""
     x, y = population.T
     dots = ax.scatter(x, y, s=24, color=style.ORANGE, ec="black", lw=0.5, clip_on=False)
     return dots, ax.scatter(*best, **style.STAR)
@@ -86,9 +88,9 @@ def swarm(
     path = history_of(result).x
     if path.shape[1] != 2:
         raise ValueError(f"result has {path.shape[1]} variables: a landscape needs exactly two.")
-    ax = _landscape(fun, bounds, args, vectorized, resolution, ax)
+    ax = draw_landscape(fun, bounds, args, vectorized, resolution, ax)
     ax.plot(*path.T, ".-", color=style.RED, linewidth=1.2)
-    _members(ax, result.population, result.x)
+    draw_members(ax, result.population, result.x)
     ax.set_title(
         f"{style.text(result.requested_method)}: {result.fun:.4g} in {result.nfev} evaluations"
     )
@@ -142,12 +144,12 @@ def swarm_animation(
     if not {"maxfev", "maxiter", "max_time"} & set(settings):
         settings["maxiter"] = 30
     how = settings.get("args", ()), settings.get("vectorized", False)
-    board = _landscape(fun, bounds, *how, resolution, ax)
+    board = draw_landscape(fun, bounds, *how, resolution, ax)
     settings.setdefault("polish", False)
     result = minimize(fun, bounds, method, callback=watch, **settings)
     states = states or [result]
     chosen = np.unique(np.linspace(0, len(states) - 1, _MOST_FRAMES).round().astype(int))
-    dots, star = _members(board, states[0].population, states[0].x)
+    dots, star = draw_members(board, states[0].population, states[0].x)
 
     def show(state: Any) -> tuple[Any, Any]:
         dots.set_offsets(state.population)

@@ -8,7 +8,7 @@ from scipy import stats
 
 from sknature import benchmarks
 from sknature.benchmarks._experiments import effort, side_by_side
-from sknature.benchmarks._verdicts import Figure, judge
+
 
 
 def quickly(paper, only, **settings):
