@@ -1,4 +1,5 @@
 import csv
+import sys
 
 import pytest
 
@@ -54,3 +55,28 @@ def test_reproduce_prints_both_figures(capsys):
     assert main(["reproduce", "pbo", "--quick", "--only", "engineering", "--runs", "1"]) == 0
     printed = capsys.readouterr().out
     assert "0.01275" in printed and "ours" in printed
+
+
+def test_a_researchers_own_method_is_named_by_its_module(tmp_path, monkeypatch, capsys):
+    (tmp_path / "my_methods.py").write_text(
+        "def corner(fun, bounds, maxfev, rng):\n    fun(bounds[:, 0])\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.path", list(sys.path))
+    main(
+        [
+            "bench",
+            "booth",
+            "--no-shift",
+            "--methods",
+            "my_methods:corner,pso",
+            "--runs",
+            "2",
+            "--maxfev",
+            "60",
+        ]
+    )
+    assert "2594" in capsys.readouterr().out  # Booth's function at (-10, -10)
+    with pytest.raises(SystemExit):
+        main(["bench", "booth", "--methods", "my_methods:missing"])
+    assert "module:name" in capsys.readouterr().err

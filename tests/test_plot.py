@@ -71,7 +71,7 @@ def arguments(search, run, study):
     }
 
 
-@pytest.mark.parametrize("name", sorted(set(plot.__all__) - {"swarm_animation"}))
+@pytest.mark.parametrize("name", sorted(set(plot.__all__) - {"swarm_animation", "models"}))
 def test_each_picture_uses_the_axes_given_and_fits_its_own_figure(name, arguments):
     draw = getattr(plot, name)
     figure, ax = plt.subplots()
@@ -244,3 +244,14 @@ def test_the_polar_bear_paper_has_five_views_of_a_run_on_each_plane(tmp_path, mo
     # The paper: 100 generations after the first, which has 75% of the 100 bears.
     sizes = views[1].lines[0].get_ydata()
     assert (len(sizes), sizes[0]) == (101, 75)
+
+
+def test_the_models_are_drawn_with_their_scores_seconds_and_weights(search):
+    scores, seconds, weights = plot.models(search)
+    scores.figure.canvas.draw()
+    models = search.summary().models
+    assert len(models) == 2 and max(scores.lines[0].get_xdata()) == pytest.approx(
+        search.best_score_
+    )
+    assert [bar.get_width() for bar in seconds.patches] == [each["seconds"] for each in models]
+    assert sorted(bar.get_width() for bar in weights.patches) == [0, 100]

@@ -21,7 +21,7 @@ def test_a_file_that_was_put_back_with_its_old_date_counts_as_edited(tmp_path, m
     changed = file.stat().st_ctime
     with monkeypatch.context() as patch:
         patch.setattr(sys, "modules", {"restored": module})
-        answers = [serve._has_edited_module(born) for born in (changed - 1, changed + 1)]
+        answers = [serve.has_edited_module(born) for born in (changed - 1, changed + 1)]
     assert answers == [True, False]
 
 
@@ -47,7 +47,7 @@ def test_a_worker_waits_without_end_only_while_it_holds_a_job(monkeypatch):
     )
     monkeypatch.setattr(serve.signal, "signal", lambda *_: None)
     monkeypatch.setattr(serve, "_follow_parent", lambda parent: None)
-    monkeypatch.setattr(serve, "_has_edited_module", lambda born: False)
+    monkeypatch.setattr(serve, "has_edited_module", lambda born: False)
     monkeypatch.setattr(serve, "os", types.SimpleNamespace(_exit=lambda _: events.append("exit")))
     monkeypatch.setattr(sys, "stderr", None)  # as without a console
     serve.serve(pipe, 7, 0.0)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sknature import METHODS, Algorithm
+from sknature import METHODS, Algorithm, minimize
 from sknature.algorithms import get_algorithm
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -96,6 +96,8 @@ def test_every_option_changes_the_run(method):
         allowed = option.names[1:] or allowed
         if name in ("spiral_a", "spiral_b"):  # of the printed spiral, which has a test of its own
             continue
+        if name == "vision_units":  # it needs a box, and is tested through minimize
+            continue
         runs = (fly(method, rugged, 5, 4000, options={name: value})[1] for value in allowed)
         assert any((points != usual).any() for points in runs), name
 
@@ -119,3 +121,13 @@ def test_misuse_of_the_base_is_explained():
     idle.tell(bowl(idle.ask()))
     with pytest.raises(RuntimeError, match="at least one point"):
         idle.ask()
+
+
+def test_an_absolute_vision_is_the_same_length_on_any_box():
+    def run(**options):
+        box = [(-50, 50)] * 3
+        return minimize(np.sum, box, "pbo", maxiter=3, polish=False, rng=0, options=options).x
+
+    absolute = run(vision=0.5, vision_units="absolute")
+    np.testing.assert_allclose(absolute, run(vision=0.5 / 50))
+    assert (absolute != run(vision=0.5)).any()

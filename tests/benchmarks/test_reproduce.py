@@ -1,56 +1,15 @@
 import importlib.util
 import math
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from sknature import benchmarks
-from sknature.benchmarks._experiments import effort, side_by_side
-
 
 
 def quickly(paper, only, **settings):
     return benchmarks.reproduce(paper, only=only, quick=True, runs=1, disp=False, **settings)
-
-
-@pytest.mark.parametrize(
-    ("ours", "published", "control", "expected"),
-    [
-        (2, 1, 99, "reproduced"),
-        (4, 1, 99, "worse"),
-        (0.1, 1, 99, "better"),
-        (0, -1, 99, "impossible"),
-        (math.nan, 1, 99, "worse"),
-        (2, 1, 2.5, "uninformative"),
-        (math.nan, math.nan, math.nan, "uninformative"),
-    ],
-)
-def test_verdicts_compare_errors_above_the_optimum(ours, published, control, expected):
-    assert judge(Figure(ours), Figure(published), Figure(control), 10).verdict == expected
-
-
-def test_a_published_deviation_lets_a_close_figure_fail():
-    ours, published = Figure(1.2, 0.2, 30), Figure(1.0, 0.1, 50)
-    found = judge(ours, published, Figure(99), 0)
-    t = 0.2 / math.sqrt(0.04 / 30 + 0.01 / 50)
-    assert (found.verdict, found.ratio) == ("near", 1.2)
-    assert found.p == pytest.approx(2 * stats.t.sf(t, 37.8), rel=0.05)
-    assert judge(ours, Figure(1.0, 1.0, 50), Figure(99), 0).verdict == "reproduced"
-
-
-def test_a_solved_problem_is_still_tested_against_a_paper_that_did_not_solve_it():
-    found = judge(Figure(0.0, 0.0, 30), Figure(2e-8, 1e-9, 30), Figure(99), 0)
-    assert (found.ratio, found.verdict) == (0.5, "near")
-    assert (
-        judge(Figure(0.0, 0.0, 30), Figure(5e-9, 1e-10, 30), Figure(99), 0).verdict == "reproduced"
-    )
-
-
-def test_digits_that_a_paper_does_not_print_are_no_difference():
-    assert judge(Figure(1e-7), Figure(-0.005), Figure(99), -1000).verdict == "reproduced"
-    assert judge(Figure(1e-7), Figure(-0.02), Figure(99), -1000).verdict == "impossible"
 
 
 def test_the_polar_bear_tables_hold_the_papers_figures_and_the_saved_runs(tmp_path):
@@ -114,14 +73,29 @@ def test_phase_transition_is_tested_against_each_rival_on_all_functions():
     assert tables["errors-ptbo"][18]["paper"] == 504 - 500  # F19, without its bias
 
 
-def test_a_title_says_what_was_run():
-    study = benchmarks.run(["booth"], ["pso"], 3, population_size=8, maxfev=1200, disp=False)
-    assert effort(study) == "3 runs, population 8, 1,200 evaluations"
+def test_one_run_earns_no_verdict_and_wrong_figures_are_flagged():
+    table = quickly("pbo", "functions")["functions-all"]
+    assert set(table["verdict"]) == {"inconclusive", "impossible"}
+    assert table["flag"].count("the deviation is too large for the mean") >= 75
+    assert "1 runs, population 20" in table.title
 
 
-def test_a_printed_result_is_judged_by_its_error_above_the_optimum():
-    level = benchmarks.Problem(lambda x: 106.0, [(0, 1)], name="level", optimum=100)
-    study = benchmarks.run([level], ["pso", "random"], 1, maxfev=40, disp=False)
-    paper = SimpleNamespace(paper="woa")
-    row = side_by_side(paper, study, study, {"level": {"pso": 100.5}}, {}, ["pso"])[0]
-    assert (row["paper"], row["ours"], row["ratio"], row["verdict"]) == (100.5, 106, 12, "worse")
+def test_runs_of_an_earlier_reading_are_kept_and_not_mixed_in(tmp_path):
+    old = tmp_path / "pbo-engineering-quick.jsonl"
+    settings = {"population_size": 20, "maxiter": 100, "maxfev": 1000, "disp": False}
+    benchmarks.run(["spring"], ["pbo"], 1, path=old, **settings)
+    before = old.read_bytes()
+    assert len(quickly("pbo", "engineering", out=tmp_path)["engineering-pbo"]) == 4
+    assert old.read_bytes() == before
+
+
+def test_a_printed_interval_is_welchs_on_the_log_ratio():
+    table = benchmarks.reproduce("epc", only="readings", runs=10, quick=True, disp=False)
+    row = next(row for row in table["readings-all"] if row["problem"] == "rosenbrock")
+    ours = (row["our_std"] / row["ours"]) ** 2 / 10
+    theirs = (row["paper_std"] / row["paper"]) ** 2 / 30
+    freedom = (ours + theirs) ** 2 / (ours**2 / 9 + theirs**2 / 29)
+    logs = stats.t.interval(
+        0.9, freedom, math.log(row["ours"] / row["paper"]), (ours + theirs) ** 0.5
+    )
+    assert [row["low"], row["high"]] == pytest.approx(np.exp(logs), rel=0.01)

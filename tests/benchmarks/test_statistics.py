@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy import stats
 
+from sknature import benchmarks
 from sknature.benchmarks import Record, Results, friedman
 from sknature.benchmarks._published import EPC
 from sknature.benchmarks._statistics import holm
@@ -131,3 +132,21 @@ def test_the_table_of_errors_marks_the_best_and_each_test():
     assert (
         r"\textbf{4.00e+00 $\pm$ 2.74e+00 $-$}" in table.to_latex() and table.to_latex().isascii()
     )
+
+
+def test_errors_under_1e_8_count_where_the_tolerance_is_smaller():
+    tiny = benchmarks.Problem(lambda x: 1e-10 * (1 + x[0]), [(0, 1)], optimum=0, tolerance=1e-12)
+    table = benchmarks.run([tiny], ["random"], 2, maxfev=200, disp=False).errors()
+    assert float(table[0]["random"].split()[0]) == pytest.approx(1e-10, rel=0.1)
+
+
+@pytest.mark.parametrize(("runs", "warns"), [(3, True), (8, False)])
+def test_a_table_of_errors_says_when_its_test_has_no_power(runs, warns):
+    results = benchmarks.run(["booth"], ["de", "random"], runs, maxfev=100, disp=False)
+    assert ("make more" in results.errors().note) == warns
+
+
+def test_every_export_of_friedmans_test_holds_its_statistic():
+    test = benchmarks.friedman([[1, 2, 3], [1, 3, 2], [1, 2, 3]], ["a", "b", "c"])
+    for text in (test.to_csv(), test.to_markdown(), test.to_latex()):
+        assert "4.666" in text

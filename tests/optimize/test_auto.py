@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.optimize import rosen
-from sknature.optimize._quadratic import _concordance, _Quadratic
 
 from sknature import benchmarks, minimize
 
@@ -93,15 +92,6 @@ def test_on_a_small_budget_a_model_sees_through_steps_that_stop_a_descent():
     )
 
 
-def test_the_quadratic_model_is_exact_on_a_quadratic():
-    rng = np.random.default_rng(0)
-    points, root, bottom = rng.normal(size=(30, 3)), rng.normal(size=(3, 3)), rng.normal(size=3)
-    values = (((points - bottom) @ root) ** 2).sum(axis=1)
-    np.testing.assert_allclose(_Quadratic(points, values).minimum(), bottom)
-    ranks = rng.integers(5, size=(2, 30))
-    assert _concordance(*ranks) == pytest.approx(stats.kendalltau(*ranks)[0])
-
-
 @pytest.mark.parametrize(("size", "generation"), [({}, 15 * 3), ({"popsize": 4}, 12)])
 def test_maxiter_counts_generations_of_scipys_size(size, generation):
     result = minimize(bowl, [(-5, 5)] * 3, maxiter=20, polish=False, rng=0, **size)
@@ -116,13 +106,6 @@ def test_cmaes_solves_an_ellipsoid_that_needs_its_covariance():
 
     settings = {"maxfev": 3000, "polish": False, "vectorized": True, "rng": 0}
     assert minimize(ellipsoid, [(-5, 5)] * 5, "cmaes", **settings).fun < 1e-10
-
-
-def test_a_coordinate_that_all_points_share_has_no_say_in_the_model():
-    points = np.column_stack([np.linspace(-1, 1, 12), np.ones(12)])
-    model = _Quadratic(points, points[:, 0] ** 2)
-    low, high = model.predict(np.array([[0.0, 0.3], [0.5, -0.7]]))
-    assert high - low == pytest.approx(0.25)
 
 
 def test_parabolas_are_fitted_again_only_while_they_predict_well():

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 from scipy.optimize import LinearConstraint, NonlinearConstraint
-from sknature.optimize._ranking import FeasibilityRules, StaticPenalty
 
 from sknature import METHODS, benchmarks, minimize
+from sknature.optimize._evaluation.ranking import FeasibilityRules, StaticPenalty
 
 pytestmark = pytest.mark.filterwarnings("error")
 BOX = [(-5, 5)] * 2

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from scipy.optimize import Bounds, rosen
 
 from sknature import CORE_METHODS, METHODS, Integer, Real, minimize
-from sknature.optimize import _history
 
 pytestmark = pytest.mark.filterwarnings("error")
 BOX = [(-5, 5)] * 3
@@ -262,7 +261,7 @@ def test_history_of_a_plain_swarm():
 
 
 def test_a_huge_history_is_thinned_evenly(monkeypatch):
-    monkeypatch.setattr(_history, "MAX_NUMBERS", 500)
+    monkeypatch.setattr("sknature.optimize._evaluation.history.MAX_NUMBERS", 500)
     nit = minimize(bowl, BOX, "woa", maxiter=333, population_size=4, polish=False).history.nit
     assert len(nit) < 60 and (nit[0], nit[-1]) == (0, 333)
     assert len(set(np.diff(nit[:-1]))) == 1

@@ -87,8 +87,8 @@ def test_as_a_method_of_scipy():
     )
     assert result.fun == pytest.approx(7) and result.nfev <= 2000
     assert np.shape(seen) == (result.nit, 3)
-    with pytest.raises(ValueError, match="bounds is required"):
-        optimize.minimize(bowl, [0, 0, 0], method=scipy_method("pbo"))
+    unbounded = optimize.minimize(bowl, [0, 0, 0], method=scipy_method("auto", rng=0))
+    assert unbounded.x == pytest.approx([1, 2, 0], abs=1e-5)
 
 
 def test_scipys_own_spellings_and_basinhopping():

@@ -5,15 +5,17 @@ from sklearn import ensemble, linear_model, neighbors, neural_network, svm, tree
 from sklearn.base import clone, is_classifier
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.datasets import load_diabetes, load_iris
+from sklearn.decomposition import PCA
 from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.kernel_approximation import Nystroem
 from sklearn.model_selection import cross_val_score
 from sklearn.naive_bayes import MultinomialNB
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import SplineTransformer, StandardScaler
 from sklearn.utils import all_estimators
 
 from sknature import Integer, Real, WhaleSearchCV, default_space
-from sknature.search._space import Space, guesses
+from sknature.search._space import Space
 from sknature.search._space.model_ranges import MODELS
 
 IRIS = tuple(part[::4] for part in load_iris(return_X_y=True))
@@ -71,7 +73,7 @@ def test_a_space_fits_the_set_up_and_the_data():
 
 def test_models_are_found_inside_pipelines_and_target_transformers():
     model = TransformedTargetRegressor(make_pipeline(StandardScaler(), svm.SVR()))
-    assert "regressor__svr__C" in default_space(model) and "regressor__svr__C" in guesses(model)[0]
+    assert "regressor__svr__C" in default_space(model)
     text = make_pipeline(make_column_transformer((TfidfVectorizer(), 0)), MultinomialNB())
     space = default_space(text)
     assert space["columntransformer__tfidfvectorizer__ngram_range"] == [(1, 1), (1, 2)]
@@ -162,3 +164,20 @@ def test_the_model_as_it_was_given_is_one_more_than_a_finite_space_holds():
     model = neighbors.KNeighborsClassifier(7, metric="cosine")
     search = WhaleSearchCV(model, cv=2).fit(IRIS[0][::5], IRIS[1][::5])
     assert search.stop_reason_ == "exhausted: all 5 candidates of the grid were tried"  # 2·2 + 1
+
+
+def test_a_pipelines_kernel_map_projection_and_splines_are_searched():
+    steps = StandardScaler(), SplineTransformer(), PCA(3), Nystroem(), linear_model.Ridge()
+    names = {name.split("__")[0] for name in default_space(make_pipeline(*steps), *DIABETES)}
+    assert names == {"splinetransformer", "pca", "nystroem", "ridge"}
+
+
+@pytest.mark.parametrize("alias", ["min_data", "sub_feature", "l2_regularization", "max_leaves"])
+def test_no_range_is_left_dead_by_an_alias_that_the_user_set(alias):
+    kind = pytest.importorskip("lightgbm").LGBMRegressor
+    model = kind(verbose=-1, n_jobs=1, **{alias: {"sub_feature": 0.6}.get(alias, 9)})
+    X, y = load_diabetes(return_X_y=True)
+    for name, spec in default_space(model, X, y).items():
+        ends = (clone(model).set_params(**{name: end}) for end in (spec.low, spec.high))
+        low, high = (each.fit(X, y).predict(X) for each in ends)
+        assert not np.array_equal(low, high), name

@@ -1,11 +1,11 @@
 import pickle
-import types
 
 import joblib
 import numpy as np
 import pytest
+from sklearn.base import clone
 from sklearn.cluster import KMeans
-from sklearn.datasets import load_diabetes, load_wine
+from sklearn.datasets import load_diabetes, load_wine, make_classification
 from sklearn.ensemble import (
     ExtraTreesRegressor,
     RandomForestClassifier,
@@ -13,16 +13,12 @@ from sklearn.ensemble import (
     VotingRegressor,
 )
 from sklearn.linear_model import Ridge, RidgeClassifier
-from sklearn.metrics import get_scorer
-from sklearn.model_selection import GroupKFold, KFold, cross_val_score
+from sklearn.model_selection import FixedThresholdClassifier, GroupKFold, KFold, cross_val_score
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
 from sknature import Integer, Real, WhaleSearchCV
-from sknature.search._estimators import session, timed_loop
-from sknature.search._fitting import Job, mixtures
-from sknature.search._report import Predictions, choose_members
 
 X, y = load_diabetes(return_X_y=True)
 WINE, NUMBERS = load_wine(return_X_y=True)
@@ -33,19 +29,6 @@ FOLDS = KFold(3, shuffle=True, random_state=0)
 def mixed(model, grid=TREES, **settings):
     search = WhaleSearchCV(model, grid, n_iter=12, ensemble=4, cv=FOLDS, random_state=0)
     return search.set_params(**settings)
-
-
-def test_the_greedy_choice_worked_by_hand():
-    def choose(most, is_affordable=lambda members: True, **errors):
-        pool = {name: {0: np.array([error])} for name, error in errors.items()}
-        return choose_members(pool, [0], lambda fold, mean: -abs(mean[0]), most, is_affordable)
-
-    assert choose(2, a=1.0, b=5.0, c=-2.0) == pytest.approx({"a": 2 / 3, "c": 1 / 3})
-    assert choose(3, a=1.0, b=5.0, c=2.0) == {"a": 1.0}
-    assert choose(2, lambda members: "c" not in members, a=1.0, b=-3.0, c=-1.0) == {
-        "a": 0.75,
-        "b": 0.25,
-    }
 
 
 def test_a_voting_regressor_of_the_listed_members_beats_the_best_single_model():
@@ -79,7 +62,7 @@ def test_any_labels_and_metrics(names, scoring):
     refit = "accuracy" if isinstance(scoring, list) else True
     search = mixed(model, scoring=scoring, refit=refit, cv=GroupKFold(3))
     search.fit(WINE, labels, groups=np.arange(len(labels)) % 7)
-    assert type(search.best_estimator_) is VotingClassifier
+    assert isinstance(search.best_estimator_, VotingClassifier)
     members = [
         (m["weight"], model.set_params(**m["params"]).fit(WINE, labels).predict_proba(WINE))
         for m in search.ensemble_
@@ -138,25 +121,11 @@ def test_under_a_time_budget_scouts_join_and_are_grown():
     assert sizes == [member["params"]["n_estimators"] for member in search.ensemble_]
 
 
-def test_the_predictions_kept_are_bounded(monkeypatch):
-    sizes, add = [], Predictions.add
-
-    def spy(self, *arguments):
-        add(self, *arguments)
-        sizes.append(sum(v.size for folds in self.by_candidate.values() for v in folds.values()))
-
-    monkeypatch.setattr(Predictions, "add", spy)
-    monkeypatch.setattr(mixtures, "MOST_NUMBERS", 90)
-    search = mixed(DecisionTreeRegressor(splitter="random"), n_iter=40).fit(X, y)
-    assert max(sizes) == 17 * 90 and len(search.ensemble_) > 1
-
-
 @pytest.mark.parametrize(
     ("model", "target", "scoring"),
     [
         (KMeans(), NUMBERS, None),
         (Ridge(), np.column_stack([NUMBERS, NUMBERS]), None),
-        (SVC(), NUMBERS > 0, "roc_auc"),
         (RidgeClassifier(), NUMBERS, lambda model, X, y: -np.abs(model.coef_).sum()),
         (Ridge(), NUMBERS, lambda model, X, y: model.score(X[:9], y[:9])),
     ],
@@ -167,56 +136,54 @@ def test_what_cannot_be_averaged_is_refused_before_any_fit(model, target, scorin
         mixed(model, {"random_state": [0, 1]}, scoring=scoring).fit(WINE, target)
 
 
-def test_the_weights_of_a_model_cut_short_still_add_up_to_one():
-    job = Job(Ridge(), X, y, [*FOLDS.split(X)], get_scorer("r2"), {}, {}, np.nan, False, 0, set())
-    members = [({"alpha": 1}, 0.3), ({"alpha": 2}, 0.1)]
-    model, listed = mixtures.Mixer(job, [Ridge()], None).voting_model(members)
-    assert model.weights == [each["weight"] for each in listed] == pytest.approx([0.75, 0.25])
-
-
-def test_members_grow_into_the_time_left_and_a_slow_refit_drops_the_last(monkeypatch):
-    now, factors = [0.0], []
-    monkeypatch.setattr(timed_loop, "time", types.SimpleNamespace(perf_counter=lambda: now[0]))
-    loop = object.__new__(timed_loop.TimedLoop)
-    loop._budget, loop._context = 12, types.SimpleNamespace(elapsed=lambda: now[0])
-    loop._planner = types.SimpleNamespace(
-        seconds_to_refit=len,  # a second each, at their present size
-        grow_member=lambda member, factor: (factors.append(factor) or member, max(1, factor)),
-    )
-    fitted = []
-    for member, _ in loop.paced(dict.fromkeys("abc", 1 / 3)):
-        now[0] += {"a": 8, "b": 3.5}[member]
-        fitted.append(member)
-    # The first took twice its four seconds, so the four that are left pay for only two.
-    assert fitted == ["a", "b"] and factors[:2] == [12 / 3, 4 / (2 * 2)]
-
-
-def test_predictions_with_a_gap_are_not_kept():
-    predictions = Predictions(2)
-    for fold, values in enumerate([None, np.array([1, np.nan]), np.ones(2)]):
-        predictions.add("candidate", fold, values)
-    assert list(predictions.folds_of("candidate")) == [2]
-
-
-@pytest.mark.parametrize(("complete", "folds"), [("ab", [1]), ("abcd", [0, 1]), ("bcde", [1])])
-def test_scouts_compete_on_their_fold_while_few_candidates_have_every_fold(
-    monkeypatch, complete, folds
-):
-    predictions, asked = Predictions(2), []
-    for name in "abcde":
-        for fold in (0, 1) if name in complete else (1,):
-            predictions.add(name, fold, np.ones(1))
-    monkeypatch.setattr(session, "choose_members", lambda *args: asked.extend(args[:2]))
-    fake = types.SimpleNamespace
-    state = fake(_scouting_fold=1, _settings=fake(ensemble=2))
-    state.attributes = {"_tried": fake(candidates=["a"]), "best_index_": 0}
-    context = fake(predictions=predictions, job=fake(splits=[None] * 2))
-    session.Session._members(state, context, None, fake(score=None), list("fbcde"))
-    assert ("".join(asked[0]), asked[1]) == ("abcde" if folds == [1] else complete, folds)
-
-
 def test_if_one_kind_of_model_has_no_probabilities_all_vote():
     model = Pipeline([("model", RidgeClassifier())])
     grid = {"model": [DecisionTreeClassifier(max_depth=1), RidgeClassifier()]}
     with pytest.raises(ValueError, match="ensemble cannot average"):
         mixed(model, grid, scoring="roc_auc_ovr").fit(WINE, NUMBERS)
+
+
+def rare_class():
+    return make_classification(500, 8, n_informative=5, weights=[0.9], flip_y=0.05, random_state=0)
+
+
+@pytest.mark.parametrize("scoring", ["f1", "balanced_accuracy"])
+def test_the_members_thresholds_hold_in_the_ensemble(scoring):
+    table, labels = rare_class()
+    tree = DecisionTreeClassifier(max_features=2, min_samples_leaf=20)
+    model = FixedThresholdClassifier(tree, threshold=0.12)
+    search = mixed(model, {"estimator__random_state": Integer(0, 999)}, scoring=scoring)
+    found = search.fit(table, labels).predict(table)
+    members = search.best_estimator_.estimators_
+    votes = np.average([m.predict(table) for m in members], 0, search.best_estimator_.weights)
+    assert len(members) > 1 and (found == (votes.round(9) > 0.5)).all()
+
+
+def test_a_sampler_that_names_a_class_sees_the_labels_as_they_are():
+    imblearn = pytest.importorskip("imblearn")
+    table, labels = rare_class()
+    labels = np.array([1, 0])[labels] + 1  # the rare class is 1, which an encoder would call 0
+    sampler = imblearn.over_sampling.RandomOverSampler(sampling_strategy={1: 900}, random_state=0)
+    model = imblearn.pipeline.Pipeline([("more", sampler), ("tree", DecisionTreeClassifier())])
+    grid = {"tree__random_state": Integer(0, 99), "tree__max_features": [1], "tree__max_depth": [3]}
+    best = mixed(model, grid, scoring="roc_auc").fit(table, labels).best_estimator_
+    for fitted in (best, clone(best).fit(table, labels)):
+        assert all(m[-1].tree_.value[0, 0, 0] > 0.6 for m in fitted.estimators_)
+
+
+def test_decision_functions_are_averaged_where_the_metric_needs_them():
+    table, labels = rare_class()
+    search = mixed(SVC(), {"gamma": Real(0.01, 3, log=True)}, scoring="roc_auc").fit(table, labels)
+    members = [(m["weight"], SVC(**m["params"]).fit(table, labels)) for m in search.ensemble_]
+    by_hand = sum(weight * model.decision_function(table) for weight, model in members)
+    np.testing.assert_allclose(search.decision_function(table), by_hand)
+
+
+def test_the_summary_gives_the_members_and_an_honest_score_of_the_ensemble():
+    model = DecisionTreeRegressor(splitter="random")
+    search, single = mixed(model).fit(X, y), mixed(model, ensemble=1).fit(X, y)
+    summary = search.summary()
+    assert [m["weight"] for m in summary.ensemble] == [m["weight"] for m in search.ensemble_]
+    flattering = cross_val_score(search.best_estimator_, X, y, cv=FOLDS).mean()
+    assert single.summary().expected_score < summary.expected_score < flattering
+    assert "for the ensemble" in str(summary)

@@ -77,7 +77,7 @@ def test_a_repeated_fit_needs_no_worker_process_for_the_time_budget(monkeypatch,
     search = WhaleSearchCV(Ridge(), {"alpha": [1, 2]}, cv=2, warm_start=True).fit(*rows)
     deadlines = []
 
-    def open_workers(job, n_jobs, must_end, should_end):
+    def open_workers(job, n_jobs, must_end, should_end, **_):
         deadlines.append(should_end)
         return workers.open_workers(job, n_jobs)
 

@@ -6,15 +6,19 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import sklearn
+from hypothesis import given
+from hypothesis import strategies as st
 from sklearn import ensemble
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.compose import ColumnTransformer
 from sklearn.datasets import load_diabetes, load_wine
 from sklearn.decomposition import PCA
+from sklearn.impute import SimpleImputer
 from sklearn.linear_model import Ridge
 from sklearn.metrics import check_scoring, get_scorer
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import FunctionTransformer, StandardScaler, TargetEncoder
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler, TargetEncoder
 from sklearn.random_projection import GaussianRandomProjection
 
 from sknature import WhaleSearchCV
@@ -335,7 +339,7 @@ def test_each_size_is_charged_the_earlier_steps_and_its_share_of_the_trees(monke
     forest = ensemble.RandomForestRegressor(random_state=0)
     for model, name, earlier in [(scaled(forest), "model__", 3), (forest, "", 0)]:
         sizes = [{f"{name}n_estimators": size} for size in (4, 1)]
-        result = fold.FoldRunner(job_of(model, sizes[0]), None)(fold.Task(sizes, {}, 0))
+        result = fold.FoldRunner(job_of(model, sizes[0]), None, False)(fold.Task(sizes, {}, 0))
         times = [(fit["fit_time"], fit["score_time"]) for fit in result.fits]
         assert times == [(earlier + 8, 0.5), (earlier + 2, 0.5)] and result.seconds == earlier + 9
 
@@ -366,11 +370,6 @@ def test_either_trap_alone_keeps_xgboost_from_being_cut(settings):
     assert find_trees(library("xgboost").XGBRegressor(**settings), {}).cut is None
 
 
-@pytest.mark.parametrize(("function", "is_pure"), [(np.sum, True), (lambda X: X, False)])
-def test_a_step_is_pure_without_a_function_of_the_users(function, is_pure):
-    assert steps._is_pure(scaled(FunctionTransformer(function))) == is_pure
-
-
 @pytest.mark.parametrize("earlier", [[], [StandardScaler(), PCA(4)]])
 def test_the_trees_are_shared_however_many_steps_come_before_them(monkeypatch, earlier):
     forest = ensemble.RandomForestRegressor(random_state=0)
@@ -378,3 +377,52 @@ def test_the_trees_are_shared_however_many_steps_come_before_them(monkeypatch, e
     fits = count_fits(monkeypatch, ensemble.RandomForestRegressor)
     assert_same_as_grid_search(model, {"forest__n_estimators": [2, 5]})
     assert len(fits) == 4 + 2  # GridSearchCV's, and ours: one for each fold
+
+
+STEPS = {
+    "scale": StandardScaler,
+    "projection": lambda: PCA(2),
+    "drawn": lambda: GaussianRandomProjection(3),  # unseeded, so it draws from NumPy's generator
+    "seeded": lambda: GaussianRandomProjection(3, random_state=0),
+    "marks": lambda: SimpleImputer(add_indicator=True),
+    "function": lambda: FunctionTransformer(np.tanh),
+}
+
+
+@given(
+    st.lists(st.sampled_from(sorted(STEPS)), max_size=3, unique=True),
+    st.sampled_from(["forest", "unseeded forest", "boosting", "ridge"]),
+    st.booleans(),
+    st.booleans(),
+)
+def test_any_generated_pipeline_scores_as_in_grid_search(names, last, has_gaps, has_categories):
+    table = X[:80, :4].copy()
+    table[::7, 1] = np.nan if has_gaps else 0
+    table[:, 0] = np.arange(80) % 5
+    encoder = OneHotEncoder(sparse_output=False) if has_categories else "passthrough"
+    columns = ColumnTransformer([("kind", encoder, [0])], remainder=SimpleImputer())
+    model, sizes = {
+        "forest": (ensemble.ExtraTreesRegressor(random_state=0), "n_estimators"),
+        "unseeded forest": (ensemble.RandomForestRegressor(), "n_estimators"),
+        "boosting": (
+            ensemble.GradientBoostingRegressor(subsample=0.5, random_state=0),
+            "n_estimators",
+        ),
+        "ridge": (Ridge(), "alpha"),
+    }[last]
+    pipeline = Pipeline([("columns", columns), *((n, STEPS[n]()) for n in names), ("model", model)])
+    grid = {f"model__{sizes}": [2, 4], "columns__remainder__strategy": ["mean", "median"]}
+    assert_same_as_grid_search(pipeline, grid, (table, y[:80]))
+
+
+@pytest.mark.parametrize("name", ["xgboost", "lightgbm"])
+def test_shared_trees_keep_their_categories(name):
+    pandas, module = pytest.importorskip("pandas"), library(name)
+    kinds = np.arange(150) * 7 % 6
+    table = pandas.DataFrame({"kind": pandas.Categorical.from_codes(kinds, list("fedcba"))})
+    model = (
+        module.XGBRegressor(enable_categorical=True, **QUIET[name])
+        if name == "xgboost"
+        else module.LGBMRegressor(min_child_samples=2, min_data_per_group=2, **QUIET[name])
+    )
+    assert_same_as_grid_search(model, {"n_estimators": [3, 9]}, (table, kinds % 2 * 10.0 + kinds))

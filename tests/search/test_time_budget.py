@@ -75,11 +75,11 @@ def test_failures_warn_and_if_all_fail_the_error_gives_the_cause(rows, threads):
         search.set_params(estimator=Landscape(fails_below=9), time_budget=600).fit(*rows)
 
 
-def test_a_scoring_that_gives_no_numbers_is_named_in_the_error(rows, threads):
+def test_a_scoring_that_gives_no_numbers_warns_as_in_grid_search(rows, threads):
     search = WhaleSearchCV(Landscape(), {"a": [1, 2]}, time_budget=30, cv=2)
-    search.set_params(scoring=lambda model, X, y: np.nan)
-    with pytest.raises(ValueError, match="No candidate got a score on every fold. Check that"):
-        search.fit(*rows)
+    with pytest.warns(UserWarning, match="non-finite"):
+        search.set_params(scoring=lambda model, X, y: np.nan).fit(*rows)
+    assert np.isnan(search.best_score_)
 
 
 def test_scouts_are_listed_with_their_own_scores_and_all_inform_the_summary(rows, threads):

@@ -158,9 +158,10 @@ def test_a_choice_is_carried_by_its_position_only_if_it_is_code(old, new, positi
 
 
 def test_the_users_own_model_is_carried_only_to_a_space_that_has_one():
-    old = Space({"a": [1]}, extra={"a": 5})
-    assert translate([old.extra], old, Space({"a": [1, 2]}, {"a": 5})) == {old.extra: old.extra}
-    assert translate([old.extra], old, Space({"a": [1, 2]})) is None
+    old = Space({"a": [1]}, {0: {"a": 5}})
+    (own,) = old.extras
+    assert translate([own], old, Space({"a": [1, 2]}, {0: {"a": 5}})) == {own: own}
+    assert translate([own], old, Space({"a": [1, 2]})) is None
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """Fits that die or hang, and workers that come free."""
 
-import math
 import threading
 import time
 import warnings
@@ -8,14 +7,12 @@ import warnings
 import joblib
 import numpy as np
 import pytest
-from sklearn.exceptions import FitFailedWarning
+from sklearn.exceptions import ConvergenceWarning, FitFailedWarning
 from threadpoolctl import threadpool_info, threadpool_limits
 from toys import PLANE, Landscape, Troubled, outcome
 
 from sknature import Real, WhaleSearchCV
 from sknature._threads import single_blas_thread
-from sknature.search._estimators import loop
-from sknature.search._proposing.guided import GuidedSwarm
 
 GRID = {"a": [0.1, 0.9, 0.3]}
 
@@ -143,15 +140,29 @@ def test_with_an_automatic_batch_nothing_starts_after_a_stop(rows):
     assert search.n_candidates_ == 3 and search.stop_reason_.startswith("callback")
 
 
-def test_an_automatic_batch_proposes_only_a_little_ahead_of_the_workers(rows, monkeypatch):
-    counts, propose = [], GuidedSwarm.propose_beside
+class Grumbling(Landscape):
+    def fit(self, X, y=None):
+        warnings.warn("the solver is tired", ConvergenceWarning, stacklevel=1)
+        return super().fit(X, y)
 
-    def listen(strategy, running, count):
-        counts.append(count)
-        return propose(strategy, running, count)
 
-    monkeypatch.setattr(GuidedSwarm, "propose_beside", listen)
-    search = WhaleSearchCV(Landscape(), PLANE, n_iter=8, cv=3, batch_size="auto", n_jobs=4)
-    with joblib.parallel_config(backend="threading"):
+@pytest.mark.slow
+@pytest.mark.parametrize("limits", [{"n_jobs": 2}, {"fit_timeout": 60}, {"time_budget": 60}])
+def test_a_workers_warning_reaches_the_caller_once(rows, limits, capfd):
+    search = WhaleSearchCV(Grumbling(), {"a": range(4)}, cv=2, refit=False, **limits)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         search.fit(*rows)
-    assert counts[0] == math.ceil(4 * loop._PROPOSED_PER_WORKER / 3) < 8 and min(counts) == 1
+    assert [each.category for each in caught] == [ConvergenceWarning]
+    assert "tired" not in capfd.readouterr().err
+
+
+@pytest.mark.slow
+def test_ending_workers_leaves_the_programs_warning_filters_alone(rows):
+    search = WhaleSearchCV(Troubled(trouble="hang"), GRID, cv=2, fit_timeout=0.3, n_jobs=2)
+    with warnings.catch_warnings(record=True):
+        warnings.simplefilter("always")
+        before = list(warnings.filters)
+        search.fit(*rows)
+        time.sleep(0.5)  # workers are ended in the background
+        assert warnings.filters == before

@@ -31,7 +31,7 @@ class Effort:
         """The training rows of a scout; None for all."""
         self.folds = 1
         """The folds on which an ensemble's members are chosen."""
-        self.is_settled = False
+        self._leading_family: int | None = None
 
     def observe(self, entry: Entry, tried: int) -> None:
         """Take in a scored entry, of a family that has `tried` so many."""
@@ -39,10 +39,12 @@ class Effort:
             return
         sizes = self._proposers[entry.family].sizes
         sizes.learn_pace(entry.first, entry.best)
-        if not self.is_settled:
-            self.is_settled = True
-            per_tree = self._costs.fold(entry) / sizes.of(entry.candidates[0])
-            self._settle(per_tree * sizes.least, per_tree * sizes.top)
+        if self._leading_family is None:
+            self._leading_family = entry.family
+            self._choose_rows(self._costs.fold(entry) / sizes.of(entry.candidates[0]) * sizes.least)
+        if tried <= _CALIBRATING and entry.family == self._leading_family:
+            per_tree = self._costs.per_tree(entry.family)
+            self._choose_folds(per_tree * sizes.least, per_tree * sizes.top)
         if sizes.growth is not None and tried <= _CALIBRATING and self.rows is None:
             seconds = self._seconds(self.folds)
             if not sizes.can_stretch:  # then a scout must be as large as the final model
@@ -51,15 +53,18 @@ class Effort:
             size = seconds / self._costs.per_tree(entry.family)
             sizes.scouting = int(min(max(size, sizes.least), sizes.top))
 
-    def _settle(self, quickest: float, slowest: float) -> None:
-        """Choose the folds and the rows, from a fit's seconds with the fewest and most trees."""
-        terms, most_rows = self._terms, max(self._terms.fold_rows)
+    def _choose_folds(self, quickest: float, slowest: float) -> None:
+        """Take the folds that are affordable, by a fit's seconds with the fewest and most trees."""
+        terms = self._terms
         if terms.members > 1:
             enough = math.ceil(_ROWS_TO_CHOOSE_ON / terms.test_rows)
             decent = min(slowest, _DECENT_SIZE * quickest)
-            for folds in range(2, len(terms.fold_rows) + 1):
+            for folds in range(self.folds + 1, len(terms.fold_rows) + 1):
                 if (decent if folds <= enough else slowest) <= self._seconds(folds):
                     self.folds = folds
+
+    def _choose_rows(self, quickest: float) -> None:
+        most_rows = max(self._terms.fold_rows)
         rows = max(_LEAST_ROWS, int(most_rows * self._seconds(1) / quickest))
         if quickest > _SAMPLE_ABOVE * self._seconds(1) and rows < most_rows / 2:
             self.rows = rows

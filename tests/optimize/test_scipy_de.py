@@ -10,9 +10,9 @@ import warnings
 import numpy as np
 import pytest
 from scipy.optimize import rosen
-from sknature.optimize._convergence import Tolerance
 
 from sknature import minimize
+from sknature.optimize._evaluation import Tolerance
 
 BOX = [(-5, 5)] * 3
 # docs/minimize.md says why.

@@ -1,6 +1,7 @@
 """Checkpoints, timeouts, and workers that must not be stale."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -15,7 +16,6 @@ from scipy.optimize import LinearConstraint, rosen
 
 from sknature import minimize
 from sknature._files import Journal
-from sknature.optimize import _checkpoint
 
 BOX = [(-5, 5)] * 3
 LIMITS = [LinearConstraint([1, 1, 0], ub=1), {"type": "ineq", "fun": lambda x: 4 - x[2] ** 2}]
@@ -211,7 +211,7 @@ def test_quick_evaluations_share_a_wait_for_the_disk_and_slow_ones_do_not(path, 
     for seconds, expected in [(0.03, [True, False, False, False] * 2), (0.2, [True] * 8)]:
         now, synced[:] = [50.0], []
         clock = types.SimpleNamespace(perf_counter=lambda now=now: now[0])
-        monkeypatch.setattr(_checkpoint, "time", clock)
+        monkeypatch.setattr("sknature.optimize._evaluation.checkpoint.time", clock)
 
         def timed(x, now=now, seconds=seconds):
             now[0] += seconds
@@ -219,3 +219,32 @@ def test_quick_evaluations_share_a_wait_for_the_disk_and_slow_ones_do_not(path, 
 
         minimize(timed, BOX, "random", maxfev=8, checkpoint=path.with_name(str(seconds)))
         assert synced == expected
+
+
+@pytest.mark.slow
+def test_a_constraint_that_hangs_is_ended_like_the_function():
+    def limit(x):
+        time.sleep(3600 * (x[0] > 4.5))
+        return 1.0
+
+    result = minimize(
+        lambda x: -x[0],
+        [(0, 5)],
+        "random",
+        constraints={"type": "ineq", "fun": limit},
+        timeout=0.3,
+        maxfev=30,
+        polish=False,
+        rng=0,
+    )
+    assert 3 < result.x[0] <= 4.5
+
+
+@pytest.mark.slow
+def test_a_simulator_that_kills_its_worker_costs_only_that_point():
+    def crashes(x):
+        return os._exit(1) if x[0] > 4 else -x[0]
+
+    with pytest.warns(RuntimeWarning, match="worker"):
+        result = minimize(crashes, [(0, 5)], "random", workers=2, maxfev=20, polish=False, rng=0)
+    assert 3 < result.x[0] <= 4
