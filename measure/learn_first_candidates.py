@@ -31,7 +31,7 @@ from sknature import Integer, Real
 OUTPUT = pathlib.Path(sknature.__file__).parent / "search/_space/first_candidates.json"
 ROUNDS, SHARES = 500, (1, 0.6, 0.35, 0.2, 0.1)  # the sizes at which a search reads a booster
 MOST_ROWS, LENGTH = 2500, 10
-PRICE = 0.003  # the gain in log loss that a setting must bring for taking e times as long
+PRICE = 0.02  # the gain in log loss that a setting must bring for taking e times as long
 
 # Each is a table, its target, and the columns that would give the target away.
 REGRESSION = """

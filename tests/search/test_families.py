@@ -61,7 +61,7 @@ def test_it_can_be_cross_validated_itself():
 
 @pytest.mark.parametrize("limit", [{"n_iter": 16}, {"time_budget": 2}])
 def test_a_model_that_always_fails_is_named_and_left_out(limit):
-    broken = KNeighborsRegressor(metric="precomputed")
+    broken = KNeighborsRegressor(metric="haversine")
     with pytest.warns(FitFailedWarning) as caught:
         search = search_of([broken, Ridge()], **limit).fit(X, y)
     assert any(

@@ -137,7 +137,10 @@ class Ensembler:
     def _ranked(self) -> list[Candidate]:
         """Return the candidates in the order to keep them: each family's best, then its next."""
         if self._timed is not None:
-            by_cost = [entry.best for entry in self._timed.entries.ranked(None)]
+            # A booster with more rounds than suit it alone is often the better member.
+            entries = self._timed.entries.ranked(None)
+            sizes = (each for entry in entries for each in (entry.best, entry.candidates[0]))
+            by_cost = list(dict.fromkeys(sizes))
         else:
             costs = sorted((cost, n) for n, cost in self._trials.costs.items() if cost < math.inf)
             by_cost = [self._trials.all[number].candidate for _, number in costs]

@@ -1,7 +1,8 @@
 """How many seconds a fit, a refit or the choosing of members will take. It sees no score."""
 
+import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -21,13 +22,14 @@ _INSTANT = 1e-4  # seconds, in place of a time that was too short for the clock
 
 
 class Costs:
-    """Scales what was measured to other sizes and rows. `workers` is kept up to date."""
+    """Scales what was measured to other sizes and rows."""
 
     def __init__(self, terms: Terms, entries: Entries, proposers: Sequence[Proposer]) -> None:
         self._terms, self._entries, self._proposers = terms, entries, proposers
         self._fold_rows = max(terms.fold_rows)
         self._powers: dict[int, float] = {}
-        self.workers = 1
+        self.workers, self._free_in = 1, [0.0]
+        self._done_in: dict[Entry, float] = {}
         self.choosing = 0.0
         """The seconds that choosing an ensemble's members takes."""
 
@@ -55,21 +57,40 @@ class Costs:
             return seconds * self._more_trees(entry, entry.candidates[0])
         return seconds * self._more_trees(entry, form) * self._more_rows(entry)
 
-    def refit(self, entry: Entry, form: Candidate | None = None) -> float:
-        """Return the seconds to fit an entry's best size, or another form, on all the data."""
+    def refit(self, entry: Entry, form: Candidate | None = None, is_hopeful: bool = False) -> float:
+        """Return the seconds to fit an entry's best size, or another form, on all the data.
+
+        With `is_hopeful`, time grows only in step with the rows, unless more has been measured.
+        """
         if not self._terms.members or entry.timing is None:
             return 0.0
-        has_trees = self._proposers[entry.family].sizes.growth is not None
-        power = max(self._powers.get(entry.family, 0.0), 1.0 if has_trees else _USUAL_POWER)
+        is_linear = is_hopeful or self._proposers[entry.family].sizes.growth is not None
+        power = max(self._powers.get(entry.family, 0.0), 1.0 if is_linear else _USUAL_POWER)
         rows = self._terms.all_rows / self._terms.fold_rows[entry.timing.request.fold]
         trees = self._more_trees(entry, form or entry.best)
         return (
             entry.timing.fit_seconds * entry.slowness * trees * self._more_rows(entry) * rows**power
         )
 
+    def look_at_workers(self, count: int, running: Mapping[tuple[Entry, int], float]) -> None:
+        """Estimate when each worker is free. `running` has the seconds that each fit has had."""
+        self.workers, self._free_in, self._done_in = count, [0.0] * count, {}
+        for (entry, _), had in running.items():
+            expected = self.fold(entry) if entry.costs else 0.0
+            # A fit that nothing is known of, or that is overdue, may well take as long again.
+            ends = self._free_in[0] + abs(expected - had)
+            heapq.heapreplace(self._free_in, ends)
+            self._done_in[entry] = max(ends, self._done_in.get(entry, 0.0))
+        self._free_in.sort()
+
     def completing(self, entry: Entry) -> float:
-        """Return the seconds until an entry has every fold."""
-        return self.rounds(len(self._entries.folds) - len(entry.costs)) * self.fold(entry)
+        """Return the seconds until an entry has every fold, on the workers as they come free."""
+        missing, seconds = len(self._entries.folds) - entry.started, self.fold(entry)
+        free_in, last = self._free_in[:missing], self._done_in.get(entry, 0.0)
+        for _ in range(missing):
+            last = max(last, free_in[0] + seconds)
+            heapq.heapreplace(free_in, free_in[0] + seconds)
+        return last
 
     def per_tree(self, family: int) -> float:
         """Return the seconds that a scout of a family takes for each tree."""

@@ -71,6 +71,8 @@ class Ender:
 
     def _finalist(self, left: float) -> Entry | None:
         ranked, budget = self._with_head_start(self._grown_first()), self._terms.budget
+        for best in self._entries.complete()[:1]:  # no worse one could spare us its refit
+            ranked = [e for e in ranked if e.estimate <= best.estimate or e.running]
         in_time = (
             entry for entry in ranked if self.seconds_to_finish(entry) <= left + GRACE * budget
         )

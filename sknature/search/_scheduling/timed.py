@@ -52,10 +52,12 @@ class TimedSchedule:
             terms, self.entries, self.costs, sizes, own[0] if len(own) == 1 else None
         )
         self._given, self._own = collections.deque(given), dict(enumerate(own))
+        self._as_given = own if len(own) == 1 else ()
         self._helpful: set[Entry] = set()
         self._exhausted: set[int] = set()
         self._stop: str | None = None
         self._late_tries = 0
+        self._left_at_start: dict[tuple[Entry, int], float] = {}  # of each running fit
         self._began, self._left, self._since_gain = math.inf, terms.budget, 0
 
     @property
@@ -83,7 +85,7 @@ class TimedSchedule:
 
     def resume(self, measurements: Sequence[Measurement], workers: int) -> None:
         """Take in the fits of an earlier call. Scouting goes on with the rows that most had."""
-        self.costs.workers = workers
+        self.costs.look_at_workers(workers, {})
         for measurement in measurements:
             self._take_in(measurement)
         rows = collections.Counter(entry.rows for entry in self.entries.all)
@@ -106,6 +108,7 @@ class TimedSchedule:
 
     def seconds_for_members(self, now: float) -> float:
         """Return the most that an ensemble's refits may take."""
+        self._look(now, self.costs.workers)
         folds = min(map(self.costs.completing, self.entries.ranked(None)), default=0.0)
         return (1 + GRACE / 2) * self.budget - now - folds - self.costs.choosing
 
@@ -114,13 +117,14 @@ class TimedSchedule:
         return self.entries.add([candidate], None)
 
     def seconds_to_wait(self, now: float) -> float:
-        ending = self._ender.plan(self._terms.budget - now, None, may_grow=False)
+        self._look(now, self.costs.workers)
+        ending = self._ender.plan(self._left, None, may_grow=False)
         if ending is None or not self.entries.complete():
             return math.inf
         return (1 + GRACE) * self._terms.budget - now - ending.after_folds
 
     def next(self, now: float, workers: int) -> Request | None:
-        self.costs.workers, self._left = workers, self._terms.budget - now
+        self._look(now, workers)
         self._began = min(self._began, now)
         if now - self._began >= self._limits.max_time:
             self._stop = self._stop or f"max_time: {self._limits.max_time:g} seconds have passed"
@@ -134,7 +138,7 @@ class TimedSchedule:
             return None if has_result else self._finalists_fold(ending)
         slack = self._left - ending.seconds
         return (
-            self._quicker_candidate(slack)
+            self._quicker_candidate(ending)
             or self._early_result(ending)
             or self._earned_fold(slack)
             or self._scout(slack)
@@ -143,8 +147,14 @@ class TimedSchedule:
             or self._runner_ups_fold(ending)
         )
 
+    def _look(self, now: float, workers: int) -> None:
+        self._left = self._terms.budget - now
+        running = {fit: left - self._left for fit, left in self._left_at_start.items()}
+        self.costs.look_at_workers(workers, running)
+
     def _take_in(self, measurement: Measurement) -> Entry:
         entry = self.entries.record(measurement)
+        self._left_at_start.pop((entry, measurement.request.fold), None)
         self.costs.observe(entry, measurement)
         if entry.estimate < math.inf:
             self.effort.observe(entry, len(self.entries.by_family[entry.family]))
@@ -153,7 +163,8 @@ class TimedSchedule:
     def _before_any_score(self) -> Request | None:
         """Try candidates, each for twice as long as one that can be finished in time may take."""
         cut = [entry for entry in self.entries.all if entry.was_cut and not entry.running]
-        in_time = 2 * self._left / self._fits_to_finish()
+        # Some time must stay for the other folds, even if every worker has met a slow fit.
+        in_time = 2 * self._left / max(3, self._fits_to_finish())
         # If the budget is lost, only a hang is worth ending. Each try then gets far longer.
         limit = max([in_time, *(_PATIENCE * entry.timing.seconds for entry in cut if entry.timing)])
         is_hopeless = (self._stop or "").startswith("failed")
@@ -172,12 +183,11 @@ class TimedSchedule:
             return self._request(min(cut, key=self.costs.fold), limit if cut[1:] else None)
         return self._request(min(failed, key=lambda e: e.started), limit) if failed else None
 
-    def _quicker_candidate(self, slack: float) -> Request | None:
+    def _quicker_candidate(self, ending: Ending) -> Request | None:
         """If nothing so far can be finished in time, look briefly for a candidate that can."""
-        limit, is_late = (
-            self._left / self._fits_to_finish(),
-            slack < -2 * GRACE * self._terms.budget,
-        )
+        limit, finalist = self._left / self._fits_to_finish(), ending.finalist
+        at_best = self.costs.completing(finalist) + self.costs.refit(finalist, is_hopeful=True)
+        is_late = at_best > self._left + 2 * GRACE * self._terms.budget
         has_begun = any(entry.started > 1 for entry in self.entries.all)
         if not is_late or limit <= 0 or self._late_tries >= _LATE_TRIES or has_begun:
             return None
@@ -198,8 +208,13 @@ class TimedSchedule:
 
     def _earned_fold(self, slack: float) -> Request | None:
         earners = self._possible_members() if self._terms.members > 1 else self._contenders(slack)
-        entry = next((entry for entry in earners if self.costs.fold(entry) <= slack), None)
-        return self._another_fold(entry, slack) if entry else None
+        in_time = self._left + GRACE * self._terms.budget
+        for entry in earners:
+            seconds = self.costs.fold(entry)
+            # With its last fold it may become the answer, which must then be refitted.
+            if seconds <= slack and seconds + self.costs.refit(entry) <= in_time:
+                return self._another_fold(entry, slack)
+        return None
 
     def _possible_members(self) -> Iterator[Entry]:
         """Yield the entries that lack a fold on which members are chosen, and deserve it."""
@@ -238,11 +253,10 @@ class TimedSchedule:
 
         for family in sorted(seconds, key=gain_per_second, reverse=True):
             if seconds[family] < most and (entry := self._new_entry(family, most)):
-                return self._request(
-                    entry,
-                    min(slack, 2 * most if entry.family in self._scored_families() else most)
-                    + grace,
-                )
+                limit = min(slack, 2 * most if family in self._scored_families() else most)
+                if entry.first in self._as_given:  # it is the one to beat, so the plan may give way
+                    limit = max(limit, self._left / self._fits_to_finish())
+                return self._request(entry, limit + grace)
         return None
 
     def _scored_families(self) -> set[int]:
@@ -357,6 +371,7 @@ class TimedSchedule:
     def _request(self, entry: Entry, timeout: float | None) -> Request:
         fold = self.entries.next_fold(entry)
         entry.running.add(fold)
+        self._left_at_start[entry, fold] = self._left
         return Request(entry.candidates, fold, entry.rows, timeout)
 
     def _fits_to_finish(self, as_member: bool = False) -> int:

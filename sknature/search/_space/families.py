@@ -102,9 +102,15 @@ def describe_families(estimator: Any, space: Space, X: Any, y: Any) -> list[Fami
         model = clone(estimator).set_params(**clone(steps, safe=False)) if steps else estimator
         learned = first_candidates(model, X, y) if _has_one_model(model, space, number) else []
         learned = [settings for settings in learned if settings.keys() & branch.keys()]
-        own = extras.get(number) or space.nearest(
-            number, own_values(model, branch), _meanings(model), *learned
+        given = own_values(model, branch)
+        # With other layers or another kernel, the user's other settings are no guide.
+        is_other_kind = any(
+            not branch[name].ordered and branch[name].code(value) is None
+            for name, value in given.items()
+            if isinstance(value, str | tuple) and isinstance(branch[name], Choice)
         )
+        wishes = [*learned, given] if is_other_kind else [given, _meanings(model), *learned]
+        own = extras.get(number) or space.nearest(number, *wishes)
         families.append(Family(_short_name(model), model, own, learned))
     return _numbered(families)
 

@@ -134,7 +134,8 @@ class Encoders:
         add("flags", self._as_floats() + flags(), self._of(Kind.FLAGS))
         add("durations", _as_days("timedelta64[s]") + numbers(), self._of(Kind.DURATIONS))
         for number, column in enumerate(self._of(Kind.DATES)):
-            groups.append((f"date_{number}", self._calendar(column) + numbers(), column.key))
+            key = column.key if self._is_pandas else [column.key]
+            groups.append((f"date_{number}", self._calendar(column) + numbers(), key))
         for number, column in enumerate(self._of(Kind.TEXT)):
             counts = TfidfVectorizer(max_features=min(_MOST_WORDS, self._room))
             gaps = SimpleImputer(strategy="constant", fill_value="", keep_empty_features=True)
@@ -175,6 +176,9 @@ class Encoders:
 
             settings = {"format": column.date_format, "utc": True, "errors": "coerce"}
             steps.append(("parse", FunctionTransformer(pandas.to_datetime, kw_args=settings)))
+        elif column.date_format is not None:  # NumPy reads None among texts as a gap, but not NaN
+            gaps = SimpleImputer(strategy="constant", fill_value="NaT", keep_empty_features=True)
+            steps.append(("texts", Pipeline([*self._as(object), ("gaps", gaps)])))
         periods = (_call("__mod__", days) for days in (1, 7, _DAYS_IN_A_YEAR))
         cycles = make_union(FunctionTransformer(), *periods)
         column_of = ("column", _call("reshape", -1, 1))
