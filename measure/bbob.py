@@ -37,28 +37,31 @@ def slsqp(fun, bounds, maxfev, rng):
         start = rng.uniform(low, high)
 
 
-def cma_options(rng):
-    return {"bounds": [-5, 5], "verbose": -9, "seed": int(rng.integers(1, 2**31))}
+def cma_options(bounds, rng):
+    return {"bounds": list(bounds[0]), "verbose": -9, "seed": int(rng.integers(1, 2**31))}
 
 
 def pycma(fun, bounds, maxfev, rng):
     def start():
-        return rng.uniform(-4, 4, len(bounds))
+        return rng.uniform(*(0.8 * bounds.T))
 
     while True:
-        cma.fmin2(fun, start, 2, cma_options(rng), restarts=9, bipop=True)
+        cma.fmin2(fun, start, 0.4 * bounds.max(), cma_options(bounds, rng), restarts=9, bipop=True)
 
 
 def pycma_lq(fun, bounds, maxfev, rng):
     while True:
-        cma.fmin_lq_surr2(fun, rng.uniform(-4, 4, len(bounds)), 2, cma_options(rng))
+        cma.fmin_lq_surr2(fun, rng.uniform(-4, 4, len(bounds)), 2, cma_options(bounds, rng))
 
 
 PEERS = {peer.__name__: peer for peer in (scipy_de, scipy_annealing, slsqp, pycma, pycma_lq)}
 
 
-def share_of_targets(method, dim, budget, instances, **study):
-    problems = [p for i in instances for p in benchmarks.suite("bbob", dim=dim, shift=i)]
+def share_of_targets(method, dim, budget, instances, suite, **study):
+    if suite == "bbob":
+        problems = [p for i in instances for p in benchmarks.suite(suite, dim=dim, shift=i)]
+    else:
+        problems = benchmarks.suite(suite, dim=dim)
     methods = {method: PEERS.get(method, method)}
     results = benchmarks.run(problems, methods, 1, maxfev=budget * dim, disp=False, **study)
     errors = [results.values(p.name, method)[0] - p.optimum for p in problems]
@@ -71,6 +74,7 @@ if __name__ == "__main__":
     parser.add_argument("--instances", nargs="+", type=int, default=[1, 2, 3])
     parser.add_argument("--dims", nargs="+", type=int, default=[5, 10])
     parser.add_argument("--budgets", nargs="+", type=int, default=[2000])
+    parser.add_argument("--suite", default="bbob", help="or cec2017, which has no instances")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=-1)
     args = parser.parse_args()
@@ -79,7 +83,9 @@ if __name__ == "__main__":
     print("|---" * (2 + len(columns)) + "|")
     for method in args.methods:
         shares = [
-            share_of_targets(method, dim, budget, args.instances, rng=args.seed, n_jobs=args.jobs)
+            share_of_targets(
+                method, dim, budget, args.instances, args.suite, rng=args.seed, n_jobs=args.jobs
+            )
             for dim, budget in columns
         ]
         cells = (f"{share:.3f} |" for share in [*shares, np.mean(shares)])

@@ -31,7 +31,8 @@ from sknature import Integer, Real
 OUTPUT = pathlib.Path(sknature.__file__).parent / "search/_space/first_candidates.json"
 ROUNDS, SHARES = 500, (1, 0.6, 0.35, 0.2, 0.1)  # the sizes at which a search reads a booster
 MOST_ROWS, LENGTH = 2500, 10
-PRICE = 0.02  # the gain in log loss that a setting must bring for taking e times as long
+PRICE = 0.003  # the gain in log loss that a setting must bring for taking e times as long
+NETWORK_PRICE = 0.02  # a short budget pays for only a few networks, so the first must be quick
 
 # Each is a table, its target, and the columns that would give the target away.
 REGRESSION = """
@@ -188,7 +189,8 @@ def mixture_loss(pool, y, steps=8):
 
 def order(kind, tables):
     """Return the numbers of a kind's settings, in the order to try them."""
-    price = PRICE * np.mean([np.log(table[f"{kind} seconds"]) for table in tables], axis=0)
+    times = np.mean([np.log(table[f"{kind} seconds"]) for table in tables], axis=0)
+    price = (NETWORK_PRICE if kind == "network" else PRICE) * times
     chosen = []
 
     def value(number):

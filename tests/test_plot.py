@@ -13,7 +13,6 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from sknature import METHODS, Integer, Real, WhaleSearchCV, benchmarks, minimize, plot
-from sknature.plot import _files
 from sknature.plot._files import save_paper, save_study
 
 pytestmark = pytest.mark.filterwarnings(
@@ -233,7 +232,7 @@ def test_a_studys_pictures_grow_with_its_methods(tmp_path):
 def test_the_polar_bear_paper_has_five_views_of_a_run_on_each_plane(tmp_path, monkeypatch):
     problems = [problem for problem in benchmarks.suite("pbo", 2) if problem.dim > 2] + [BOOTH]
     saved = {}
-    monkeypatch.setattr(_files, "suite", lambda *_: problems)
+    monkeypatch.setattr("sknature.plot._papers.suite", lambda *_: problems)
     monkeypatch.setattr(plt.Figure, "savefig", lambda self, path, dpi: saved.update({path: self}))
     save_paper("woa", tmp_path, is_quick=True)
     assert not saved
@@ -255,3 +254,14 @@ def test_the_models_are_drawn_with_their_scores_seconds_and_weights(search):
     )
     assert [bar.get_width() for bar in seconds.patches] == [each["seconds"] for each in models]
     assert sorted(bar.get_width() for bar in weights.patches) == [0, 100]
+
+
+@pytest.mark.parametrize(("paper", "titles"), [("epc", [2, 3, 4]), ("ptbo", [1, 5, 10, 20, 50])])
+def test_a_papers_swarm_is_drawn_at_its_generations(tmp_path, monkeypatch, paper, titles):
+    saved = []
+    monkeypatch.setattr(plt.Figure, "savefig", lambda self, path, dpi: saved.append(self))
+    save_paper(paper, tmp_path, is_quick=True)
+    panels = [ax for ax in saved[0].axes if ax.get_title()]
+    assert [int(ax.get_title().split()[-1]) for ax in panels] == titles
+    first, last = (ax.collections[-2].get_offsets() for ax in (panels[0], panels[-1]))
+    assert last.std(axis=0).sum() < first.std(axis=0).sum()

@@ -268,7 +268,7 @@ class Results:
                 outcome = "tie" if tied else "win" if better else "loss"
                 tests.append((problem, rival, p, float(adjusted), outcome))
         title = f"{method} against each rival: {test} at {alpha:g}" + ", Holm-corrected" * correct
-        runs, warning = min((len(samples[method]) for samples in scores.values()), default=0), ""
+        runs, warning = max((len(samples[method]) for samples in scores.values()), default=0), ""
         if least_pvalue(test, runs) * (len(rivals) if correct else 1) >= alpha:
             warning = f"With {runs} runs this test can hardly find a difference: make more."
         if by_problem:
@@ -322,7 +322,7 @@ class Results:
 
 
 def _errors(values: Array, facts: Mapping[str, Any]) -> Array:
-    errors, unseen = values - facts["optimum"], min(ZERO_ERROR, facts["tolerance"])
+    errors, unseen = values - facts["optimum"], min(ZERO_ERROR, facts.get("tolerance", ZERO_ERROR))
     rounding = max(unseen, 1e-14 * abs(facts["optimum"]))  # a large optimum has no eighth decimal
     return np.where(np.abs(errors) < rounding, 0.0, errors)
 

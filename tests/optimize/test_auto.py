@@ -28,7 +28,8 @@ def test_noise_is_averaged_not_chased():
 
 def test_a_small_integer_problem_is_enumerated():
     result = minimize(bowl, [(0, 4)] * 3, integrality=[True] * 3)
-    assert (result.x.tolist(), result.nfev, result.method) == ([1, 1, 1], 125, "enumeration")
+    assert (result.x.tolist(), result.method) == ([1, 1, 1], "enumeration")
+    assert 125 <= result.nfev <= 125 + 24  # and the test for noise
 
 
 def test_a_large_integer_problem_is_solved():

@@ -6,7 +6,7 @@ from scipy import optimize
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from sknature import METHODS, benchmarks, minimize
-from sknature.optimize._evaluation.ranking import FeasibilityRules, StaticPenalty
+from sknature.optimize._evaluation.ranking import FeasibilityRules
 
 pytestmark = pytest.mark.filterwarnings("error")
 BOX = [(-5, 5)] * 2
@@ -69,18 +69,29 @@ levels = st.sampled_from([-1e6, -3.0, 0.0, 0.5, 40.0, 1e9])
 @given(st.lists(st.tuples(levels, st.sampled_from([-1.0, 0, 1e-12, 2, 1e20])), min_size=2), levels)
 def test_costs_order_points_by_the_feasibility_rules_whatever_came_first(points, first):
     rules = FeasibilityRules()
-    rules.costs(np.array([first]), np.zeros((1, 1)))
+    rules.costs(np.array([first]), np.zeros((1, 1)), np.zeros(1))
     values, excess = np.array(points).T
-    costs = rules.costs(values, excess[:, None])
+    costs = rules.costs(values, excess[:, None], excess.clip(0))
     keys = [(violation, 0) if violation > 0 else (0, value) for value, violation in points]
     for i in range(1, len(points)):
         assert (costs[i] < costs[0]) == (keys[i] < keys[0])
 
 
-def test_the_static_penalty_counts_violated_constraints():
-    excess = np.array([[0, -1], [1e-9, -1], [5, 7]])
-    assert StaticPenalty(1e15).costs(np.ones(3), excess).tolist() == [1, 1 + 1e15, 1 + 2e15]
-    assert StaticPenalty(10, is_squared=True).costs(np.ones(3), excess).tolist() == [1, 1, 741]
+@pytest.mark.parametrize(("handling", "best"), [("static", 3.0), ("squared", 2 + 1 / 11)])
+def test_a_penalty_is_flat_or_grows_with_the_violation(handling, best):
+    """Beyond x = 2, (x − 3)² gains at most 1. A squared penalty of 10 balances it at 2 + 1/11."""
+    options = {"constraint_handling": handling, "penalty": 0.5 if handling == "static" else 10}
+    limit = {"type": "ineq", "fun": lambda x: 2 - x[0]}
+    result = minimize(
+        lambda x: (x[0] - 3) ** 2,
+        [(0, 5)],
+        "de",
+        constraints=limit,
+        options=options,
+        polish=False,
+        rng=0,
+    )
+    assert np.median(result.population) == pytest.approx(best, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -114,7 +125,7 @@ def test_an_equality_is_met_not_merely_tolerated(method, equality):
 
 def test_maxcv_is_the_true_violation_with_no_slack():
     line, settings = (
-        LinearConstraint([1, 1], 1, 1),
+        NonlinearConstraint(np.sum, 1, 1),
         {"options": {"equality_tolerance": 0.01}, "rng": 0},
     )
     result = minimize(bowl, BOX, constraints=line, **settings)

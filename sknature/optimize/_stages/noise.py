@@ -1,6 +1,7 @@
 """Find out whether the values repeat, and choose among points whose values do not."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,17 +19,14 @@ def measure_noise(objective: Objective, other: Array | None = None) -> float:
     One repeat settles it for a value with many digits. A count can repeat by chance, so it gets
     more, in turn with `other`: the best point's luck may be the usual outcome there.
     """
-    best = objective.best
-    has_few_digits = float(f"{best.fun:.{_FEW_DIGITS}g}") == best.fun
-    repeats = (
-        int(min(_MOST_REPEATS, _REPEATS_SHARE * objective.evaluations_left())) * has_few_digits
-    )
-    points = [best.x] if other is None else [best.x, other]
+    best, values = objective.best, objective.member_values()
+    has_few_digits = all(float(f"{v:.{_FEW_DIGITS}g}") == v for v in (best.fun, *values.tolist()))
+    repeats = int(min(_MOST_REPEATS, _REPEATS_SHARE * objective.evaluations_left()))
+    repeats = max(1 + bool(objective.constraints), repeats * has_few_digits)
+    points = np.array([best.x] if other is None or repeats <= 2 else [best.x, other])
+    turns = np.arange(repeats) % len(points)
     seen: dict[int, Array] = {}
-    for turn in range(max(1 + bool(objective.constraints), repeats)):
-        which = turn % len(points) if repeats > 2 else 0
-        scored = objective.evaluate_at(points[which][None], afresh=True)
-        row = np.append(scored.values, [] if scored.excess is None else scored.excess[0])
+    for turn, (which, row) in enumerate(zip(turns, _fresh_rows(objective, points[turns]))):
         before = seen.setdefault(
             which, np.append(np.fmin(best.fun, np.inf), row[1:]) if not turn else row
         )
@@ -39,6 +37,14 @@ def measure_noise(objective: Objective, other: Array | None = None) -> float:
                 )
             return float(share.max()) or 1.0
     return 0.0
+
+
+def _fresh_rows(objective: Objective, points: Array) -> Iterator[Array]:
+    """Yield each point's value and constraints, evaluating only a round ahead."""
+    for start in range(0, len(points), objective.batch_size):
+        scored = objective.evaluate_at(points[start : start + objective.batch_size], afresh=True)
+        parts = [scored.values] if scored.excess is None else [scored.values, scored.excess]
+        yield from np.column_stack(parts)
 
 
 def race(objective: Objective, contenders: Array, evaluations: int) -> Array:
