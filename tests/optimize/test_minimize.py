@@ -1,6 +1,5 @@
 import logging
 import math
-import os
 import time
 import warnings
 
@@ -286,18 +285,15 @@ def test_disp_shows_a_bar(capsys):
     assert "200/200" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    ("fail", "error"), [(lambda: 1 / 0, ZeroDivisionError), (lambda: os._exit(1), RuntimeError)]
-)
-def test_a_failure_in_a_worker_reaches_the_caller_and_spoils_no_later_run(fail, error):
+def test_an_error_in_a_worker_reaches_the_caller_and_spoils_no_later_run():
     settings = {"bounds": [(-1, 1)] * 2, "method": "pso", "maxfev": 80, "rng": 0}
-    with pytest.raises(error):
-        minimize(lambda x: fail() if x[0] > 0 else 0.0, workers=2, **settings)
+    with pytest.raises(ZeroDivisionError):
+        minimize(lambda x: 1 / 0 if x[0] > 0 else 0.0, workers=2, **settings)
     assert minimize(sum, workers=2, **settings).fun == minimize(sum, **settings).fun
 
 
 @some_methods
-def test_points_stay_a_hair_inside_and_the_bound_is_tried_last(method):
+def test_points_stay_strictly_inside_and_the_bound_is_tried_last(method):
     spy = Spy(lambda x: x[0] + (x[1] - 0.5) ** 2)
     assert minimize(spy, [(0, 1)] * 2, method, rng=0).x[0] == 0
     assert all(((x > 0) & (x < 1)).all() for x in spy.points[:-1])

@@ -1,3 +1,6 @@
+import json
+import shutil
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -181,3 +184,15 @@ def test_no_range_is_left_dead_by_an_alias_that_the_user_set(alias):
         ends = (clone(model).set_params(**{name: end}) for end in (spec.low, spec.high))
         low, high = (each.fit(X, y).predict(X) for each in ends)
         assert not np.array_equal(low, high), name
+
+
+def test_a_checkpoint_from_before_the_ranges_were_widened_keeps_all_its_fits(root, tmp_path):
+    path = shutil.copy(root / "tests/samples/checkpoint-v2-default-space.jsonl", tmp_path)
+    with open(path) as file:
+        stored = [line["fits"][0]["fit_time"] for line in map(json.loads, file) if "trial" in line]
+    model = make_pipeline(PCA(4), linear_model.Ridge())
+    search = WhaleSearchCV(model, n_iter=8, cv=2, random_state=0, checkpoint=path)
+    results = search.fit(*load_diabetes(return_X_y=True)).cv_results_
+    first_folds = [results["mean_fit_time"] + sign * results["std_fit_time"] for sign in (1, -1)]
+    assert len(stored) == 6 and search.n_candidates_ == 8
+    assert np.isclose(first_folds, np.pad(stored, (0, 2))).any(axis=0)[:6].all()

@@ -120,7 +120,8 @@ class Landscape:
 
     def restore(self, z: Array) -> None:
         """Evaluate a point near `z` that meets the constraints, if Newton's steps find one."""
-        self._restored(self.chart.inside(z), self._raw(z))
+        self._raw(z)
+        self._restored(self._anchor, self._anchor_row)
 
     def _raw(self, z: Array) -> Array:
         if z.tobytes() == self._at:
@@ -142,6 +143,9 @@ class Landscape:
             near, near_row = self._restored(self._anchor, row)
             row = np.append(near_row[0] + self._slopes[0] @ (self._anchor - near), row[1:])
             self._anchor, self._anchor_row, self._probed = near, near_row, None
+        elif self._slopes is not None and np.abs(z - self._anchor).max() > self.steps.max():
+            # Beyond a linear wall too: a penalty must see how far outside the solver is.
+            row = row + self._slopes @ (z - self._anchor)
         self._at, self._row = z.tobytes(), row
         return row
 

@@ -31,7 +31,7 @@ def describe_models(log: Log, names: Sequence[str], metric: str | None) -> list[
     tried: list[set[Candidate]] = [set() for _ in names]
     seconds, trouble = (
         [0.0] * len(names),
-        ["there was no room for it in the search's limits"] * len(names),
+        ["the search ended before its turn"] * len(names),
     )
     for scout in log.scouts:
         family = scout.candidates[0].family
