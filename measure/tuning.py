@@ -34,7 +34,14 @@ SQUARED = "neg_mean_squared_error"
 # The R package, its data set, the target, the training rows, the model and the scoring.
 # None of these tables had any part in designing the search or in learning its first candidates.
 JOBS = {
-    "LightGBM, earnings": ("AER", "CPSSW8", "earnings", 10_000, LGBMRegressor(verbose=-1), SQUARED),
+    "LightGBM, earnings": (
+        "AER",
+        "CPSSW8",
+        "earnings",
+        10_000,
+        LGBMRegressor(verbose=-1, n_jobs=1),
+        SQUARED,
+    ),
     "XGBoost, opinions": ("carData", "WVS", "poverty", 2500, XGBClassifier(), "neg_log_loss"),
     "Extra trees, riders": (
         "modeldata",

@@ -21,6 +21,10 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+def with_short_budgets(code):
+    return re.sub(r"time_budget=\d+", "time_budget=3", code)
+
+
 def run_python(*arguments, cwd):
     done = subprocess.run([sys.executable, *arguments], cwd=cwd, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -39,7 +43,7 @@ def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", (tmp_path / "mlruns").as_uri())
     monkeypatch.setenv("MLFLOW_ALLOW_FILE_STORE", "true")
     monkeypatch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
-    run_python("-c", code.replace("time_budget=60", "time_budget=10"), cwd=tmp_path)
+    run_python("-c", with_short_budgets(code), cwd=tmp_path)
 
 
 def test_the_curve_fit_reaches_the_certified_values(tmp_path):
@@ -98,6 +102,8 @@ def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, 4)
     assert "image/png" in path.read_text("utf-8"), "store it with its outputs"
+    for cell in notebook.cells:
+        cell.source = with_short_budgets(cell.source)
     nbclient.execute(notebook, cwd=str(tmp_path))
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)

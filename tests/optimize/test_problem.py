@@ -99,3 +99,11 @@ def test_a_function_that_refuses_its_bounds_still_gets_its_answer():
         return x[0] + (x[1] - 0.5) ** 2
 
     assert minimize(simulator, [(0, 1)] * 2, maxfev=500, rng=0).fun < 1e-8
+
+
+@pytest.mark.parametrize("method", ["de", "pso", "cmaes"])
+def test_a_swarm_does_not_hide_from_a_large_violation_behind_a_linear_wall(method):
+    wall = LinearConstraint(np.ones(6), ub=0)
+    ball = NonlinearConstraint(lambda x: 1e6 * ((x + 4) ** 2).sum(), ub=1e6, lb=-np.inf)
+    limits = {"constraints": [wall, ball], "maxfev": 4000, "polish": False, "rng": 0}
+    assert minimize(np.sum, [(-5, 5)] * 6, method, **limits).success

@@ -19,6 +19,7 @@ EQUALITY_TOLERANCE = 1e-4
 
 # Unless the user sets it, the tolerance is absolute only for constraints of sizes between 1 and
 # this. Smaller ones would always be met, and larger ones never.
+_OUTSIDE_WEIGHT = 1e40  # far beyond the ratio of any two constraints' sizes
 _LARGE = 1e4
 _LEAST_LIMIT = 1e-6  # of a constraint's size: a smaller limit stands for zero
 
@@ -147,6 +148,10 @@ class Constraints:
         """Sum each point's violations."""
         if self.weighs_violations:
             excess = excess / np.nan_to_num(self.sizes, nan=1.0)
+        if self.is_linear.any() and not self.is_linear.all():
+            # Outside a linear wall the other constraints are unknown, so such a point ranks last.
+            is_wall = self.is_linear & ~self._is_equality
+            excess = excess.clip(0.0, 1e250) * np.where(is_wall, _OUTSIDE_WEIGHT, 1.0)
         return excess.clip(0.0, 1e300).sum(axis=1)  # room to add a few without overflow
 
     def largest_violation(self, excess: Array) -> float:
