@@ -26,7 +26,7 @@ def measure_noise(objective: Objective, other: Array | None = None) -> float:
     points = np.array([best.x] if other is None or repeats <= 2 else [best.x, other])
     turns = np.arange(repeats) % len(points)
     seen: dict[int, Array] = {}
-    for turn, (which, row) in enumerate(zip(turns, _fresh_rows(objective, points[turns]))):
+    for turn, (which, row) in enumerate(zip(turns.tolist(), _fresh_rows(objective, points[turns]))):
         before = seen.setdefault(
             which, np.append(np.fmin(best.fun, np.inf), row[1:]) if not turn else row
         )
