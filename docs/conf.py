@@ -19,3 +19,5 @@ numpydoc_show_class_members = False
 default_role = "literal"
 html_theme = "furo"
 html_title = "sknature"
+html_static_path = ["static"]
+html_css_files = ["narrow.css"]

@@ -183,7 +183,7 @@ def minimize(
     tolerance, report = Tolerance(tol, atol), adapt_callback(callback)
     run = Run(problem, budget, ledger, evaluator, generator, tolerance, report, batch)
     polish = check_polish(polish)
-    run.repairs = bool(polytope) and (polish or kind is None)  # a bare method stays as published
+    run.repairs = bool(polytope) and (polish or kind is None)  # a method on its own gets no help
 
     def build() -> Algorithm | Plan:
         if kind is None:

@@ -12,7 +12,7 @@ from toys import PLANE, Landscape
 from sknature import CORE_METHODS, NatureSearchCV, Real, WhaleSearchCV
 from sknature.algorithms import get_algorithm
 from sknature.search._proposing import GaussianProcess, log_posterior, score_model
-from sknature.search._proposing.flight import Flights, box_radius
+from sknature.search._proposing.acquisition import Acquisition, box_radius
 from sknature.search._proposing.score_model import MODEL_POINTS, can_model, representatives, warp
 from sknature.search._space import Space
 
@@ -113,7 +113,7 @@ def test_the_swarm_is_told_to_seek_improvement_and_the_most_promising_point_is_t
             super().tell(costs)
 
     rng, best = np.random.default_rng(0), SCORES.max()
-    flights = Flights(
+    acquisition = Acquisition(
         space,
         lambda rng, start: Listener(2, rng, 32),
         rng,
@@ -123,11 +123,13 @@ def test_the_swarm_is_told_to_seek_improvement_and_the_most_promising_point_is_t
         POINTS,
         0.25,
     )
-    (found,) = flights.find(nearby=False)
+    (found,) = acquisition.find(nearby=False)
     points, costs = map(np.concatenate, zip(*told))
     np.testing.assert_allclose(costs, -process().log_expected_improvement(points, best + 0.15))
     assert found.codes == pytest.approx(points[costs.argmin()])
-    assert flights.process.predict(np.array([found.codes]))[1] < 0.01  # so the next find differs
+    assert (
+        acquisition.process.predict(np.array([found.codes]))[1] < 0.01
+    )  # so the next find differs
 
 
 def test_the_box_widens_with_a_gain_and_narrows_without_one():
@@ -144,11 +146,11 @@ def test_warped_scores_are_the_logarithms_of_the_gaps_to_the_best():
     assert scores[-2] - scores[-1] == pytest.approx(scores[:-1].std())
 
 
-def test_a_nearby_flight_stays_in_its_box_and_its_finds_keep_apart():
+def test_a_nearby_swarm_run_stays_in_its_box_and_its_finds_keep_apart():
     space, rng = Space({"a": Real(0, 1), "b": Real(0, 1)}), np.random.default_rng(0)
     leader, swarm = np.array([[0.2, -0.4]]), lambda rng, _: get_algorithm("pso")(2, rng, 32)
-    flights = Flights(space, swarm, rng, process(), SCORES.max(), leader, POINTS, 0.1)
-    found = np.array([each.codes for each in flights.find(nearby=True, count=6)])
+    acquisition = Acquisition(space, swarm, rng, process(), SCORES.max(), leader, POINTS, 0.1)
+    found = np.array([each.codes for each in acquisition.find(nearby=True, count=6)])
     assert len(found) == 6 and np.abs(found - [0.6, 0.3]).max() == pytest.approx(0.1)
     assert pdist(found, "chebyshev").min() >= 0.01
 
@@ -173,7 +175,7 @@ def test_the_users_candidates_put_off_the_opening_points_and_skip_none(rows):
     assert opening(initial_params=own, batch_size=2) == own + opening(batch_size=2)[:7]
 
 
-def test_a_flight_starts_around_the_leaders_as_seen_from_its_box():
+def test_a_swarm_run_starts_around_the_leaders_as_seen_from_its_box():
     space, starts = Space({"a": Real(0, 1), "b": Real(0, 1)}), []
 
     class Listener(get_algorithm("pso")):
@@ -183,26 +185,26 @@ def test_a_flight_starts_around_the_leaders_as_seen_from_its_box():
 
     leaders = np.array([[0.2, -0.4]] + [[0.3, -0.5]] * 99)
     rng, swarm = np.random.default_rng(0), lambda rng, _: Listener(2, rng, 200)
-    Flights(space, swarm, rng, process(), 1.0, leaders, POINTS, 0.1).find(nearby=True)
+    Acquisition(space, swarm, rng, process(), 1.0, leaders, POINTS, 0.1).find(nearby=True)
     around = starts[0][1:100]
     assert around.mean(axis=0) == pytest.approx([0.5, -0.5], abs=0.03)
     assert around.std(axis=0) == pytest.approx([0.1, 0.1], abs=0.02)
 
 
 @pytest.mark.parametrize(("dicts", "opening"), [(1, 8), (4, 12), (9, 24)])
-def test_after_three_points_a_dict_flights_go_far_and_near_in_turns(
+def test_after_three_points_a_dict_swarm_run_go_far_and_near_in_turns(
     rows, fitted, monkeypatch, dicts, opening
 ):
-    flights, find = [], Flights.find
+    runs, find = [], Acquisition.find
 
     def listen(self, nearby):
-        flights.append((len(fitted) // 2, nearby))
+        runs.append((len(fitted) // 2, nearby))
         return find(self, nearby)
 
-    monkeypatch.setattr(Flights, "find", listen)
+    monkeypatch.setattr(Acquisition, "find", listen)
     grids = [{"thing": [number], **PLANE} for number in range(dicts)]
     WhaleSearchCV(Landscape(), grids, n_iter=opening + 2, batch_size=2, cv=2).fit(*rows)
-    assert flights == [(opening, False), (opening, True)]
+    assert runs == [(opening, False), (opening, True)]
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,7 @@ from .._space import (
 MAX_MODELLED_COORDINATES = 200
 MAX_ENSEMBLE = 100
 
-_GUIDED_GENERATION = 32  # points of the model in one generation of a flight
+_GUIDED_GENERATION = 32  # points of the model in one generation of a swarm run
 _BARE_SIZES = 5, 10, 30  # a bare swarm's least size, its size with no n_iter, and its largest
 _LONG_GRID = 10_000  # its first candidates are no sample of it, so it is searched if time may end
 _AUTO_BATCH = 4

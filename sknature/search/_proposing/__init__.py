@@ -1,7 +1,7 @@
 """Proposing: which settings next. It sees no data, no model and no clock."""
 
+from .acquisition import SwarmMaker, sobol_points
 from .families import GIVE_UP, SwarmPerFamily, expected_gain, shares_by_rank
-from .flight import SwarmMaker, sobol_points
 from .gaussian_process import GaussianProcess, fit_hyperparameters, log_posterior
 from .guided import GuidedSwarm
 from .proposer import OPENING, Price, Proposer, Start

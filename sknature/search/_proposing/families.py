@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._types import Array
 from .._space import Candidate, Space
-from .flight import SwarmMaker
+from .acquisition import SwarmMaker
 from .guided import GuidedSwarm
 from .strategies import Strategy
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..._threads import single_blas_thread
 from ..._types import Array
 from .._space import Candidate, Space
-from .flight import LEADERS, Flights, SwarmMaker, box_radius, sobol_points
+from .acquisition import LEADERS, Acquisition, SwarmMaker, box_radius, sobol_points
 from .score_model import ScoreModel, can_model
 from .strategies import Strategy
 
@@ -74,7 +74,7 @@ class GuidedSwarm(Strategy):
             return self._spread(start, stop)
         with single_blas_thread():
             process, best, rows = self._model.build(features, costs)
-            flights = Flights(
+            acquisition = Acquisition(
                 self.space,
                 self._make_swarm,
                 self.generator(2, start),
@@ -86,9 +86,9 @@ class GuidedSwarm(Strategy):
             )
             inside = [candidate for candidate in running if self.space.holds(candidate)]
             for waiting in self.space.features(self.space.encode(inside)):
-                flights.assume(waiting)
+                acquisition.assume(waiting)
             # In turns: seek a clear gain anywhere, then refine the best.
-            return [find for slot in range(start, stop) for find in flights.find(slot % 2 == 1)]
+            return [find for slot in range(start, stop) for find in acquisition.find(slot % 2 == 1)]
 
     def _spread(self, start: int, stop: int) -> list[Candidate]:
         """Return a stretch of the initial candidates followed by Sobol points."""

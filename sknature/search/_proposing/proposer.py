@@ -9,7 +9,7 @@ import numpy as np
 from ..._threads import single_blas_thread
 from ..._types import Array
 from .._space import Candidate, Space
-from .flight import LEADERS, Flights, SwarmMaker, box_radius, sobol_points
+from .acquisition import LEADERS, Acquisition, SwarmMaker, box_radius, sobol_points
 from .score_model import ScoreModel, can_model
 from .sizes import Sizes
 from .strategies import BareSwarm
@@ -17,7 +17,7 @@ from .strategies import BareSwarm
 OPENING = 5
 """Candidates that are scored before the model of the scores is used."""
 
-_FAR_EVERY = 3  # few candidates are tried, so only every third flight leaves the best one's box
+_FAR_EVERY = 3  # few candidates are tried, so only every third swarm run leaves the best one's box
 # With few scores the model knows least about the corners, and would spend the search there. So the
 # logarithm of the gain loses this much, over the number of scores, per squared distance from the
 # best.
@@ -57,7 +57,7 @@ class Proposer:
         self._found: list[Candidate] = []
         self._spread = self._sobol_candidates()
         self._listing = self._space.listing() if self._space.size <= _MOST_LISTED else iter(())
-        self._flights = 0
+        self._swarm_runs = 0
 
     def next(
         self,
@@ -68,12 +68,12 @@ class Proposer:
         count: int,
         progress: float,
     ) -> Candidate | None:
-        """Return a new candidate, or None if there is none. One flight finds `count` of them."""
+        """Return a new candidate, or None if there is none. One swarm run finds `count` of them."""
         started = (self._next_start() for _ in range(len(self.starts)))
         if self._bare is not None:
             later = self._from_bare_swarm(self._bare, costs, progress)
         else:
-            later = self._from_flight(costs, running, make_price, count)
+            later = self._from_model(costs, running, make_price, count)
         spread = itertools.islice(self._spread, _SOBOL_BLOCK if self.dim else 0)
         for candidate in itertools.chain(started, later, spread, self._listing):
             if is_new(candidate := candidate._replace(branch=self._branch)):
@@ -97,7 +97,7 @@ class Proposer:
                 return
             swarm.observe(asked, np.array(known), progress)
 
-    def _from_flight(
+    def _from_model(
         self,
         costs: Mapping[Candidate, float],
         running: Sequence[Candidate],
@@ -107,11 +107,11 @@ class Proposer:
         values = np.array(list(costs.values()))
         if not self._found and self.dim and len(costs) >= OPENING and can_model(values):
             with single_blas_thread():
-                self._found = self._fly(list(costs), values, running, make_price(), count)
+                self._found = self._maximise_gain(list(costs), values, running, make_price(), count)
         while self._found:
             yield self._found.pop(0)
 
-    def _fly(
+    def _maximise_gain(
         self,
         known: list[Candidate],
         costs: Array,
@@ -121,13 +121,13 @@ class Proposer:
     ) -> list[Candidate]:
         points, features = self._locate(known)
         process, best, order = self._model.build(features, costs)
-        self._flights += 1
+        self._swarm_runs += 1
 
         def price_with_distance(others: Array) -> Array:
             distances = ((others - features[order[0]])[:, self.ordered] ** 2).sum(axis=1)
             return price(others) + _HOMING / len(known) * distances
 
-        flights = Flights(
+        acquisition = Acquisition(
             self._space,
             self._make_swarm,
             np.random.default_rng([self._seed, 3, len(known) + len(running)]),
@@ -140,8 +140,8 @@ class Proposer:
             price=price_with_distance,
         )
         for waiting in self.features(running[-_MOST_ASSUMED:]):
-            flights.assume(waiting)
-        return flights.find(self._flights % _FAR_EVERY != 0, count)
+            acquisition.assume(waiting)
+        return acquisition.find(self._swarm_runs % _FAR_EVERY != 0, count)
 
     def _sobol_candidates(self) -> Iterator[Candidate]:
         for start in itertools.count(0, _SOBOL_BLOCK):

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._types import Array
 from .._space import Candidate, Space
-from .flight import SwarmMaker
+from .acquisition import SwarmMaker
 
 _LISTABLE = 100_000  # a grid up to this size is gone through, once random tries find nothing new
 _RANDOM_TRIES = 2000

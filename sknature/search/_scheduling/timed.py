@@ -20,7 +20,7 @@ from .requests import GRACE, HOPELESS, Limits, Measurement, Request, Terms
 _FIRST_CUT, _LATER_CUT = 4, 2  # one scout in four earns a second fold, then one in two the next
 _CONFIRM_FROM = 0.65  # of the time for scouting: earlier leaders rarely last
 _EARLY_SHARE = 0.03  # of the budget: a result that costs no more is secured at once
-_FLIGHT_SECONDS = 0.05  # several times what a flight takes. Quicker scouts share one
+_PROPOSING_SECONDS = 0.05  # several times what a swarm run takes. Quicker scouts share one
 _LATE_TRIES = 2  # more would make a budget that nothing can keep much later still
 _PATIENCE = 4  # a fit hangs, if it takes so many times longer than there was reason to expect
 
@@ -174,7 +174,7 @@ class TimedSchedule:
         if is_hopeless or is_too_late:
             return None
         if entry := self._next_in_turn(limit):
-            return self._request(entry, None if self._size == 1 else max(limit, _FLIGHT_SECONDS))
+            return self._request(entry, None if self._size == 1 else max(limit, _PROPOSING_SECONDS))
         # Those that failed may have met a fold that nobody can score.
         failed = [
             e for e in self.entries.all if e.started < len(self.entries.folds) and not e.running
@@ -249,7 +249,7 @@ class TimedSchedule:
         def gain_per_second(family: int) -> float:
             tried = len(self.entries.by_family[family])
             gain = expected_gain(shares[family], self._proposers[family].dim, tried)
-            return gain / max(seconds[family], _FLIGHT_SECONDS / _PATIENCE)
+            return gain / max(seconds[family], _PROPOSING_SECONDS / _PATIENCE)
 
         for family in sorted(seconds, key=gain_per_second, reverse=True):
             if seconds[family] < most and (entry := self._new_entry(family, most)):
@@ -296,14 +296,14 @@ class TimedSchedule:
         known = [entry for entry in inside if entry.timing]
         seconds = max(
             self.costs.scout(family, rows) / self.costs.workers,
-            _FLIGHT_SECONDS / (4 + self.costs.workers),
+            _PROPOSING_SECONDS / (4 + self.costs.workers),
         )
         proposed = proposer.next(
             {entry.first: entry.estimate for entry in known},
             [entry.first for entry in inside if not entry.timing],
             lambda candidate: entries.find(candidate, rows) is None,
             lambda: self.costs.price(family, known, most_seconds),
-            math.ceil(_FLIGHT_SECONDS / seconds),
+            math.ceil(_PROPOSING_SECONDS / seconds),
             min(1.0, 1 - self._left / self._terms.budget),
         )
         if proposed is None and family not in self._own:

@@ -17,10 +17,10 @@ SwarmMaker = Callable[[np.random.Generator, Array | None], Algorithm]
 """Builds the class's own swarm from a generator and its first points."""
 
 LEADERS = 4
-"""How many of the best candidates a flight starts from."""
+"""How many of the best candidates a swarm run starts from."""
 
 # These were tuned on recorded searches of SVMs, boosters, networks, trees and linear models.
-_FLIGHT_POINTS = 256  # that the swarm visits for one candidate; more found nothing better
+_VISITED_POINTS = 256  # that the swarm visits for one candidate; more found nothing better
 _START_SCATTER = 0.1  # around the leaders, so that the swarm does not begin on known points
 _CLEAR_GAIN = 0.15  # in deviations of the scores: what a distant candidate must promise
 _FAR_SPACING = 0.05  # a near-copy of a known candidate teaches little
@@ -50,8 +50,8 @@ def box_radius(costs: Array, opening: int) -> float:
 
 
 @dataclass
-class Flights:
-    """A series of flights over one model. Each find is assumed known, so the next one differs."""
+class Acquisition:
+    """Swarm runs over one model. Each find is assumed known, so that the next one differs."""
 
     space: Space
     make_swarm: SwarmMaker
@@ -76,7 +76,9 @@ class Flights:
         """Fly once, near the best candidate or anywhere, and return up to `count` finds."""
         reach = np.where(self.space.ordered & nearby, 2 * self.radius, 2.0)  # choices stay free
         low, high = np.maximum(-1, self.leaders[0] - reach), np.minimum(1, self.leaders[0] + reach)
-        points, features = self._fly(self.best if nearby else self.best + _CLEAR_GAIN, low, high)
+        points, features = self._maximise_gain(
+            self.best if nearby else self.best + _CLEAR_GAIN, low, high
+        )
         spacing = self.radius / 10 if nearby else _FAR_SPACING
         gaps = cdist(features, self.taken, "chebyshev").min(axis=1)
         found: list[Candidate] = []
@@ -88,7 +90,7 @@ class Flights:
             gaps = np.minimum(gaps, np.abs(features - features[choice]).max(axis=1))
         return found
 
-    def _fly(self, goal: float, low: Array, high: Array) -> tuple[Array, Array]:
+    def _maximise_gain(self, goal: float, low: Array, high: Array) -> tuple[Array, Array]:
         """Fly the swarm inside a box. Return its points and their features, best first."""
         centre, radius = (high + low) / 2, (high - low) / 2
         swarm = self.make_swarm(self.rng, None)
@@ -96,8 +98,8 @@ class Flights:
         starts += _START_SCATTER * self.rng.standard_normal(starts.shape)
         swarm.population[: len(starts)] = starts.clip(-1, 1)
         visited, seen, all_costs, spent = [], [], [], 0
-        while spent < _FLIGHT_POINTS:
-            swarm.progress = spent / _FLIGHT_POINTS
+        while spent < _VISITED_POINTS:
+            swarm.progress = spent / _VISITED_POINTS
             points = (centre + radius * swarm.ask()).clip(-1, 1)
             if self.adjust is not None:
                 points = self.adjust(points)

@@ -1,4 +1,4 @@
-"""The model of the scores and the flights over it, one step at a time."""
+"""The model of the scores and the swarm runs over it, one step at a time."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ from toys import PLANE
 
 from sknature.algorithms import get_algorithm
 from sknature.search._proposing import GuidedSwarm, gaussian_process, score_model, warp
-from sknature.search._proposing.flight import Flights
+from sknature.search._proposing.acquisition import Acquisition
 from sknature.search._space import Space
 
 SPACE = Space(PLANE)
@@ -63,22 +63,24 @@ class Flat:
         return np.zeros(len(features))
 
 
-def flights_over(taken, price=None, leaders=((0.0, 0.0),), swarms=None):
+def acquisition_over(taken, price=None, leaders=((0.0, 0.0),), swarms=None):
     def make_swarm(rng, start):
         swarm = get_algorithm("de")(2, rng, 4)
         (swarms if swarms is not None else []).append(swarm.population)
         return swarm
 
     rng, leaders = np.random.default_rng(0), np.array(leaders)
-    return Flights(SPACE, make_swarm, rng, Flat(), 0.6, leaders, np.array(taken), 0.25, price=price)
+    return Acquisition(
+        SPACE, make_swarm, rng, Flat(), 0.6, leaders, np.array(taken), 0.25, price=price
+    )
 
 
 def finds(visited, taken, count):
-    """Return the features of the finds of a far flight that visited these, best first."""
-    flights, features = flights_over(taken), np.array(visited)
-    flights._fly = lambda *_: (2 * features - 1, features)
-    found = flights.find(False, count)
-    return SPACE.features(SPACE.encode(found)).round(6).tolist(), flights.best
+    """Return the features of the finds of a far swarm run that visited these, best first."""
+    acquisition, features = acquisition_over(taken), np.array(visited)
+    acquisition._fly = lambda *_: (2 * features - 1, features)
+    found = acquisition.find(False, count)
+    return SPACE.features(SPACE.encode(found)).round(6).tolist(), acquisition.best
 
 
 def test_finds_keep_their_distance_from_every_known_candidate_and_from_each_other():
@@ -91,13 +93,13 @@ def test_if_all_is_near_a_find_need_only_be_new():
 
 
 def test_among_equal_promises_the_cheapest_is_found():
-    (found,) = flights_over([[0.5, 0.5]], price=lambda features: features[:, 0]).find(False)
+    (found,) = acquisition_over([[0.5, 0.5]], price=lambda features: features[:, 0]).find(False)
     assert SPACE.params(found)["a"] < -3
 
 
 def test_at_most_half_of_a_swarm_starts_at_the_leaders():
     swarms = []
-    flights_over([[0.5, 0.5]], leaders=[[-0.9, 0.9]] * 4, swarms=swarms).find(False)
+    acquisition_over([[0.5, 0.5]], leaders=[[-0.9, 0.9]] * 4, swarms=swarms).find(False)
     assert (np.abs(swarms[0] - [-0.9, 0.9]) < 0.3).all(axis=1).tolist() == [
         True,
         True,
