@@ -78,7 +78,7 @@ def acquisition_over(taken, price=None, leaders=((0.0, 0.0),), swarms=None):
 def finds(visited, taken, count):
     """Return the features of the finds of a far swarm run that visited these, best first."""
     acquisition, features = acquisition_over(taken), np.array(visited)
-    acquisition._fly = lambda *_: (2 * features - 1, features)
+    acquisition._maximise_gain = lambda *_: (2 * features - 1, features)
     found = acquisition.find(False, count)
     return SPACE.features(SPACE.encode(found)).round(6).tolist(), acquisition.best
 
