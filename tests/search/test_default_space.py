@@ -192,7 +192,8 @@ def test_a_checkpoint_from_before_the_ranges_were_widened_keeps_all_its_fits(roo
         stored = [line["fits"][0]["fit_time"] for line in map(json.loads, file) if "trial" in line]
     model = make_pipeline(PCA(4), linear_model.Ridge())
     search = WhaleSearchCV(model, n_iter=8, cv=2, random_state=0, checkpoint=path)
-    results = search.fit(*load_diabetes(return_X_y=True, scaled=False)).cv_results_
+    X = (np.arange(480.0).reshape(60, 8) ** 3) % 101
+    results = search.fit(X, X[:, 0] + X[:, 1]).cv_results_
     first_folds = [results["mean_fit_time"] + sign * results["std_fit_time"] for sign in (1, -1)]
     assert len(stored) == 6 and search.n_candidates_ == 8
     assert np.isclose(first_folds, np.pad(stored, (0, 2))).any(axis=0)[:6].all()

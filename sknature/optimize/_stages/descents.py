@@ -46,7 +46,8 @@ def descend_boldly(objective: Objective) -> None:
     before = objective.evaluations_left()
     descend(objective, objective.best.x, _iterations(objective), boldness=_BOLDNESS)
     gradients = (before - objective.evaluations_left()) / (len(objective.box.smooth) + 1)
-    if gradients < _GRADIENTS_OF_A_FALSE_START:
+    # Beside other stages the test costs only a round, and their points spoil the count.
+    if gradients < _GRADIENTS_OF_A_FALSE_START or objective.batch_size > 1:
         descend(objective, objective.best.x, _iterations(objective), only_if_rough=True)
 
 

@@ -73,8 +73,11 @@ class Ender:
         ranked, budget = self._with_head_start(self._grown_first()), self._terms.budget
         for best in self._entries.complete()[:1]:  # no worse one could spare us its refit
             ranked = [e for e in ranked if e.estimate <= best.estimate or e.running]
+        # Once several folds have shown an entry's time, less of the margin is kept for a bad guess.
         in_time = (
-            entry for entry in ranked if self.seconds_to_finish(entry) <= left + GRACE * budget
+            entry
+            for entry in ranked
+            if self.seconds_to_finish(entry) <= left + min(2, len(entry.costs)) * GRACE * budget
         )
         if len(self.members) > 1:
             most = min(_FINALIST_SHARE * budget, left + GRACE * budget - self._members_seconds())
