@@ -163,9 +163,9 @@ def _method(word: str) -> tuple[str, Any]:
 def _bench(args: argparse.Namespace) -> None:
     """Compare methods on a suite, with statistics."""
     problems = _problems(args)
-    if len(set(args.methods)) < len(args.methods):
-        raise ValueError("--methods has one method twice: remove one.")
     methods = dict(map(_method, args.methods))  # a typo makes no folder
+    if len(methods) < len(args.methods):
+        raise ValueError("--methods has one method twice: remove one.")
     folder = None if args.out is None else make_folder(args.out)
     shared = ("runs", "maxfev", "maxiter", "population_size", "polish", "protocol")
     results = benchmarks.run(

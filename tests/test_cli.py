@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from sknature import METHODS, benchmarks
-from sknature._cli import main
+from sknature.__main__ import main
 
 
 def test_list_names_every_method_and_problem(capsys):
@@ -27,6 +27,7 @@ def test_help_shows_examples(capsys, command):
         ("bench enginering", "'engineering'"),
         ("bench spring --methods pbo,wao", "'woa'"),
         ("bench spring --metods pbo", "'--methods'"),
+        ("bench spring --methods gwo,greywolf", "twice"),
         ("bench spring --runs 0", "runs must be"),
         ("reproduce pbbo", "'pbo'"),
         ("reproduce woa --only penality", "'penalty'"),

@@ -13,7 +13,7 @@ from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
 from sknature import METHODS, Integer, Real, WhaleSearchCV, benchmarks, minimize, plot
-from sknature.plot._files import save_paper, save_study
+from sknature.plot import save_paper, save_study
 
 pytestmark = pytest.mark.filterwarnings(
     "error::UserWarning",

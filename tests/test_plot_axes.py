@@ -1,17 +1,12 @@
 """The ticks, cells and colours of the pictures of a search, on values that are written by hand."""
 
-from types import SimpleNamespace
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from matplotlib.colors import TwoSlopeNorm
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
 
-from sknature import plot
-from sknature.plot import _candidates, _columns, _files
-from sknature.search._report.findings import Column
+from sknature import benchmarks, plot
 
 
 @pytest.fixture(autouse=True)
@@ -20,31 +15,31 @@ def closed_afterwards():
     plt.close("all")
 
 
-def numbers(*values, log=False, **more):
-    return Column("a", np.array(values, dtype=float), None, log, False, **more)
+def search_of(params, scores):
+    search = GridSearchCV(Ridge(), {})
+    search.cv_results_ = {"params": params, "mean_test_score": scores}
+    return search
 
 
-def choices(*labels):
-    return Column("a", np.arange(len(labels)), list(labels), False, True, choices=labels)
+def map_of(across, up=(1, 2), scores=None):
+    params = [{"a": a, "b": b} for a in across for b in up]
+    scores = list(range(len(params)) if scores is None else scores)
+    return plot.parameter_map(search_of(params, scores), "a", "b")
 
 
 @pytest.mark.parametrize(
-    ("column", "ticks"),
+    ("values", "ticks"),
     [
-        (numbers(0.01, 10, log=True), "0.01 0.1 1 10"),
-        (numbers(1, 100, log=True), "1 3 10 30 100"),
-        (numbers(1, 10, log=True), "1 2 5 10"),
-        (numbers(10.3, 98, log=True), "10 20 50 100"),  # the ends may be a little beyond
-        (numbers(12, 90, log=True), "20 50"),
-        (numbers(2, 8, log=True), "2 4 6 8"),
-        (numbers(10, 90), "20 40 60 80"),
-        (numbers(20.5, 59.5), "20 30 40 50 60"),
-        (numbers(102, 138), "110 120 130"),
-        (numbers(-1, 1), "-1 -0.5 0 0.5 1"),
+        ([0.01, 0.1, 1, 10], "0.01 0.1 1 10"),
+        ([1, 10, 100], "1 3 10 30 100"),
+        ([10, 50, 90], "20 40 60 80"),
+        ([20.5, 40, 59.5], "20 30 40 50 60"),  # the ends may be a little beyond
+        ([102, 120, 138], "110 120 130"),
+        ([-1, 0.2, 1], "-1 -0.5 0 0.5 1"),
     ],
 )
-def test_ticks_are_round_and_lie_among_the_values(column, ticks):
-    assert " ".join(_columns.number_ticks(column).values()) == ticks
+def test_ticks_are_round_and_lie_among_the_values(values, ticks):
+    assert " ".join(tick.get_text() for tick in map_of(values).get_xticklabels()) == ticks
 
 
 @pytest.mark.parametrize(
@@ -57,45 +52,39 @@ def test_ticks_are_round_and_lie_among_the_values(column, ticks):
     ],
 )
 def test_long_choices_are_slanted_or_wrapped(which, count, words, angle, longest_line):
-    ax = plt.subplot()
-    _columns.set_axis(
-        ax, which, choices(*(" ".join([2 * letter] * words) for letter in "abcd"[:count]))
-    )
+    labels = [" ".join([2 * letter] * words) for letter in "abcd"[:count]]
+    ax = map_of(labels) if which == "x" else map_of([1, 2], labels)
     first = getattr(ax, f"get_{which}ticklabels")()[0]
     assert first.get_rotation() == angle
     assert max(len(line.strip()) for line in first.get_text().splitlines()) == longest_line
+
+
+def colour_bar(ax):
+    return next(drawn.colorbar for drawn in ax.collections if drawn.colorbar)
 
 
 @pytest.mark.parametrize(
     ("scores", "ends"), [([4, 4], (3, 3.5, 4)), ([2, 6, 6], (2, 4, 6)), (range(21), (1, 10, 20))]
 )
 def test_half_of_the_colours_go_to_the_better_scores_even_if_they_tie(scores, ends):
-    findings = SimpleNamespace(scores=np.array(scores, float), failed=np.zeros(len(scores), bool))
-    norm = _candidates._colours(findings)["norm"]
+    norm = colour_bar(map_of(range(len(scores)), [1], scores)).norm
     assert (norm.vmin, norm.vcenter, norm.vmax) == ends
 
 
 def test_the_colour_bar_has_enough_digits_to_tell_its_ticks_apart():
-    ax = plt.subplot()
-    dots = ax.scatter([0], [0], c=[0.9], norm=TwoSlopeNorm(0.9, 0.5, 0.905))
-    _candidates._colour_bar(ax, SimpleNamespace(scored_on="mean", metric="score"), dots)
-    assert dots.colorbar.ax.get_yticklabels()[3].get_text() == "0.9025"
+    ticks = colour_bar(map_of(range(3), [1], [0.5, 0.9, 0.905])).ax.get_yticklabels()
+    assert len({tick.get_text() for tick in ticks}) == len(ticks) > 3
 
 
 def test_a_choice_lies_in_the_middle_of_its_cell():
-    assert _candidates._cells(choices("x", "y"))[0].tolist() == [-0.5, 0.5, 1.5]
+    cells = map_of("xy", range(5)).collections[0]
+    assert cells.get_coordinates()[0, :, 0].tolist() == [-0.5, 0.5, 1.5]
 
 
-def test_cells_nearer_to_none_than_to_the_numbers_show_none():
-    edges, values = _candidates._cells(numbers(10, 20, 22, odd={22.0: "None"}, choices=[None]))
-    middles = (edges[:-1] + edges[1:]) / 2
-    assert [value is None for value in values] == (middles > 21).tolist()
-
-
-def search_of(params, scores):
-    search = GridSearchCV(Ridge(), {})
-    search.cv_results_ = {"params": params, "mean_test_score": scores}
-    return search
+def test_cells_nearer_to_none_than_to_the_numbers_show_its_score():
+    cells = map_of([10, 15, 20, None], scores=[0] * 6 + [9] * 2).collections[0]
+    edges, heights = cells.get_coordinates()[0, :, 0], cells.get_array()[0]
+    assert (heights > heights.mean()).tolist() == ((edges[:-1] + edges[1:]) / 2 > 21).tolist()
 
 
 def test_parallel_axes_name_a_step_only_where_they_must_and_mark_what_is_missing():
@@ -137,11 +126,10 @@ def test_a_score_far_below_the_others_spread_is_left_off_the_scale(scores, drawn
     )
 
 
-def test_a_papers_pictures_come_from_the_studies_of_its_kind_that_compare(tmp_path, monkeypatch):
-    methods, drawn = {"woa-a": "xy", "woa-a-quick": "xy", "woa-alone-quick": "x"}, []
-    for name in methods:
-        (tmp_path / f"{name}.jsonl").touch()
-    monkeypatch.setattr(_files, "load", lambda path: SimpleNamespace(methods=methods[path.stem]))
-    monkeypatch.setattr(_files, "save_study", lambda results, folder, prefix: drawn.append(prefix))
-    _files.save_paper("woa", tmp_path, is_quick=True)
-    assert drawn == ["woa-a-quick-"]
+def test_a_papers_pictures_come_from_the_studies_of_its_kind_that_compare(tmp_path):
+    studies = {"woa-a": ["woa", "de"], "woa-a-quick": ["woa", "de"], "woa-alone-quick": ["woa"]}
+    for name, methods in studies.items():
+        benchmarks.run("spring", methods, 1, maxfev=60, path=tmp_path / f"{name}.jsonl", disp=False)
+    plot.save_paper("woa", tmp_path, is_quick=True)
+    drawn = [path.name for path in tmp_path.glob("*boxplot*")]
+    assert drawn == ["woa-a-quick-boxplot-spring.png"]

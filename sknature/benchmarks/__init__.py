@@ -4,6 +4,7 @@ The names that are not in ``__all__`` are for the command line and the plots, an
 """
 
 from ._classic import CLASSICS as CLASSICS
+from ._experiments import QUICK_RUNS as QUICK_RUNS
 from ._paper_pbo import PAPERS_VISION as PAPERS_VISION
 from ._papers import PAPERS as PAPERS
 from ._problem import Problem

@@ -23,7 +23,7 @@ Figures = Mapping[str, Mapping[str, float]]
 Tables = Iterator[tuple[str, Table]]
 """An experiment yields named tables as they become ready."""
 
-_QUICK_RUNS, _QUICK_MAXFEV, _QUICK_POPULATION = 2, 1000, 20
+QUICK_RUNS, _QUICK_MAXFEV, _QUICK_POPULATION = 2, 1000, 20
 _CONTROL_BATCH = 1000
 CONTROL = "random"
 
@@ -53,7 +53,7 @@ class Session:
 
     def _run(self, name: str, problems: Sequence[Problem], methods: Any, settings: Any) -> Results:
         settings["population_size"] = min(settings["population_size"], self.largest_population())
-        settings["runs"] = self.runs or (_QUICK_RUNS if self.quick else settings["runs"])
+        settings["runs"] = self.runs or (QUICK_RUNS if self.quick else settings["runs"])
         if self.quick:
             settings["maxfev"] = _QUICK_MAXFEV
         settings |= {"n_jobs": self.n_jobs, "disp": self.disp}

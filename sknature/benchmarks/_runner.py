@@ -15,7 +15,7 @@ from ..algorithms import METHODS, REVISIONS, Algorithm, get_algorithm, is_auto, 
 from ..optimize import Optimizer, split_options
 from . import _store
 from ._problem import Problem
-from ._record import Record, run_once
+from ._record import run_once
 from ._results import Results
 from ._solvers import Solver, is_solver
 from ._suites import ALL_PROBLEMS, SUITES, get, resolve, suite
@@ -122,8 +122,8 @@ def run(
         raise ValueError(f"A study has at most {MAX_RUNS} runs in all: lower runs, or split it.")
     with contextlib.ExitStack() as stack:
         journal = None if path is None else stack.enter_context(_store.open_journal(path))
-        in_file = {} if journal is None else _store.labels_in(journal, labelled)
-        shown = {in_file.get(label, label): label for label in labelled}
+        stored = Results({}, {}, []) if journal is None else _store.read(journal)
+        shown = {key: label for label, key in _store.labels_in(stored, labelled).items()}
         labelled = {key: labelled[label] for key, label in shown.items()}
         plan = Results(
             {label: _describe_problem(problem) for label, problem in labelled.items()},
@@ -132,7 +132,7 @@ def run(
         )
         # Run 0 of everything comes first, so that a study cut short is still a fair one.
         keys = [(p, m, r) for r, p, m in itertools.product(range(runs), labelled, settings)]
-        done: dict[tuple[str, str, int], Record] = {}
+        done = {record[:3]: record for record in stored.records}
 
         def results() -> Results:
             records = [done[key]._replace(problem=shown[key[0]]) for key in keys if key in done]
@@ -140,12 +140,9 @@ def run(
             return Results(facts, plan.methods, records)
 
         if journal is not None:
-            stored = _store.resume(journal, seed, plan, labelled, settings, runs)
+            _store.resume(journal, stored, seed, plan, labelled, settings, runs)
             # A method that has been corrected since keeps the revision that made its runs.
-            for label, facts in _store.read(journal).methods.items():
-                if label in plan.methods:
-                    plan.methods[label] = facts
-            done.update({record[:3]: record for record in stored})
+            plan.methods.update({m: facts for m, facts in stored.methods.items() if m in settings})
         waiting = [key for key in keys if key not in done]
         bar = stack.enter_context(
             progress_bar(len(waiting), "benchmark", "run", disp and bool(waiting))

@@ -61,15 +61,15 @@ def read(journal: Journal) -> Results:
     return Results(tables["problem"], tables["method"], records)
 
 
-def labels_in(journal: Journal, problems: Mapping[str, Problem]) -> dict[str, str]:
+def labels_in(stored: Results, problems: Mapping[str, Problem]) -> dict[str, str]:
     """Return each problem's label in the file, which may date from a study of other dimensions."""
-    stored, labels = read(journal).problems, {}
+    labels = {}
     for label, problem in problems.items():
         spellings = (label, problem.name, f"{problem.name}_d{problem.dim}")
         known = [
             name
             for name in spellings
-            if stored.get(name, {}).get("dim") == problem.dim
+            if stored.problems.get(name, {}).get("dim") == problem.dim
             and (name == label or name not in problems)
         ]
         labels[label] = known[0] if known else label
@@ -78,14 +78,14 @@ def labels_in(journal: Journal, problems: Mapping[str, Problem]) -> dict[str, st
 
 def resume(
     journal: Journal,
+    stored: Results,
     seed: int,
     plan: Results,
     problems: Mapping[str, Problem],
     methods: Mapping[str, Mapping[str, Any]],
     runs: int,
-) -> list[Record]:
-    """Check that the file belongs to this study, add what is new, and return its runs."""
-    stored = read(journal)
+) -> None:
+    """Check that the file, which holds `stored`, belongs to this study, and add what is new."""
     remedy = "Give the same arguments as before, or choose another path."
     if journal.header is not None and journal.header.get("seed") != seed:
         raise ValueError(f"{journal.name} was made with rng={journal.header.get('seed')}. {remedy}")
@@ -105,15 +105,14 @@ def resume(
         )
         name = f"{journal.name} has method {label!r}"
         check_method(name, facts, stored.methods[label], grows)
-        own = [r for r in stored.records if r.method == label and r.problem in problems]
-        if "digest" in facts and own:  # the user's code, which may have been edited
-            quickest = min(own, key=lambda record: record.seconds)
+        own = (r for r in stored.records if r.method == label and r.problem in problems)
+        is_users = "digest" in facts  # then its code may have been edited
+        if is_users and (quickest := min(own, key=lambda record: record.seconds, default=None)):
             check_run(name, quickest, problems[quickest.problem], methods[label], seed, grows)
     if journal.header is None:
         journal.begin({"seed": seed})
     for entry in new:
         journal.append(entry)
-    return stored.records
 
 
 def load(path: FilePath) -> Results:

@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..benchmarks import PROTOCOLS, Results, load
+from ..benchmarks import PROTOCOLS, QUICK_RUNS, Results, load
 from . import _papers as papers
 from ._benchmark import benchmark_convergence, boxplot, critical_difference, targets_reached
 
-_DPI, _QUICK_RUNS = 120, 2
+_DPI = 120
 
 
 def save_study(results: Results, folder: Path, prefix: str = "") -> None:
@@ -38,6 +38,6 @@ def save_paper(paper: str, folder: Path, is_quick: bool, runs: int | None = None
             save_study(results, folder, f"{path.stem}-")
             if paper == "ptbo":
                 papers.mean_times(results).savefig(folder / f"{path.stem}-times.png", dpi=_DPI)
-    runs = runs or (_QUICK_RUNS if is_quick else PROTOCOLS[paper]["runs"])
+    runs = runs or (QUICK_RUNS if is_quick else PROTOCOLS[paper]["runs"])
     for name, figure in papers.figures(paper, runs):
         figure.savefig(folder / f"{paper}-{name}.png", dpi=_DPI // 2)

@@ -8,9 +8,7 @@ from by_hand import started
 from numpy.testing import assert_allclose
 from scipy.stats import cauchy
 
-from sknature.algorithms import get_algorithm
-from sknature.algorithms._gaussian import Gaussian
-from sknature.algorithms._shade import AdaptiveDifferentialEvolution
+from sknature.algorithms import AdaptiveDifferentialEvolution, Gaussian, get_algorithm
 
 X, COSTS = [0.1, 0.3, -0.2, 0.6], [1, 2, 3, 4]
 # Mantegna's step for β = 1.5, whose σ is 0.6966, when both normal draws are 0.5.

@@ -8,7 +8,6 @@ from scipy import stats
 from sknature import benchmarks
 from sknature.benchmarks import Record, Results, friedman
 from sknature.benchmarks._published import EPC
-from sknature.benchmarks._statistics import holm
 
 
 def results_of(samples, optimum=None):
@@ -42,10 +41,6 @@ def test_the_critical_difference_is_that_of_demsar():
     assert friedman(values, "abcd").critical_difference == pytest.approx(1.25, abs=0.005)
 
 
-def test_holm_by_hand():
-    assert holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
-
-
 @pytest.mark.parametrize(
     ("test", "oracle"),
     [
@@ -60,7 +55,9 @@ def test_pairwise_tests_agree_with_scipy(test, oracle):
     table = results.pairwise("ours", test, by_problem=True)
     expected = [oracle(draws[0], rival).pvalue for rival in draws[1:]]
     assert table["p"] == pytest.approx(expected)
-    assert table["p_holm"] == pytest.approx(holm(expected))
+    least, middle, most = sorted(expected)
+    holm = np.maximum.accumulate([3 * least, 2 * middle, most])
+    assert sorted(table["p_holm"]) == pytest.approx(holm)
     assert table["outcome"] == ["win", "tie", "loss"]
     counts = results.pairwise("ours", test)
     assert [counts[name] for name in ("wins", "ties", "losses")] == np.eye(3).tolist()

@@ -6,7 +6,7 @@ from scipy import optimize
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from sknature import METHODS, benchmarks, minimize
-from sknature.optimize._evaluation.ranking import FeasibilityRules
+from sknature.algorithms import Algorithm
 
 pytestmark = pytest.mark.filterwarnings("error")
 BOX = [(-5, 5)] * 2
@@ -66,15 +66,22 @@ def test_nan_is_infeasible_and_an_impossible_constraint_is_reported(method):
 levels = st.sampled_from([-1e6, -3.0, 0.0, 0.5, 40.0, 1e9])
 
 
-@given(st.lists(st.tuples(levels, st.sampled_from([-1.0, 0, 1e-12, 2, 1e20])), min_size=2), levels)
-def test_costs_order_points_by_the_feasibility_rules_whatever_came_first(points, first):
-    rules = FeasibilityRules()
-    rules.costs(np.array([first]), np.zeros((1, 1)), np.zeros(1))
-    values, excess = np.array(points).T
-    costs = rules.costs(values, excess[:, None], excess.clip(0))
+excesses = st.sampled_from([-1.0, 0, 1e-3, 2, 1e20])
+
+
+@given(st.lists(st.tuples(levels, excesses), min_size=2, max_size=12))
+def test_a_method_is_told_costs_in_the_order_of_the_feasibility_rules(points):
+    told, (values, excess) = [], np.array(points).T
+
+    class Listener(Algorithm):
+        def step(self):
+            told.append((yield np.linspace(-1, 1, len(points))[:, None]))
+
+    limit = {"type": "ineq", "fun": lambda x: -excess[round(x[0])]}
+    settings = {"constraints": limit, "maxfev": 40, "population_size": 4, "polish": False}
+    minimize(lambda x: values[round(x[0])], [(0, len(points) - 1)], Listener, **settings)
     keys = [(violation, 0) if violation > 0 else (0, value) for value, violation in points]
-    for i in range(1, len(points)):
-        assert (costs[i] < costs[0]) == (keys[i] < keys[0])
+    assert [cost < told[0][0] for cost in told[0]] == [key < keys[0] for key in keys]
 
 
 @pytest.mark.parametrize(("handling", "best"), [("static", 3.0), ("squared", 2 + 1 / 11)])

@@ -19,7 +19,6 @@ from sklearn.utils import all_estimators
 
 from sknature import Integer, Real, WhaleSearchCV, default_space
 from sknature.search._space import Space
-from sknature.search._space.model_ranges import MODELS
 
 IRIS = tuple(part[::4] for part in load_iris(return_X_y=True))
 DIABETES = tuple(part[:40] for part in load_diabetes(return_X_y=True))
@@ -45,6 +44,22 @@ def make(name):
         if name.startswith(stem):
             return getattr(pytest.importorskip(module), name)(**settings)
     return SKLEARN[name](**({"max_iter": 5} if name.startswith("MLP") else {}))
+
+
+def has_ranges(name):
+    try:
+        model = SKLEARN[name]()
+        return bool(default_space(model, *(IRIS if is_classifier(model) else DIABETES)))
+    except (TypeError, ValueError):
+        return False
+
+
+MODELS = [name for name, _ in all_estimators(["classifier", "regressor"]) if has_ranges(name)]
+MODELS += [stem + task for stem in BOOSTERS for task in ("Classifier", "Regressor")]
+
+
+def test_scikit_learns_usual_models_have_default_spaces():
+    assert {"Ridge", "SVC", "MLPRegressor", "HistGradientBoostingClassifier"} < set(MODELS)
 
 
 @pytest.mark.parametrize("model", [*MODELS, *SET_UPS], ids=str)

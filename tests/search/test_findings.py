@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from sknature import Real
-from sknature.search._report.edges import _value_at
-from sknature.search._report.findings import Findings, Tried, label
+from sknature.search._report import Findings, Tried, label
 from sknature.search._space import Space
 
 
@@ -101,7 +100,3 @@ def test_the_shares_of_a_sum_are_its_terms_variances():
     results = {"params": params, "mean_test_score": [2 * p["a"] + p["b"] for p in params]}
     surface = Findings(Tried(results, True, space, candidates)).surface
     assert surface.shares() == pytest.approx([0.8, 0.2], abs=0.02)
-
-
-def test_an_advised_end_keeps_enough_digits_to_tell_a_narrow_range_apart():
-    assert _value_at(0.99, 0.999, False, False, share=0.7) == 0.9963

@@ -11,9 +11,7 @@ from toys import PLANE, Landscape
 
 from sknature import CORE_METHODS, NatureSearchCV, Real, WhaleSearchCV
 from sknature.algorithms import get_algorithm
-from sknature.search._proposing import GaussianProcess, log_posterior, score_model
-from sknature.search._proposing.acquisition import Acquisition, box_radius
-from sknature.search._proposing.score_model import MODEL_POINTS, can_model, representatives, warp
+from sknature.search._proposing import GaussianProcess, GuidedSwarm, log_posterior, warp
 from sknature.search._space import Space
 
 
@@ -57,11 +55,11 @@ def test_warping_is_finite_and_keeps_the_order(costs):
     assert (np.diff(scores[costs.argsort()]) <= 1e-9).all()
 
 
-def test_the_model_of_a_long_search_holds_the_best_and_the_latest():
-    costs = np.random.default_rng(0).random(1000)
-    chosen = set(representatives(costs))
-    assert len(chosen) == MODEL_POINTS
-    assert chosen >= {*costs.argsort()[:50], *range(980, 1000)}
+@pytest.mark.parametrize(
+    ("costs", "scores"), [([3, 3, 3], [0, 0, 0]), ([3, np.inf, 3], [1, -1, 1])]
+)
+def test_equal_costs_differ_only_from_failures(costs, scores):
+    assert warp(np.array(costs, dtype=float)).tolist() == scores
 
 
 POINTS = np.random.default_rng(0).random((12, 2))
@@ -104,40 +102,6 @@ def test_expected_improvement_is_the_integral_that_it_names():
     )
 
 
-def test_the_swarm_is_told_to_seek_improvement_and_the_most_promising_point_is_taken():
-    told, space = [], Space({"a": Real(0, 1), "b": Real(0, 1)})
-
-    class Listener(get_algorithm("woa")):
-        def tell(self, costs):
-            told.append(((self.ask() + 1) / 2, costs.copy()))
-            super().tell(costs)
-
-    rng, best = np.random.default_rng(0), SCORES.max()
-    acquisition = Acquisition(
-        space,
-        lambda rng, start: Listener(2, rng, 32),
-        rng,
-        process(),
-        best,
-        np.zeros((1, 2)),
-        POINTS,
-        0.25,
-    )
-    (found,) = acquisition.find(nearby=False)
-    points, costs = map(np.concatenate, zip(*told))
-    np.testing.assert_allclose(costs, -process().log_expected_improvement(points, best + 0.15))
-    assert found.codes == pytest.approx(points[costs.argmin()])
-    assert (
-        acquisition.process.predict(np.array([found.codes]))[1] < 0.01
-    )  # so the next find differs
-
-
-def test_the_box_widens_with_a_gain_and_narrows_without_one():
-    assert box_radius(np.array([3, 2, 5, 1, 1.0]), 2) == pytest.approx(0.25 * 0.945**2 * 1.3)
-    assert box_radius(-np.arange(9.0), 1) == 0.5
-    assert box_radius(np.zeros(1 + 38), 1) == 0.25  # 0.25 · 0.945³⁸ is below the least
-
-
 def test_warped_scores_are_the_logarithms_of_the_gaps_to_the_best():
     costs = np.append(np.arange(21.0), np.inf)
     scores = warp(costs)
@@ -146,13 +110,39 @@ def test_warped_scores_are_the_logarithms_of_the_gaps_to_the_best():
     assert scores[-2] - scores[-1] == pytest.approx(scores[:-1].std())
 
 
-def test_a_nearby_swarm_run_stays_in_its_box_and_its_finds_keep_apart():
-    space, rng = Space({"a": Real(0, 1), "b": Real(0, 1)}), np.random.default_rng(0)
-    leader, swarm = np.array([[0.2, -0.4]]), lambda rng, _: get_algorithm("pso")(2, rng, 32)
-    acquisition = Acquisition(space, swarm, rng, process(), SCORES.max(), leader, POINTS, 0.1)
-    found = np.array([each.codes for each in acquisition.find(nearby=True, count=6)])
-    assert len(found) == 6 and np.abs(found - [0.6, 0.3]).max() == pytest.approx(0.1)
-    assert pdist(found, "chebyshev").min() >= 0.01
+def guided(initial=(), known=0, cost=None):
+    """A swarm on the plane, which has seen `known` random candidates."""
+    space = Space(PLANE)
+    swarm = GuidedSwarm(space, 0, initial, lambda rng, _: get_algorithm("woa")(2, rng, 32), 4)
+    if known:
+        points = np.random.default_rng(0).uniform(-1, 1, (known, 2))
+        swarm.observe(space.decode(points), cost(points), 0.5)
+    return swarm
+
+
+@pytest.mark.parametrize("known", [20, 1000])
+def test_a_round_has_a_candidate_beside_the_optimum_and_no_two_alike(known):
+    swarm = guided(known=known, cost=lambda points: np.square(points - [0.6, -0.3]).sum(axis=1))
+    points = swarm.space.encode(swarm.propose())
+    assert np.abs(points - [0.6, -0.3]).max(axis=1).min() < 0.1
+    assert pdist(points, "chebyshev").min() > 1e-3
+
+
+@pytest.mark.parametrize("cost", [1.0, np.inf])
+def test_scores_that_tell_nothing_leave_the_candidates_evenly_spread(cost):
+    swarm = guided(known=8, cost=lambda points: np.full(len(points), cost))
+    quadrants = {tuple(signs) for signs in np.sign(swarm.space.encode(swarm.propose()))}
+    assert len(quadrants) == 4
+
+
+def test_the_opening_is_one_sequence_however_it_is_asked_for():
+    own = Space(PLANE).decode(np.array([[0.1, 0.1], [0.2, 0.2]]))
+    swarm = guided(own)
+    first = swarm.propose()
+    assert first == own + guided().propose()[:2]
+    swarm.observe(first[:3], np.arange(3.0), 0.1)
+    assert swarm.propose() == first[3:]
+    assert swarm.propose_beside(first[3:], 2) == guided().propose()[2:]
 
 
 @pytest.mark.parametrize(("given", "opening"), [(0, 8), (6, 12)])
@@ -175,53 +165,12 @@ def test_the_users_candidates_put_off_the_opening_points_and_skip_none(rows):
     assert opening(initial_params=own, batch_size=2) == own + opening(batch_size=2)[:7]
 
 
-def test_a_swarm_run_starts_around_the_leaders_as_seen_from_its_box():
-    space, starts = Space({"a": Real(0, 1), "b": Real(0, 1)}), []
-
-    class Listener(get_algorithm("pso")):
-        def ask(self):
-            starts.append(self.population.copy())
-            return super().ask()
-
-    leaders = np.array([[0.2, -0.4]] + [[0.3, -0.5]] * 99)
-    rng, swarm = np.random.default_rng(0), lambda rng, _: Listener(2, rng, 200)
-    Acquisition(space, swarm, rng, process(), 1.0, leaders, POINTS, 0.1).find(nearby=True)
-    around = starts[0][1:100]
-    assert around.mean(axis=0) == pytest.approx([0.5, -0.5], abs=0.03)
-    assert around.std(axis=0) == pytest.approx([0.1, 0.1], abs=0.02)
-
-
-@pytest.mark.parametrize(("dicts", "opening"), [(1, 8), (4, 12), (9, 24)])
-def test_after_three_points_a_dict_swarm_run_go_far_and_near_in_turns(
-    rows, fitted, monkeypatch, dicts, opening
-):
-    runs, find = [], Acquisition.find
-
-    def listen(self, nearby):
-        runs.append((len(fitted) // 2, nearby))
-        return find(self, nearby)
-
-    monkeypatch.setattr(Acquisition, "find", listen)
+@pytest.mark.parametrize(("dicts", "opening"), [(4, 12), (9, 24)])
+def test_more_dicts_get_a_longer_opening(rows, dicts, opening):
     grids = [{"thing": [number], **PLANE} for number in range(dicts)]
-    WhaleSearchCV(Landscape(), grids, n_iter=opening + 2, batch_size=2, cv=2).fit(*rows)
-    assert runs == [(opening, False), (opening, True)]
-
-
-@pytest.mark.parametrize(
-    ("costs", "expected"),
-    [([1, 1, 1], False), ([np.inf] * 2, False), ([1, 1, 2], True), ([np.inf, 1], True)],
-)
-def test_a_model_needs_a_score_and_a_difference(costs, expected):
-    assert can_model(np.array(costs, dtype=float)) == expected
-
-
-def test_the_model_is_fitted_at_each_step_and_from_thirty_on_at_each_eighth_more(monkeypatch):
-    sizes, fit = [], score_model.fit_hyperparameters
-    monkeypatch.setattr(
-        score_model, "fit_hyperparameters", lambda x, *rest: sizes.append(len(x)) or fit(x, *rest)
+    search = WhaleSearchCV(Landscape(), grids, n_iter=opening + 2, batch_size=2, cv=2)
+    first, second = (
+        search.set_params(scoring=scoring, random_state=0).fit(*rows).cv_results_["params"]
+        for scoring in (None, lambda model, *_: model.b)
     )
-    features = np.random.default_rng(0).random((40, 1))
-    model = score_model.ScoreModel(np.array([True]), first_milestone=26)
-    for count in range(27, 41):
-        model.build(features[:count], features[:count, 0])
-    assert sizes == [27, 28, 29, 30, 34, 39]
+    assert first[:opening] == second[:opening] and first[opening:] != second[opening:]

@@ -19,7 +19,7 @@ from toys import PLANE, REPEATS, Landscape, outcome
 
 from sknature import Integer, Real, WhaleSearchCV
 from sknature._files import agrees_when_repeated, digest, is_plain
-from sknature.search._record.repeat import check_by_repeating
+from sknature.search._record import check_by_repeating
 from sknature.search._space import Space
 
 DIABETES = load_diabetes(return_X_y=True)

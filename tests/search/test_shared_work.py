@@ -1,7 +1,6 @@
 """Shared steps and trees give exactly the scores of GridSearchCV, in fewer fits."""
 
 import functools
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +12,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.compose import ColumnTransformer
 from sklearn.datasets import load_diabetes, load_wine
 from sklearn.decomposition import PCA
+from sklearn.dummy import DummyRegressor
 from sklearn.impute import SimpleImputer
 from sklearn.linear_model import Ridge
 from sklearn.metrics import check_scoring, get_scorer
@@ -22,9 +22,7 @@ from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardSc
 from sklearn.random_projection import GaussianRandomProjection
 
 from sknature import WhaleSearchCV
-from sknature.search._estimators import session
-from sknature.search._fitting import Job, find_trees, fold, steps
-from sknature.search._fitting.private_names import sees_only_predictions
+from sknature.search._fitting import Job, find_trees, sees_only_predictions
 
 X, y = (part[:150] for part in load_diabetes(return_X_y=True))
 WINE = load_wine(return_X_y=True)
@@ -183,43 +181,35 @@ def test_each_earlier_step_is_fitted_once_per_fold_and_setting(monkeypatch):
     assert (len(scaled), len(projected)) == (2, 4)
 
 
-def test_what_is_kept_is_bounded(monkeypatch):
-    monkeypatch.setattr(session, "CACHE_BYTES", 1)
+def widened(megabytes, kind=np.array):
+    """A pipeline with a step whose output takes so much room for each fold."""
+
+    def widen(rows):
+        return kind([np.zeros(megabytes * 2**17 // len(X)) for _ in rows])
+
+    steps = [("scale", StandardScaler()), ("widen", FunctionTransformer(widen))]
+    return Pipeline([*steps, ("model", DummyRegressor(strategy="quantile"))])
+
+
+@pytest.mark.parametrize("kind", [np.array, list])
+def test_what_is_kept_is_bounded_and_later_folds_push_nothing_out(monkeypatch, kind):
     calls = count_fits(monkeypatch, StandardScaler)
-    model = Pipeline([("scale", StandardScaler()), ("model", Ridge())])
-    WhaleSearchCV(model, {"model__alpha": [1, 2, 3]}, cv=4, refit=False).fit(X, y)
-    assert len(calls) == 1 + 3 * 3  # one fold is kept, and the others do not push it out
+    grid = {"model__quantile": [0.2, 0.5, 0.8]}
+    WhaleSearchCV(widened(90, kind), grid, cv=3, refit=False).fit(X, y)
+    assert len(calls) == 1 + 2 * 3
 
 
 def test_an_earlier_setting_is_let_go_when_the_next_needs_its_room(monkeypatch):
-    monkeypatch.setattr(session, "CACHE_BYTES", 30_000)  # two folds of one setting take 27,000
-    held, keep = [], steps.SharedSteps._keep
-
-    def measured(self, *arguments):
-        stage = keep(self, *arguments)
-        held.append(sum(each.size for each in self._stages.values()))
-        return stage
-
-    monkeypatch.setattr(steps.SharedSteps, "_keep", measured)
-    model = Pipeline([("scale", StandardScaler()), ("model", Ridge(random_state=0))])
-    grid = {"scale__with_mean": [True, False], "model__alpha": [1, 2, 3]}
-    WhaleSearchCV(model, grid, cv=2, refit=False).fit(X, y)
-    assert len(held) == 4 and 20_000 < max(held) <= 30_000
+    calls = count_fits(monkeypatch, StandardScaler)
+    grid = {"scale__with_mean": [True, False], "model__quantile": [0.2, 0.5, 0.8]}
+    WhaleSearchCV(widened(40), grid, cv=2, refit=False).fit(X, y)
+    assert len(calls) == 2 * 2
 
 
 @pytest.mark.parametrize("name", ["iterations", "n_estimators"])
 def test_catboosts_rounds_are_known_by_the_name_that_the_user_chose(name):
     model = pytest.importorskip("catboost").CatBoostRegressor(**{name: 5})
     assert find_trees(model, {}).size == name
-
-
-def test_outputs_that_are_python_objects_count_toward_the_bound(monkeypatch):
-    monkeypatch.setattr(session, "CACHE_BYTES", 40_000)  # a fold's lists take about 36,000
-    calls = count_fits(monkeypatch, StandardScaler)
-    as_lists = FunctionTransformer(np.ndarray.tolist)
-    model = Pipeline([("scale", StandardScaler()), ("lists", as_lists), ("model", Ridge())])
-    WhaleSearchCV(model, {"model__alpha": [1, 2, 3]}, cv=4, refit=False).fit(X, y)
-    assert len(calls) == 1 + 3 * 3
 
 
 def test_a_scorer_that_changes_the_model_spoils_no_other_score():
@@ -277,14 +267,6 @@ def test_callbacks_on_a_step_get_the_context_that_grid_search_gives():
     assert heard[0] == heard[1] and len(heard[0]) >= 5
 
 
-def job_of(model, names, fit_params=None, return_train_score=False):
-    splits, params = [(np.arange(100), np.arange(100, 150))], fit_params or {}
-    scorer = get_scorer("r2")
-    return Job(
-        model, X, y, splits, scorer, params, {}, np.nan, return_train_score, 0, frozenset(names)
-    )
-
-
 def scaled(last=None, name="scale", **settings):
     return Pipeline(
         [(name, StandardScaler(**settings)), ("model", Ridge() if last is None else last)]
@@ -292,22 +274,20 @@ def scaled(last=None, name="scale", **settings):
 
 
 @pytest.mark.parametrize(
-    ("model", "names", "settings", "cuts"),
+    ("model", "settings", "is_shared"),
     [
-        (scaled(), ["model__alpha", "scale__with_std"], {}, [1]),
-        (scaled(), ["model__alpha", "steps"], {}, []),
-        (scaled(name="model"), ["model__alpha"], {}, []),
-        (scaled("passthrough"), ["model"], {}, []),
-        (scaled().set_params(verbose=True), ["model__alpha"], {}, []),
-        (scaled(), ["model__alpha"], {"fit_params": {"model__sample_weight": WEIGHTS}}, [1]),
-        (scaled(), ["model__alpha"], {"fit_params": {"sample_weight": WEIGHTS}}, []),
-        (scaled(), ["model__alpha"], {"return_train_score": True}, [1]),
-        (scaled(copy=False), ["model__alpha"], {}, [1]),
-        (scaled(copy=False), ["model__alpha"], {"return_train_score": True}, []),
+        (scaled(), {}, True),
+        (scaled().set_params(verbose=True), {}, False),
+        (scaled(), {"params": {"model__sample_weight": WEIGHTS}}, True),
+        (scaled(), {"return_train_score": True}, True),
+        (scaled(copy=False), {}, True),
+        (scaled(copy=False), {"return_train_score": True}, False),
     ],
 )
-def test_where_a_pipeline_is_cut(model, names, settings, cuts):
-    assert steps.cut_points(model, job_of(model, names, **settings)) == cuts
+def test_a_step_is_shared_only_where_nobody_can_tell(monkeypatch, model, settings, is_shared):
+    calls = count_fits(monkeypatch, StandardScaler)
+    assert_same_as_grid_search(model, {"model__alpha": [1, 2, 3]}, **settings)
+    assert len(calls) == 6 + (2 if is_shared else 6)
 
 
 def test_one_scorer_of_the_users_among_several_may_look_inside_the_model():
@@ -331,17 +311,16 @@ def test_each_size_is_charged_the_earlier_steps_and_its_share_of_the_trees(monke
 
         monkeypatch.setattr(kind, method, slowly)
 
-    for module in (fold, steps):
-        monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr("time.perf_counter", lambda: now[0])
     taking(3, StandardScaler, "fit")
     taking(8, ensemble.RandomForestRegressor, "fit")
     taking(0.5, ensemble.RandomForestRegressor, "predict")
     forest = ensemble.RandomForestRegressor(random_state=0)
     for model, name, earlier in [(scaled(forest), "model__", 3), (forest, "", 0)]:
-        sizes = [{f"{name}n_estimators": size} for size in (4, 1)]
-        result = fold.FoldRunner(job_of(model, sizes[0]), None, False)(fold.Task(sizes, {}, 0))
-        times = [(fit["fit_time"], fit["score_time"]) for fit in result.fits]
-        assert times == [(earlier + 8, 0.5), (earlier + 2, 0.5)] and result.seconds == earlier + 9
+        search = WhaleSearchCV(model, {f"{name}n_estimators": [4, 1]}, cv=2, refit=False)
+        results = search.fit(X, y).cv_results_
+        assert results["mean_fit_time"].tolist() == [earlier + 8, earlier + 2]
+        assert results["mean_score_time"].tolist() == [0.5, 0.5]
 
 
 @pytest.mark.parametrize(
@@ -359,8 +338,8 @@ def test_shared_fits_print_their_lines_too(capsys, verbose, line):
 
 
 def test_a_sample_is_scored_on_ten_thousand_rows_or_as_many_as_it_was_fitted_on():
-    job = job_of(Ridge(), [])
-    job.splits = [(np.arange(50_000), np.arange(50_000, 80_000))]
+    splits = [(np.arange(50_000), np.arange(50_000, 80_000))]
+    job = Job(Ridge(), X, y, splits, None, {}, {}, np.nan, False, 0, frozenset())
     sizes = [[len(part) for part in job.rows_of(0, rows)] for rows in (500, 20_000, None)]
     assert sizes == [[500, 10_000], [20_000, 20_000], [50_000, 30_000]]
 

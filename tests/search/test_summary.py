@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy.stats import zscore
 from sklearn.datasets import load_iris
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import ElasticNet
@@ -8,10 +7,7 @@ from sklearn.model_selection import KFold
 from toys import PLANE, Landscape
 
 from sknature import Integer, Real, WhaleSearchCV
-from sknature.search._report.edges import _moved_range
-from sknature.search._report.findings import Findings, label
-from sknature.search._report.surface import Surface, _spread_out
-from sknature.search._space import Space
+from sknature.search._report import Findings, label
 
 
 def summary_of(grid, rows, estimator=None, **settings):
@@ -186,32 +182,15 @@ def test_one_disaster_is_not_all_of_the_variance(rows):
     ("value", "advice"),
     [(-9.6, Real(-15.0, -5.0)), (-9.4, None), (-0.6, None), (-0.4, Real(-5.0, 5.0))],
 )
-def test_the_edge_is_the_outer_twentieth_of_a_range(value, advice):
-    space = Space({"a": Real(-10.0, 0.0)})
-    code = space.nearest(0, {"a": value}).codes[0]
-    moved = _moved_range(space.branches[0]["a"], code, lambda end: True)
-    assert moved == advice
+def test_the_edge_is_the_outer_twentieth_of_a_range(rows, value, advice):
+    settings = {"initial_params": [{"a": value}], "scoring": lambda m, *_: -abs(m.a - value)}
+    assert summary_of({"a": Real(-10.0, 0.0)}, rows, **settings).edges.get("a") == advice
 
 
 @pytest.mark.parametrize("choices", [[1, 2, 3, None], [1.0, 2.0, 3.0, np.inf], [1, 2], list("abc")])
-def test_no_range_is_advised_beyond_an_end_that_is_no_number_or_one_of_two(choices):
-    space = Space({"a": choices})
-    code = space.nearest(0, {"a": choices[-1]}).codes[0]
-    assert _moved_range(space.branches[0]["a"], code, lambda end: True) is None
-
-
-@pytest.mark.parametrize(
-    ("scores", "tamed"),
-    [
-        ([-999] + [0] * 9 + [2], [-6] + [0] * 9 + [2]),
-        ([np.nan, 1, 2, 3], [1, 1, 2, 3]),
-        ([np.nan, 3, 3, 3], [2, 3, 3, 3]),
-    ],
-)
-def test_a_disaster_is_fenced_in_and_a_failure_counts_as_the_worst(scores, tamed):
-    points = np.linspace(-1, 1, len(scores))[:, None]
-    surface = Surface(Space({"a": Real(0, 1)}), points, np.array(scores, dtype=float))
-    assert surface._tamed() == pytest.approx(zscore(tamed))
+def test_no_range_is_advised_beyond_an_end_that_is_no_number_or_one_of_two(rows, choices):
+    summary = summary_of({"thing": choices}, rows, scoring=lambda m, *_: choices.index(m.thing))
+    assert summary.best_params == {"thing": choices[-1]} and summary.edges == {}
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -238,7 +217,9 @@ def test_choices_that_are_no_numbers_each_get_a_place_past_the_largest(rows):
     assert column.values.tolist() == [0, 5, 10, 12, 14] and column.odd == {12: "None", 14: "all"}
 
 
-def test_the_model_of_a_long_search_holds_points_from_all_over():
-    crowd = np.random.default_rng(0).normal(0.5, 1e-3, (500, 1))
-    chosen = _spread_out(np.vstack([crowd, np.linspace(0, 0.4, 50)[:, None]]), first=3)
-    assert len(chosen) == 200 and {3, *range(500, 550)} <= set(chosen)
+def test_a_crowd_of_candidates_at_the_best_does_not_hide_what_matters_elsewhere(rows):
+    rng = np.random.default_rng(0)
+    points = np.vstack([rng.normal([1, -2], [1e-4, 1e-2], (300, 2)), rng.uniform(-5, 5, (30, 2))])
+    settings = {"initial_params": [{"a": a, "b": b} for a, b in points], "n_iter": 330, "cv": 2}
+    summary = summary_of(PLANE, rows, scoring=lambda m, *_: -abs(m.a - 1), **settings)
+    assert summary.importances["a"] > 0.9

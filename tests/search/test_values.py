@@ -8,7 +8,6 @@ from sklearn.linear_model import LogisticRegression, Ridge
 
 from sknature import Integer, Real, default_space
 from sknature.search._space import Candidate, Choice, Mixed, Space, position_of, translate
-from sknature.search._space.spellings import make_dimension
 
 
 def listed(spec):
@@ -23,7 +22,7 @@ def test_a_finite_distribution_is_listed_from_end_to_end():
 
 
 def test_a_count_lies_in_the_middle_of_its_share_of_the_distribution():
-    places = make_dimension("a", stats.binom(2, 0.5)).places(np.arange(3.0))
+    places = Space({"a": stats.binom(2, 0.5)}).branches[0]["a"].places(np.arange(3.0))
     assert places == pytest.approx([1 / 8, 1 / 2, 7 / 8])
 
 
@@ -58,7 +57,7 @@ def test_draws_that_are_not_all_numbers_are_choices_each_counted_once():
 
 
 def test_draws_with_one_fraction_among_them_are_not_rounded():
-    dimension = make_dimension("a", Draws(1, 2.5))
+    dimension = Space({"a": Draws(1, 2.5)}).branches[0]["a"]
     assert [dimension.value(code) for code in dimension.codes(np.array([0.0, 1.0]))] == [1, 2.5]
 
 

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 
 import joblib
 import numpy as np
@@ -118,3 +119,26 @@ def test_a_study_gives_identical_results(client):
     with joblib.parallel_config(backend="dask"):
         on_cluster = study(n_jobs=-1)
     np.testing.assert_array_equal(on_cluster, study())
+
+
+def test_only_workers_with_the_resources_get_tasks_and_one_for_each_thread():
+    settings = {"n_workers": 1, "processes": False, "dashboard_address": None}
+    with distributed.LocalCluster(threads_per_worker=1, **settings) as cluster:
+        big = cluster.new_spec["options"] | {"nthreads": 3, "resources": {"GPU": 3}}
+        cluster.worker_spec["big"] = {"cls": distributed.Worker, "options": big}
+        cluster.scale(2)
+        with distributed.Client(cluster) as client:
+            client.wait_for_workers(2)
+
+            def meet(_):
+                worker = distributed.get_worker()
+                vars(worker).setdefault("meeting", threading.Barrier(3)).wait(30)
+                return worker.name
+
+            with (
+                joblib.parallel_config(backend="dask", resources={"GPU": 1}),
+                open_workers(meet, -1) as workers,
+            ):
+                for ticket in range(workers.count):
+                    workers.submit(ticket, None)
+                assert [workers.collect().value for _ in range(workers.count)] == ["big"] * 3
