@@ -24,7 +24,9 @@ _REST = 1.0
 # The least and the most of the budget, whatever those gradients cost.
 _DESCENT_SHARES = (0.08, 0.99)
 _ALL_STARTS_SHARES = (0.1, 0.6)
-_DE_SHARE = 0.85  # of what the earlier stages have left; the rest refines its best point
+# Of what it finds left, the part that a population leaves for refining its best point.
+_AFTER_DE, _AFTER_CMAES = 0.15, 0.03
+_GRADIENTS_FOR_A_LARGE_CMAES = 500  # with fewer, twice the usual population cannot converge
 _NEAR, _VERY_NEAR = 0.1, 0.01  # first steps of CMA-ES, after a short descent and after DE
 _MOST_LANES = 64  # each is a thread
 
@@ -37,12 +39,14 @@ class Stage(NamedTuple):
     name: str
     share: float
     work: Work
+    leaves: float = 0.0
+    """The part of what is left at its start that it keeps for the later stages."""
 
 
 class Plan:
     """Chooses the stages by the kind of problem. docs/minimize.md lists them.
 
-    The shares were tuned on BBOB, G01 to G13, the engineering designs, NIST's curve fits and eight
+    The shares were tuned on BBOB, G01 to G13, the engineering designs, NIST's curve fits and
     applications of CEC 2011.
     """
 
@@ -76,10 +80,10 @@ class Plan:
         scale = 1.0
         if run.tolerance.is_set:
             scale = min(1.0, _GRADIENTS_BEFORE_TOL / self._gradients(budget.planned()))
-        for name, share, work in self._stages():
-            Objective(
-                run, name, _REST if share == _REST else budget.spent() + scale * share
-            ).perform(work)
+        for name, share, work, leaves in self._stages():
+            spent = budget.spent()
+            until = _REST if share == _REST else spent + scale * share
+            Objective(run, name, min(until, 1 - leaves * (1 - spent))).perform(work)
 
     def _enumerate_if_few(self, evaluations: float) -> None:
         run, x0 = self._run, self._run.problem.x0
@@ -158,33 +162,43 @@ class Plan:
             Stage("cmaes", _REST, _gaussian_at_kinks),
         ]
         descents = [
-            *(opening if self._is_small and not len(box.stepped) else []),
             Stage(solver, one_descent, stages.descend_first),
             Stage(solver, 0.6, stages.descend_on_both_scales),
-            Stage(solver, 0.25, stages.hop_basins),
         ]
+        if not (self._is_small or len(box.stepped)):
+            return [*descents, *self._for_rugged()]
+        descents.append(Stage(solver, 0.25, stages.hop_basins))
         return [
+            *([] if len(box.stepped) else opening),
             *(descents if len(box.smooth) else []),
-            Stage("line-search", 0.12, stages.search_lines),
-            Stage(solver, 0.03, stages.refine_others_find),
-            *([] if self._is_small or len(box.stepped) else self._for_rugged()),
+            *self._refined(Stage("line-search", 0.12, stages.search_lines)),
             Stage("cmaes", _REST, self._cmaes),
         ]
 
     def _for_rugged(self) -> list[Stage]:
-        """Return the population stages, for a problem that the descents may not have solved."""
-        evolution = [
-            Stage("de", _REST, self._de_on_most),
-            Stage("cmaes", 0.3, partial(stages.converge_gaussian, sigma=_VERY_NEAR)),
-        ]
-        if self._box.dim <= stages.FEW_VARIABLES:
-            return evolution
-        trial = Stage("cmaes", _REST, partial(stages.try_gaussian, size=self._cmaes_size()))
-        return [trial, *evolution]
+        """Return the stages for a problem that the descents may not have solved.
 
-    def _de_on_most(self, objective: Objective) -> None:
-        spent = self._run.budget.spent()
-        Objective(self._run, objective.name, spent + _DE_SHARE * (1 - spent)).perform(self._de)
+        Each search goes on while it gains, and otherwise hands what is left to the next.
+        """
+        lines = self._refined(Stage("line-search", 0.12, stages.search_lines))
+        hops = Stage(self._solver, 0.25, stages.hop_basins)
+        # With few variables a population covers the box, and is the best use of the budget.
+        before_de = [hops]
+        if self._box.dim > stages.FEW_VARIABLES:
+            trial = Stage("cmaes", _REST, self._try_cmaes, _AFTER_CMAES)
+            before_de = [trial, hops._replace(share=0.6), *lines]
+        return [
+            *self._refined(Stage("line-search", 0.12, _lines_if_separable)),
+            *before_de,
+            *self._refined(Stage("de", _REST, self._de, _AFTER_DE)),
+            Stage("cmaes", 0.3, partial(stages.converge_gaussian, sigma=_VERY_NEAR)),
+            *lines,
+            hops,
+            Stage("cmaes", _REST, self._cmaes),
+        ]
+
+    def _refined(self, stage: Stage) -> list[Stage]:
+        return [stage, Stage(self._solver, 0.03, stages.refine_others_find)]
 
     def _constrained(self) -> list[Stage]:
         all_starts = self._share_for(_GRADIENTS_OF_ALL_STARTS, *_ALL_STARTS_SHARES)
@@ -224,6 +238,12 @@ class Plan:
     def _cmaes(self, objective: Objective) -> None:
         stages.adapt_gaussian(objective, self._cmaes_size())
 
+    def _try_cmaes(self, objective: Objective) -> None:
+        size = self._cmaes_size()
+        if self._gradients(self._run.budget.planned()) > _GRADIENTS_FOR_A_LARGE_CMAES:
+            size = self._size or max(size, 2 * usual_size(self._box.dim))
+        stages.try_gaussian(objective, size)
+
     def _cmaes_size(self) -> int:
         planned, dim, batch = self._run.budget.planned(), self._box.dim, self._run.batch_size
         # The descents have tried the smooth basins, which is what a small population is for.
@@ -248,6 +268,11 @@ class Plan:
 def _gaussian_at_kinks(objective: Objective) -> None:
     if stages.has_kinks(objective):
         stages.converge_gaussian(objective, _NEAR)
+
+
+def _lines_if_separable(objective: Objective) -> None:
+    if stages.is_separable(objective):
+        stages.search_lines(objective)
 
 
 def _lead_descents(objective: Objective) -> None:

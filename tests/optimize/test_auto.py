@@ -126,3 +126,17 @@ def test_noise_is_settled_with_the_smallest_population():
         lambda x: bowl(x) + 0.1 * noise.normal(), [(-5, 5)] * 2, "pso", population_size=2, rng=0
     )
     assert result.fun == pytest.approx(bowl(result.x), abs=0.1)
+
+
+@pytest.mark.parametrize("is_separable", [True, False])
+def test_only_a_separable_function_gets_an_early_line_search(is_separable):
+    p = benchmarks.get("rastrigin", 10, shift=1)
+    turn = np.eye(10) if is_separable else stats.ortho_group.rvs(10, random_state=0)
+    stages = []
+
+    def watch(intermediate_result):
+        stages.append(intermediate_result.method)
+        return intermediate_result.nfev > 2000
+
+    minimize(lambda x: p.fun(turn @ x), p.bounds, maxfev=8000, callback=watch, rng=0)
+    assert ("line-search" in stages) == is_separable

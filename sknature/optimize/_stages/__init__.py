@@ -16,7 +16,7 @@ from .local import descend, refine, solver_name
 from .noise import mean_at, measure_noise, race
 from .populations import adapt_gaussian, converge_gaussian, drive, evolve, sample, try_gaussian
 from .quadratic import MOST_MODELLED, adapt_with_model, fit_parabolas
-from .smoothness import has_kinks
+from .structure import has_kinks, is_separable
 
 __all__ = [
     "FEW_VARIABLES",
@@ -36,6 +36,7 @@ __all__ = [
     "fit_parabolas",
     "has_kinks",
     "hop_basins",
+    "is_separable",
     "mean_at",
     "measure_noise",
     "neighbours",

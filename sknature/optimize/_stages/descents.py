@@ -8,6 +8,7 @@ import numpy as np
 from ..._types import Array
 from .._evaluation import Objective
 from .local import descend, refine
+from .structure import is_at_corner
 
 FEW_VARIABLES = 8
 """Up to so many, random starts and a population can cover the box."""
@@ -21,10 +22,9 @@ _BOLDNESS = 10.0
 _GRADIENTS_OF_A_FALSE_START = 4  # a descent that ends sooner may have had too few digits for slopes
 # A hop moves a few variables far: the others keep the basins that they have found.
 _HOPPING_SHARE, _HOP_LENGTH = 0.15, 0.5
-_RANDOM_START_EVERY = 2  # the other starts are hops
-# How much of its share a search for basins spends without a gain, with few and with many variables.
-_PATIENCE_WITH_FEW, _PATIENCE_WITH_MANY = 0.2, 0.3
-_GAIN = 1e-3  # of the spread of the values: less is no new basin
+_RANDOM_START_EVERY = 4  # with many variables; the other starts are hops
+_PATIENCE_PER_VARIABLE = 2  # descents in a row without a gain, which end a search for basins
+_GAIN = 1e-3  # of the best value, or of the values' spread: less is no new basin
 _DECADES = 30  # a best value so many times lower than a typical one suggests a sum of squares
 _RESTART_SPREAD = 0.3  # every third start lies near the best point, so far off in the cube
 
@@ -73,11 +73,11 @@ def descend_on_both_scales(objective: Objective) -> None:
             least, agreeing = min(least, found.value), (agreeing + 1) * is_same
             if agreeing >= _AGREEING_STARTS:
                 return
-            if (
-                trial >= _TRIALS_OF_A_SCALE
-                and not _spans_decades(objective)
-                and least >= plain_best
-            ):
+            has_lost = least >= plain_best and not _spans_decades(objective)
+            if trial >= _TRIALS_OF_A_SCALE and has_lost:
+                return
+            # A penalty spans decades too, but descents get stuck on its edge.
+            if trial == 2 and is_at_corner(objective):
                 return
     finally:
         if least >= plain_best and not _spans_decades(objective):
@@ -121,19 +121,18 @@ def descend_from_many(objective: Objective, most: float = math.inf) -> None:
 def hop_basins(objective: Objective) -> None:
     """Descend from random points and from changed copies of the best, while that gains."""
     is_few = objective.box.dim <= FEW_VARIABLES
-    patience = _PATIENCE_WITH_FEW if is_few else _PATIENCE_WITH_MANY
-    last_gain, agreeing = objective.progress(), 0
+    failures = agreeing = 0
     for trial in itertools.count(1):
-        if agreeing >= _AGREEING_STARTS or objective.progress() - last_gain >= patience:
+        if agreeing >= _AGREEING_STARTS or failures >= _PATIENCE_PER_VARIABLE * objective.box.dim:
             return
         before = objective.best.fun
-        if is_few or trial % _RANDOM_START_EVERY == 1:
+        if is_few or trial % _RANDOM_START_EVERY == 0:
             is_same = _descend_and_refine(objective, _random_start(objective))
             agreeing = agreeing + 1 if is_same else 0
         else:
             _descend_and_refine(objective, _hop(objective))
-        if before - objective.best.fun > _GAIN * objective.spread:
-            last_gain = objective.progress()
+        is_gain = before - objective.best.fun > _GAIN * min(abs(before), objective.spread)
+        failures = 0 if is_gain else failures + 1
 
 
 def _hop(objective: Objective) -> Array:

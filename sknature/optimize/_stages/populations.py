@@ -11,7 +11,7 @@ from .._evaluation import Objective, RunOver, StageOver
 
 _CMAES_SIGMA = 0.25
 _COLLAPSED = 1e-13
-_TRIAL_SHARE = 0.5  # of what is left: enough for CMA-ES to pass the descents, if it is going to
+_TRIAL_SHARE = 0.3  # of what is left: enough for CMA-ES to pass the descents, if it is going to
 
 
 def drive(
