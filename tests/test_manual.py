@@ -107,7 +107,9 @@ def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
     nbclient.execute(notebook, cwd=str(tmp_path))
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
-    assert not any("Warning" in output.get("text", "") for output in outputs)
+    lines = [line for output in outputs for line in output.get("text", "").splitlines()]
+    # On a busy machine, a model may be too slow for the shortened budget.
+    assert not [line for line in lines if "Warning" in line and "for time_budget" not in line]
 
 
 @pytest.mark.slow

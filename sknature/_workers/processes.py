@@ -137,12 +137,14 @@ class _Reserve:
         self._lock = threading.Lock()
         self._idle: list[_Process] = []
         self._all: list[_Process] = []
-        self._ends_with_us = False
+        self._ends_with_us = self._has_ended = False
 
     def take(self, limits: Mapping[str, str]) -> _Process:
         """Return a worker that nobody else holds."""
         while True:
             with self._lock:
+                if self._has_ended:  # Python is exiting, and the lost tasks want a second try
+                    raise TaskLost(Loss.DIED)
                 if not self._idle:
                     return self._start(limits)
                 process = self._idle.pop()
@@ -172,6 +174,7 @@ class _Reserve:
         return self._all[-1]
 
     def _stop_all(self) -> None:
+        self._has_ended = True
         for process in list(self._all):
             self.stop(process)
         _SERVERS.kill_all()

@@ -1,5 +1,6 @@
 import json
 import shutil
+import warnings
 
 import numpy as np
 import pytest
@@ -47,11 +48,12 @@ def make(name):
 
 
 def has_ranges(name):
-    try:
-        model = SKLEARN[name]()
-        return bool(default_space(model, *(IRIS if is_classifier(model) else DIABETES)))
-    except (TypeError, ValueError):
-        return False
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            return bool(default_space(SKLEARN[name]()))
+        except (AttributeError, TypeError, ValueError):  # it wraps another model, or has no ranges
+            return False
 
 
 MODELS = [name for name, _ in all_estimators(["classifier", "regressor"]) if has_ranges(name)]
