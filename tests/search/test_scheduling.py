@@ -14,7 +14,7 @@ from sknature import Integer, Real
 from sknature.algorithms import get_algorithm
 from sknature.search._proposing import Growth, Proposer, Sizes
 from sknature.search._scheduling import Limits, Measurement, Terms, TimedSchedule
-from sknature.search._space import Space
+from sknature.search._space import Space, Start
 
 BUDGET, ROWS, OWN_TREES = 100.0, 20_000, 100
 KINDS = {
@@ -72,7 +72,7 @@ def make_schedule(world):
 
     proposers = []
     for n, kind in enumerate(world.kinds):
-        sizes, starts = Sizes(space, n, KINDS[kind][1]), [(own[n], OWN_TREES)]
+        sizes, starts = Sizes(space, n, KINDS[kind][1]), [Start(own[n], OWN_TREES)]
         proposers.append(Proposer(space, n, sizes, starts, own[n], swarm, world.seed, False))
     return space, terms, TimedSchedule(space, terms, proposers, [], space.extras, Limits())
 

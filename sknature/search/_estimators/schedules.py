@@ -16,7 +16,6 @@ from .._proposing import (
     GuidedSwarm,
     Proposer,
     Sizes,
-    Start,
     Strategy,
     SwarmMaker,
     SwarmPerFamily,
@@ -24,11 +23,12 @@ from .._proposing import (
 )
 from .._record import Log, Trials
 from .._scheduling import CountedSchedule, Limits, Terms, TimedSchedule
-from .._space import LEARNED_ROUNDS, Candidate, Interval, is_number, own_values, parts
+from .._space import Candidate, Interval, Start, is_number, own_values, parts
 from .settings import Settings
 
 _GRID_BATCH = 10_000  # candidates planned at a time
 _LEARNED_FOR_ONE = 4  # first candidates for a single model. An ensemble takes all that there are
+_COUNTED_ROUNDS = 500  # the most that a first candidate gets where no clock sets their number
 _USUAL_TREES = 100  # of a model that leaves their number to its library
 _KINDS_OF_BOOSTING = ("boosting_type", "boosting", "booster", "oob_score", "rate_drop", "one_drop")
 
@@ -70,10 +70,12 @@ def timed_schedule(settings: Settings, log: Log, job: Job, limits: Limits) -> Ti
         sizes = Sizes(space, branch, _growth(settings, job, branch) if is_guided else None)
         own = own_values(family.model, space.branches[branch])
         learned = family.learned if settings.ensemble > 1 else family.learned[:_LEARNED_FOR_ONE]
-        starts: list[Start] = [(each, LEARNED_ROUNDS) for each in learned]
+        starts = list(learned)
+        if sizes.growth is not None:  # the very first fit has few trees, and only tells their time
+            starts = [*learned[:1], *learned]
         if sizes.growth is not None or family.own.branch < 0:  # its twin among the scouts
-            twin = {**learned[0], **own} if learned else own
-            starts.append((twin, sizes.growth.own_size if sizes.growth else 0))
+            twin = {**learned[0].settings, **own} if learned else own
+            starts.append(Start(twin, sizes.growth.own_size if sizes.growth else 0))
         make_swarm = functools.partial(_swarm_maker, settings, log)
         proposers.append(
             Proposer(space, branch, sizes, starts, own, make_swarm, log.seed, is_guided)
@@ -112,17 +114,15 @@ def _strategy(settings: Settings, log: Log, job: Job) -> Strategy:
 
 
 def _learned(settings: Settings, job: Job, branch: int) -> list[Candidate]:
-    """Return a family's first candidates in a search by count, with as many trees as they had."""
+    """Return a family's first candidates in a search by count."""
     family, space = settings.families[branch], settings.space
     sizes = Sizes(space, branch, _growth(settings, job, branch))
     sizes.scouting = min(
-        sizes.top, LEARNED_ROUNDS if sizes.growth and sizes.growth.is_boosting else _USUAL_TREES
+        sizes.top, _COUNTED_ROUNDS if sizes.growth and sizes.growth.is_boosting else _USUAL_TREES
     )
     own = own_values(family.model, space.branches[branch])
     learned = family.learned[: _LEARNED_FOR_ONE - 1]  # with the user's own, they fill a round
-    return [
-        space.nearest(branch, sizes.for_scouting(each, LEARNED_ROUNDS), own) for each in learned
-    ]
+    return [space.nearest(branch, sizes.for_scouting(each), own) for each in learned]
 
 
 def _growth(settings: Settings, job: Job, branch: int) -> Growth | None:

@@ -4,7 +4,7 @@ from .acquisition import SwarmMaker, sobol_points
 from .families import GIVE_UP, SwarmPerFamily, expected_gain, shares_by_rank
 from .gaussian_process import GaussianProcess, fit_hyperparameters, log_posterior
 from .guided import GuidedSwarm
-from .proposer import OPENING, Price, Proposer, Start
+from .proposer import OPENING, Price, Proposer
 from .score_model import luck, warp
 from .sizes import WORTH_GROWING, Growth, Sizes
 from .strategies import BareSwarm, Strategy, WholeGrid
@@ -20,7 +20,6 @@ __all__ = [
     "Price",
     "Proposer",
     "Sizes",
-    "Start",
     "Strategy",
     "SwarmMaker",
     "SwarmPerFamily",

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._threads import single_blas_thread
 from ..._types import Array
-from .._space import Candidate, Space
+from .._space import Candidate, Space, Start
 from .acquisition import LEADERS, Acquisition, SwarmMaker, box_radius, sobol_points
 from .score_model import ScoreModel, can_model
 from .sizes import Sizes
@@ -26,8 +26,6 @@ _SOBOL_BLOCK = 256
 _MOST_LISTED = 100_000
 _MOST_ASSUMED = 64  # running candidates that the model is told of: each costs it a row
 
-Start = tuple[Mapping[str, Any], int]
-"""Settings to try early, and the number of rounds that their learning rate suits."""
 Price = Callable[[Array], Array]
 """From features to what is taken off the logarithm of their expected improvement."""
 
@@ -85,7 +83,7 @@ class Proposer:
         return self._locate(candidates)[1]
 
     def _next_start(self) -> Candidate:
-        return self._space.nearest(0, self.sizes.for_scouting(*self.starts.pop(0)), self._defaults)
+        return self._space.nearest(0, self.sizes.for_scouting(self.starts.pop(0)), self._defaults)
 
     def _from_bare_swarm(
         self, swarm: BareSwarm, costs: Mapping[Candidate, float], progress: float

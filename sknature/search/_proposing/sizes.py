@@ -1,10 +1,10 @@
 """Trade a model's number of trees against time: scout with few, and grow the winner."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-from .._space import Candidate, Space, is_number
+from .._space import Candidate, Space, Start, is_number
 
 # Fewer trees than this rank candidates differently from many.
 _LEAST_ROUNDS, _LEAST_TREES = 50, 20
@@ -12,6 +12,8 @@ _SWEEP = (0.6, 0.35, 0.2, 0.1)  # shares of a booster's rounds at which its scor
 # With n times the rounds, steps are n to this power shorter: smaller steps overfit later, so the
 # booster can travel a little further in all.
 _SHORTER_STEPS = 0.75
+_SHORTEST_STEPS = 0.5  # of a start's own learning rate: shorter ones gain too little for their time
+_MOST_PACE = 4.0  # a table without noise gains from any number of rounds, but not from longer steps
 WORTH_GROWING = 1.3
 """A smaller factor on the number of trees does not pay for fitting the model again."""
 
@@ -56,21 +58,25 @@ class Sizes:
         size = self._space.params(candidate).get(self.growth.size)
         return int(size) if is_number(size) else self.growth.own_size  # type: ignore[arg-type]
 
-    def for_scouting(self, settings: Mapping[str, Any], rounds: int) -> dict[str, Any]:
-        """Return settings at the size of the scouts. Their learning rate suited `rounds`."""
-        resized = dict(settings)
-        if self.growth is not None:
-            resized[self.growth.size] = self.scouting
-            if is_number(settings.get(rate := self.growth.rate or "")):
-                # Only the root: `rounds` is the most that were tried, and often fewer were best.
-                resized[rate] *= self._pace * math.sqrt(rounds / self.scouting)
-        return resized
+    def for_scouting(self, start: Start) -> dict[str, Any]:
+        """Return a start's settings with the scouts' trees, or fewer if it needs no more."""
+        settings, growth = dict(start.settings), self.growth
+        if growth is None:
+            return settings
+        settings[growth.size] = self.scouting
+        if growth.rate in settings and is_number(settings[growth.rate]):
+            # At its own rate, this many rounds would put its best a little before its last.
+            rounds = self._pace * start.rounds / _SWEEP[0]
+            size = max(self.least, min(self.scouting, round(rounds / _SHORTEST_STEPS)))
+            # Long steps make up for only some of the missing rounds.
+            factor = min(rounds / size, math.sqrt(rounds / size))
+            settings.update({growth.size: size, growth.rate: factor * settings[growth.rate]})
+        return settings
 
     def learn_pace(self, fitted: Candidate, best: Candidate) -> None:
-        """Shorten the steps of later starts if a booster was best long before its last round."""
-        self._pace = min(
-            1.0, self._pace * (self.of(best) / self.of(fitted) / _SWEEP[0]) ** _SHORTER_STEPS
-        )
+        """Let later starts travel further if a booster was best at its end, and less if early."""
+        change = (self.of(best) / self.of(fitted) / _SWEEP[0]) ** _SHORTER_STEPS
+        self._pace = min(_MOST_PACE, self._pace * change)
 
     def sweep(self, candidate: Candidate) -> tuple[Candidate, ...]:
         """Return the candidate, and the smaller sizes that are worth reading off its fit."""

@@ -6,7 +6,7 @@ time for the ending, its own fits are made.
 
 import collections
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from .._proposing import GIVE_UP, Proposer, expected_gain, shares_by_rank
@@ -53,7 +53,7 @@ class TimedSchedule:
         )
         self._given, self._own = collections.deque(given), dict(enumerate(own))
         self._as_given = own if len(own) == 1 else ()
-        self._helpful: set[Entry] = set()
+        self._helpful: dict[Entry, float] = {}
         self._exhausted: set[int] = set()
         self._stop: str | None = None
         self._late_tries = 0
@@ -95,15 +95,17 @@ class TimedSchedule:
     def set_members(
         self,
         weights: Mapping[Candidate, float],
-        helpful: Iterable[Candidate],
+        helpful: Mapping[Candidate, float],
         choosing_seconds: float,
     ) -> None:
         """Take the ensemble that would be chosen now, and the time that choosing it takes.
 
-        `helpful` are the candidates that improve a mixture on the first fold, if only by differing.
+        `helpful` has the weights in the best mixture on the first fold alone.
         """
         self._ender.members = {self.entry_of(member): weights[member] for member in weights}
-        self._helpful = set(map(self.entry_of, helpful))
+        self._helpful = collections.defaultdict(float)
+        for candidate, weight in helpful.items():
+            self._helpful[self.entry_of(candidate)] += weight
         self.costs.choosing = choosing_seconds
 
     def seconds_for_members(self, now: float) -> float:
@@ -140,6 +142,7 @@ class TimedSchedule:
         return (
             self._quicker_candidate(ending)
             or self._early_result(ending)
+            or self._grown_models_fold(ending)
             or self._earned_fold(slack)
             or self._scout(slack)
             or self._growth(ending)
@@ -206,6 +209,10 @@ class TimedSchedule:
         is_cheap = self.costs.completing(ending.finalist) <= _EARLY_SHARE * self._terms.budget
         return self._finalists_fold(ending) if is_cheap or self._terms.needs_early_result else None
 
+    def _grown_models_fold(self, ending: Ending) -> Request | None:
+        """No scout can catch up with a grown model, so spare time is kept for its slow fits."""
+        return self._finalists_fold(ending) if ending.finalist in self._ender.grown else None
+
     def _earned_fold(self, slack: float) -> Request | None:
         earners = self._possible_members() if self._terms.members > 1 else self._contenders(slack)
         in_time = self._left + GRACE * self._terms.budget
@@ -220,8 +227,12 @@ class TimedSchedule:
         """Yield the entries that lack a fold on which members are chosen, and deserve it."""
         ranked = self.entries.ranked(None)
         for place, entry in enumerate(ranked):
-            deserves = place <= len(ranked) / _FIRST_CUT or entry in self._helpful
-            if entry.started < self.effort.folds and (deserves or entry.started > 1):
+            if entry.started >= self.effort.folds:
+                continue
+            # One that helps only by differing may take no more of the time than it has of the vote.
+            seconds = self.effort.folds * self.costs.fold(entry)
+            is_helpful = seconds <= self._helpful.get(entry, 0.0) * self.budget
+            if place <= len(ranked) / _FIRST_CUT or is_helpful or entry.started > 1:
                 yield entry
 
     def _contenders(self, slack: float) -> Iterator[Entry]:

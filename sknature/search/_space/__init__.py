@@ -11,7 +11,7 @@ from .families import (
     make_space,
     with_own_models,
 )
-from .first_candidates import LEARNED_ROUNDS
+from .first_candidates import Start
 from .lightgbm_names import main_names
 from .names import check_names
 from .parts import parts
@@ -20,7 +20,6 @@ from .space import MAX_COORDINATES, Candidate, Space
 from .widening import translate
 
 __all__ = [
-    "LEARNED_ROUNDS",
     "MAX_COORDINATES",
     "STEP",
     "Candidate",
@@ -30,6 +29,7 @@ __all__ = [
     "Interval",
     "Mixed",
     "Space",
+    "Start",
     "as_first_released",
     "as_one_estimator",
     "check_names",

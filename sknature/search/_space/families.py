@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 
 from .defaults import check_has_ranges, known_ranges, own_values
 from .dimensions import Choice
-from .first_candidates import first_candidates
+from .first_candidates import Start, first_candidates
 from .parts import parts
 from .space import Candidate, Space
 
@@ -27,7 +27,7 @@ class Family(NamedTuple):
     """The estimator with the steps that the dict fixes."""
     own: Candidate
     """That model as the user gave it, or as near to it as the dict comes."""
-    learned: list[dict[str, Any]]
+    learned: list[Start]
     """Settings that do well on many tables, in the order to try them."""
 
 
@@ -84,9 +84,14 @@ def with_own_models(grids: Sequence[Mapping[str, Any]], models: Mapping[int, Any
     space, extras = Space(grids), {}
     for branch, model in models.items():
         own = own_values(model, grids[branch])
-        if repr(space.params(space.nearest(branch, own))) != repr(dict(sorted(own.items()))):
+        nearest = space.params(space.nearest(branch, own))
+        if nearest.keys() != own.keys() or not all(_is_same(nearest[n], own[n]) for n in own):
             extras[branch] = own
     return Space(grids, extras) if extras else space
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    return first is second or repr(first) == repr(second)  # a pipeline takes long to print
 
 
 def describe_families(estimator: Any, space: Space, X: Any, y: Any) -> list[Family]:
@@ -101,7 +106,7 @@ def describe_families(estimator: Any, space: Space, X: Any, y: Any) -> list[Fami
         }
         model = clone(estimator).set_params(**clone(steps, safe=False)) if steps else estimator
         learned = first_candidates(model, X, y) if _has_one_model(model, space, number) else []
-        learned = [settings for settings in learned if settings.keys() & branch.keys()]
+        learned = [each for each in learned if each.suits(branch)]
         given = own_values(model, branch)
         # With other layers or another kernel, the user's other settings are no guide.
         is_other_kind = any(
@@ -109,7 +114,8 @@ def describe_families(estimator: Any, space: Space, X: Any, y: Any) -> list[Fami
             for name, value in given.items()
             if isinstance(value, str | tuple) and isinstance(branch[name], Choice)
         )
-        wishes = [*learned, given] if is_other_kind else [given, _meanings(model), *learned]
+        usual = [each.settings for each in learned]
+        wishes = [*usual, given] if is_other_kind else [given, _meanings(model), *usual]
         own = extras.get(number) or space.nearest(number, *wishes)
         families.append(Family(_short_name(model), model, own, learned))
     return _numbered(families)

@@ -8,16 +8,14 @@ import functools
 import importlib.resources
 import json
 import math
-from typing import Any
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 from sklearn.base import is_classifier
 
 from .defaults import describe
 from .model_ranges import both
 from .parts import Part, parts
-
-LEARNED_ROUNDS = 500
-"""The number of boosting rounds that the stored learning rates suit."""
 
 _KINDS = {
     **dict.fromkeys(both("LGBM") + both("XGB") + both("CatBoost"), "boosting"),
@@ -44,6 +42,20 @@ _UNVARIED: dict[str, dict[str, Any]] = {
 }
 
 
+class Start(NamedTuple):
+    """Settings to try early."""
+
+    settings: dict[str, Any]
+    rounds: int = 0
+    """For a booster, the number of rounds that is typically best at its learning rate."""
+
+    def suits(self, names: Collection[str]) -> bool:
+        """Whether a search of these parameters can try it. Random splits change all the rest."""
+        given = self.settings.items()
+        needed = (name for name, value in given if name.endswith("extra_trees") and value)
+        return any(name in names for name in self.settings) and all(n in names for n in needed)
+
+
 def kind_of(estimator: Any) -> str | None:
     """Return the name of the list that suits an estimator, if one does."""
     *earlier, model = parts(estimator)
@@ -56,7 +68,7 @@ def kind_of(estimator: Any) -> str | None:
     return f"{kind}, {'classification' if is_classifier(model.step) else 'regression'}"
 
 
-def first_candidates(estimator: Any, X: Any, y: Any) -> list[dict[str, Any]]:
+def first_candidates(estimator: Any, X: Any, y: Any) -> list[Start]:
     """Return the settings to try first, under the estimator's own parameter names."""
     kind = kind_of(estimator)
     if kind is None:
@@ -68,6 +80,7 @@ def first_candidates(estimator: Any, X: Any, y: Any) -> list[dict[str, Any]]:
     found = []
     for stored in _stored().get(kind, []):
         settings = {**_UNVARIED.get(kind.partition(",")[0], {}), **stored}
+        rounds = settings.pop("rounds", 0)
         if "gamma" in stored:
             settings["gamma"] /= length
         if model.kind == "SVR":  # these two are in the target's units
@@ -76,7 +89,7 @@ def first_candidates(estimator: Any, X: Any, y: Any) -> list[dict[str, Any]]:
             settings["hidden_layer_sizes"] = tuple(stored["hidden_layer_sizes"])
         if kind == "boosting":
             settings = _in_any_boosters_names(settings, model)
-        found.append(_with_prefixes(settings, earlier, model))
+        found.append(Start(_with_prefixes(settings, earlier, model), rounds))
     return found
 
 
