@@ -18,6 +18,8 @@ _GENERATION_PER_VARIABLE = 15  # what maxiter counts: a generation of SciPy's di
 _MOST_ENUMERATED, _MOST_SAMPLED = 1_000_000, 50
 _FEW_GRADIENTS = 150  # a budget that pays for no more is small, and is not spent on a sample
 _GRADIENTS_OF_A_DESCENT = 100
+# With many variables it needs more, since it learns one direction with each.
+_GRADIENTS_PER_VARIABLE, _LONG_DESCENT_SHARE = 10, 0.6
 _GRADIENTS_OF_ALL_STARTS = 800  # under constraints
 _GRADIENTS_BEFORE_TOL = 2000  # with tol, the shares of the early stages are of no more than this
 _REST = 1.0
@@ -161,8 +163,9 @@ class Plan:
             Stage(solver, 0.1, stages.descend_first),
             Stage("cmaes", _REST, _gaussian_at_kinks),
         ]
+        long_descent = self._share_for(_GRADIENTS_PER_VARIABLE * box.dim, 0, _LONG_DESCENT_SHARE)
         descents = [
-            Stage(solver, one_descent, stages.descend_first),
+            Stage(solver, max(one_descent, long_descent), stages.descend_first),
             Stage(solver, 0.6, stages.descend_on_both_scales),
         ]
         if not (self._is_small or len(box.stepped)):

@@ -140,3 +140,9 @@ def test_only_a_separable_function_gets_an_early_line_search(is_separable):
 
     minimize(lambda x: p.fun(turn @ x), p.bounds, maxfev=8000, callback=watch, rng=0)
     assert ("line-search" in stages) == is_separable
+
+
+def test_a_descent_in_many_variables_is_given_the_steps_that_it_needs():
+    p = benchmarks.get("rosenbrock", 30, shift=1)
+    runs = [minimize(p.fun, p.bounds, maxfev=15_000, vectorized=True, rng=s) for s in range(3)]
+    assert np.median([run.fun for run in runs]) < 14  # CMA-ES after 100 gradients ends near 18
