@@ -1,4 +1,7 @@
 import os
+import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -30,3 +33,21 @@ def cec2013_reference():
     if not (folder / "reference.npz").exists():
         pytest.skip("no reference values of CEC 2013: set CEC2013_REFERENCE to their folder")
     return folder
+
+
+@pytest.fixture
+def run_peers_tests(tmp_path):
+    """Run a module of a peer's tests with a plugin. Gives the count passed and the names failed."""
+
+    def run(module, plugin):
+        command = [sys.executable, "-m", "pytest", "-q", "-rf", "--tb=no", "-p", plugin]
+        command += ["-c", os.devnull, "--rootdir", str(tmp_path), "-p", "no:cacheprovider"]
+        settings = {"env": os.environ | {"PYTHONPATH": str(ROOT / "tests")}, "cwd": tmp_path}
+        done = subprocess.run(
+            [*command, "--pyargs", module], capture_output=True, text=True, **settings
+        )
+        print(done.stdout)
+        failed = set(re.findall(r"^FAILED \S*::(\S+)", done.stdout, re.MULTILINE))
+        return int(re.search(r"(\d+) passed", done.stdout)[1]), failed
+
+    return run

@@ -1,10 +1,6 @@
 """A call written for ``differential_evolution``."""
 
 import itertools
-import os
-import re
-import subprocess
-import sys
 import warnings
 
 import numpy as np
@@ -34,15 +30,11 @@ def first_calls(count, *arguments, **settings):
 
 
 @pytest.mark.slow
-def test_scipys_own_tests_pass_on_our_differential_evolution(root, tmp_path):
-    command = [sys.executable, "-m", "pytest", "-q", "-rf", "--tb=no", "-p", "scipy_swap"]
-    command += ["-c", os.devnull, "--rootdir", str(tmp_path), "-p", "no:cacheprovider"]
-    command += ["--pyargs", "scipy.optimize.tests.test__differential_evolution"]
-    environment = os.environ | {"PYTHONPATH": str(root / "tests")}
-    report = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
-    assert int(re.search(r"(\d+) passed", report.stdout)[1]) > 50
-    failed = set(re.findall(r"^FAILED \S*::(\S+)", report.stdout, re.MULTILINE))
-    assert failed <= DIFFERENT_ON_PURPOSE, report.stdout
+def test_scipys_own_tests_pass_on_our_differential_evolution(run_peers_tests):
+    passed, failed = run_peers_tests(
+        "scipy.optimize.tests.test__differential_evolution", "scipy_swap"
+    )
+    assert passed > 50 and failed <= DIFFERENT_ON_PURPOSE
 
 
 @pytest.mark.parametrize("method", ["auto", "pbo", "cmaes"])

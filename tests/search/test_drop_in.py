@@ -1,9 +1,6 @@
 import copy
-import os
 import pickle
 import re
-import subprocess
-import sys
 import warnings
 
 import numpy as np
@@ -53,16 +50,10 @@ def assert_agrees_with_grid_search(search, *data, **params):
         assert getattr(search, name) == getattr(reference, name)
 
 
-def test_scikit_learns_own_tests_pass_with_our_class_in_place_of_grid_search(root, tmp_path):
-    command = [sys.executable, "-m", "pytest", "-q", "-rf", "--tb=no", "-p", "sklearn_swap"]
-    command += ["-c", os.devnull, "--rootdir", str(tmp_path), "-p", "no:cacheprovider"]
-    command += ["--pyargs", "sklearn.model_selection.tests.test_search"]
-    environment = os.environ | {"PYTHONPATH": str(root / "tests")}
-    report = subprocess.run(command, env=environment, cwd=tmp_path, capture_output=True, text=True)
-    assert int(re.search(r"(\d+) passed", report.stdout)[1]) > 100
+def test_scikit_learns_own_tests_pass_with_our_class_in_place_of_grid_search(run_peers_tests):
+    passed, failed = run_peers_tests("sklearn.model_selection.tests.test_search", "sklearn_swap")
     # These two insist on GridSearchCV's exact columns, and ours add "iter".
-    failed = set(re.findall(r"^FAILED \S*::(\S+)", report.stdout, re.MULTILINE))
-    assert failed == {"test_grid_search_cv_results", "test_custom_run_search"}, report.stdout
+    assert passed > 100 and failed == {"test_grid_search_cv_results", "test_custom_run_search"}
 
 
 @pytest.mark.filterwarnings("ignore")
