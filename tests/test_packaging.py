@@ -61,8 +61,9 @@ def test_a_missing_name_is_an_attribute_error():
 def test_mypy_sees_every_name_and_a_searchs_arguments(root, tmp_path):
     pytest.importorskip("mypy")
     program = f"from sknature import {', '.join(sknature.__all__)}\nWhaleSearchCV(1, {{}}, n_itr=3)"
-    command = [sys.executable, "-m", "mypy", "--cache-dir", tmp_path, "-c", program]
-    report = subprocess.run([*command, "--config-file="], cwd=root, capture_output=True, text=True)
+    (tmp_path / "program.py").write_text(program)
+    command = [sys.executable, "-m", "mypy", tmp_path / "program.py"]
+    report = subprocess.run(command, cwd=root, capture_output=True, text=True)
     errors = [line for line in report.stdout.splitlines() if ": error:" in line]
     assert len(errors) == 1 and 'did you mean "n_iter"' in errors[0], report
 
