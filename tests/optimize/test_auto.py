@@ -136,7 +136,7 @@ def test_only_a_separable_function_gets_an_early_line_search(is_separable):
 
     def watch(intermediate_result):
         stages.append(intermediate_result.method)
-        return intermediate_result.nfev > 2000
+        return stages[-1] in ("line-search", "cmaes")
 
     minimize(lambda x: p.fun(turn @ x), p.bounds, maxfev=8000, callback=watch, rng=0)
     assert ("line-search" in stages) == is_separable
