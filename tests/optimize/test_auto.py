@@ -132,14 +132,11 @@ def test_noise_is_settled_with_the_smallest_population():
 def test_only_a_separable_function_gets_an_early_line_search(is_separable):
     p = benchmarks.get("rastrigin", 10, shift=1)
     turn = np.eye(10) if is_separable else stats.ortho_group.rvs(10, random_state=0)
-    stages = []
-
-    def watch(intermediate_result):
-        stages.append(intermediate_result.method)
-        return stages[-1] in ("line-search", "cmaes")
-
-    minimize(lambda x: p.fun(turn @ x), p.bounds, maxfev=8000, callback=watch, rng=0)
-    assert ("line-search" in stages) == is_separable
+    points = []
+    minimize(lambda x: points.append(x.copy()) or p.fun(turn @ x), p.bounds, maxfev=8000, rng=0)
+    steps = np.abs(np.diff(points[:2000], axis=0))
+    along_an_axis = ((steps > 0).sum(axis=1) == 1) & (steps.max(axis=1) > 0.01)
+    assert (along_an_axis.sum() > 50) == is_separable
 
 
 def test_a_descent_in_many_variables_is_given_the_steps_that_it_needs():
