@@ -158,11 +158,6 @@ class Plan:
                 Stage(solver, _REST, stages.descend_from_many),
                 Stage("cmaes", _REST, self._cmaes),
             ]
-        # In many variables gradients cost much, and at a kink they buy little.
-        opening = [
-            Stage(solver, 0.1, stages.descend_first),
-            Stage("cmaes", _REST, _gaussian_at_kinks),
-        ]
         long_descent = self._share_for(_GRADIENTS_PER_VARIABLE * box.dim, 0, _LONG_DESCENT_SHARE)
         descents = [
             Stage(solver, max(one_descent, long_descent), stages.descend_first),
@@ -170,11 +165,15 @@ class Plan:
         ]
         if not (self._is_small or len(box.stepped)):
             return [*descents, *self._for_rugged()]
-        descents.append(Stage(solver, 0.25, stages.hop_basins))
+        # In many variables gradients cost much, and at a kink they buy little.
+        opening = [
+            Stage(solver, 0.1, stages.descend_first),
+            Stage("cmaes", _REST, _gaussian_at_kinks),
+        ]
         return [
             *([] if len(box.stepped) else opening),
-            *(descents if len(box.smooth) else []),
-            *self._refined(Stage("line-search", 0.12, stages.search_lines)),
+            *([*descents, self._hops()] if len(box.smooth) else []),
+            *self._lines(),
             Stage("cmaes", _REST, self._cmaes),
         ]
 
@@ -183,22 +182,26 @@ class Plan:
 
         Each search goes on while it gains, and otherwise hands what is left to the next.
         """
-        lines = self._refined(Stage("line-search", 0.12, stages.search_lines))
-        hops = Stage(self._solver, 0.25, stages.hop_basins)
         # With few variables a population covers the box, and is the best use of the budget.
-        before_de = [hops]
+        before_de = [self._hops()]
         if self._box.dim > stages.FEW_VARIABLES:
             trial = Stage("cmaes", _REST, self._try_cmaes, _AFTER_CMAES)
-            before_de = [trial, hops._replace(share=0.6), *lines]
+            before_de = [trial, self._hops(share=0.6), *self._lines()]
         return [
-            *self._refined(Stage("line-search", 0.12, _lines_if_separable)),
+            *self._lines(_lines_if_separable),
             *before_de,
             *self._refined(Stage("de", _REST, self._de, _AFTER_DE)),
             Stage("cmaes", 0.3, partial(stages.converge_gaussian, sigma=_VERY_NEAR)),
-            *lines,
-            hops,
+            *self._lines(),
+            self._hops(),
             Stage("cmaes", _REST, self._cmaes),
         ]
+
+    def _hops(self, share: float = 0.25) -> Stage:
+        return Stage(self._solver, share, stages.hop_basins)
+
+    def _lines(self, work: Work = stages.search_lines) -> list[Stage]:
+        return self._refined(Stage("line-search", 0.12, work))
 
     def _refined(self, stage: Stage) -> list[Stage]:
         return [stage, Stage(self._solver, 0.03, stages.refine_others_find)]
