@@ -10,8 +10,9 @@ from sklearn.model_selection import RandomizedSearchCV
 from toys import PLANE, Landscape
 
 from sknature import CORE_METHODS, NatureSearchCV, Real, WhaleSearchCV
+from sknature._surrogate import GaussianProcess, log_posterior
 from sknature.algorithms import get_algorithm
-from sknature.search._proposing import GaussianProcess, GuidedSwarm, log_posterior, warp
+from sknature.search._proposing import GuidedSwarm, warp
 from sknature.search._space import Space
 
 

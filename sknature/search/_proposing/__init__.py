@@ -2,7 +2,6 @@
 
 from .acquisition import SwarmMaker, sobol_points
 from .families import GIVE_UP, SwarmPerFamily, expected_gain, shares_by_rank
-from .gaussian_process import GaussianProcess, fit_hyperparameters, log_posterior
 from .guided import GuidedSwarm
 from .proposer import OPENING, Price, Proposer
 from .score_model import luck, warp
@@ -14,7 +13,6 @@ __all__ = [
     "OPENING",
     "WORTH_GROWING",
     "BareSwarm",
-    "GaussianProcess",
     "Growth",
     "GuidedSwarm",
     "Price",
@@ -25,8 +23,6 @@ __all__ = [
     "SwarmPerFamily",
     "WholeGrid",
     "expected_gain",
-    "fit_hyperparameters",
-    "log_posterior",
     "luck",
     "shares_by_rank",
     "sobol_points",

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.stats import qmc
 
+from ..._surrogate import GaussianProcess
 from ..._types import Array
 from ...algorithms import Algorithm
 from .._space import Candidate, Space
-from .gaussian_process import GaussianProcess
 
 SwarmMaker = Callable[[np.random.Generator, Array | None], Algorithm]
 """Builds the class's own swarm from a generator and its first points."""

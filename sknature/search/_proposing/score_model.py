@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ..._surrogate import GaussianProcess, fit_hyperparameters
 from ..._types import Array
-from .gaussian_process import GaussianProcess, fit_hyperparameters
 
 MODEL_POINTS = 128
 """The most candidates that the model holds, which keeps its cost per candidate flat."""

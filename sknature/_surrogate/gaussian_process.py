@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, special
 from scipy.linalg import lapack
 
-from ..._types import Array
+from .._types import Array
 
 _JITTER = 1e-6  # keeps the covariance positive definite where candidates nearly coincide
 _USUAL_NOISE = 0.003  # a variance, where the scores have 1: a fold's luck is shared by neighbours
