@@ -1,5 +1,21 @@
 """Surrogate models, shared by the searches and ``minimize``. Arrays only; no scikit-learn."""
 
+from .acquisition import LEADERS, Acquisition, SwarmMaker, sobol_points, trust_region_radius
 from .gaussian_process import GaussianProcess, fit_hyperparameters, log_posterior
+from .score_model import MODEL_POINTS, ScoreModel, can_model, representatives, warp
 
-__all__ = ["GaussianProcess", "fit_hyperparameters", "log_posterior"]
+__all__ = [
+    "LEADERS",
+    "MODEL_POINTS",
+    "Acquisition",
+    "GaussianProcess",
+    "ScoreModel",
+    "SwarmMaker",
+    "can_model",
+    "fit_hyperparameters",
+    "log_posterior",
+    "representatives",
+    "sobol_points",
+    "trust_region_radius",
+    "warp",
+]

@@ -1,10 +1,9 @@
 """Proposing: which settings next. It sees no data, no model and no clock."""
 
-from .acquisition import SwarmMaker, sobol_points
-from .families import GIVE_UP, SwarmPerFamily, expected_gain, shares_by_rank
+from ..._surrogate import SwarmMaker, sobol_points, warp
+from .families import GIVE_UP, SwarmPerFamily, expected_gain, luck, shares_by_rank
 from .guided import GuidedSwarm
 from .proposer import OPENING, Price, Proposer
-from .score_model import luck, warp
 from .sizes import WORTH_GROWING, Growth, Sizes
 from .strategies import BareSwarm, Strategy, WholeGrid
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ..._surrogate import SwarmMaker
 from ..._types import Array
 from .._space import Candidate, Space
-from .acquisition import SwarmMaker
 from .guided import GuidedSwarm
 from .strategies import Strategy
 
@@ -109,3 +109,13 @@ class SwarmPerFamily(Strategy):
             else:
                 open_families.remove(family)
         return batch
+
+
+def luck(score: float, rows: float) -> float:
+    """Return a lead over a similar model that so many held-out rows often give by chance.
+
+    It is half a standard error, taking each row's loss to differ by about the mean loss. That is
+    minus a negative score, or what a score such as accuracy lacks of 1.
+    """
+    loss = 1 - score if 0 < score <= 1 else abs(score)
+    return loss / math.sqrt(rows) / 2

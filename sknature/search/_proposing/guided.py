@@ -5,11 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._surrogate import (
+    LEADERS,
+    Acquisition,
+    ScoreModel,
+    SwarmMaker,
+    can_model,
+    sobol_points,
+    trust_region_radius,
+)
 from ..._threads import single_blas_thread
 from ..._types import Array
 from .._space import Candidate, Space
-from .acquisition import LEADERS, Acquisition, SwarmMaker, box_radius, sobol_points
-from .score_model import ScoreModel, can_model
 from .strategies import Strategy
 
 _LEAST_OPENING, _MOST_OPENING = 8, 24
@@ -75,20 +82,22 @@ class GuidedSwarm(Strategy):
         with single_blas_thread():
             process, best, rows = self._model.build(features, costs)
             acquisition = Acquisition(
-                self.space,
+                self.space.features,
+                self.space.ordered,
                 self._make_swarm,
                 self.generator(2, start),
                 process,
                 best,
                 leaders=self._points[rows[:LEADERS]],
                 taken=features,
-                radius=box_radius(costs, self._opening),
+                radius=trust_region_radius(costs, self._opening),
             )
             inside = [candidate for candidate in running if self.space.holds(candidate)]
             for waiting in self.space.features(self.space.encode(inside)):
                 acquisition.assume(waiting)
             # In turns: seek a clear gain anywhere, then refine the best.
-            return [find for slot in range(start, stop) for find in acquisition.find(slot % 2 == 1)]
+            found = [acquisition.find(slot % 2 == 1) for slot in range(start, stop)]
+            return self.space.decode(np.concatenate(found))
 
     def _spread(self, start: int, stop: int) -> list[Candidate]:
         """Return a stretch of the initial candidates followed by Sobol points."""

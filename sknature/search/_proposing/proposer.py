@@ -6,11 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from ..._surrogate import (
+    LEADERS,
+    Acquisition,
+    ScoreModel,
+    SwarmMaker,
+    can_model,
+    sobol_points,
+    trust_region_radius,
+)
 from ..._threads import single_blas_thread
 from ..._types import Array
 from .._space import Candidate, Space, Start
-from .acquisition import LEADERS, Acquisition, SwarmMaker, box_radius, sobol_points
-from .score_model import ScoreModel, can_model
 from .sizes import Sizes
 from .strategies import BareSwarm
 
@@ -126,20 +133,21 @@ class Proposer:
             return price(others) + _HOMING / len(known) * distances
 
         acquisition = Acquisition(
-            self._space,
+            self._space.features,
+            self.ordered,
             self._make_swarm,
             np.random.default_rng([self._seed, 3, len(known) + len(running)]),
             process,
             best,
             leaders=points[order[:LEADERS]],
             taken=features,
-            radius=box_radius(costs, OPENING),
+            radius=trust_region_radius(costs, OPENING),
             adjust=self._at_scouting_size,
-            price=price_with_distance,
+            penalty=price_with_distance,
         )
         for waiting in self.features(running[-_MOST_ASSUMED:]):
             acquisition.assume(waiting)
-        return acquisition.find(self._swarm_runs % _FAR_EVERY != 0, count)
+        return self._space.decode(acquisition.find(self._swarm_runs % _FAR_EVERY != 0, count))
 
     def _sobol_candidates(self) -> Iterator[Candidate]:
         for start in itertools.count(0, _SOBOL_BLOCK):

@@ -6,9 +6,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from ..._surrogate import SwarmMaker
 from ..._types import Array
 from .._space import Candidate, Space
-from .acquisition import SwarmMaker
 
 _LISTABLE = 100_000  # a grid up to this size is gone through, once random tries find nothing new
 _RANDOM_TRIES = 2000
