@@ -7,7 +7,9 @@ from scipy import stats
 
 from sknature import benchmarks
 from sknature.benchmarks import Record, Results, friedman
-from sknature.benchmarks._published import EPC
+from sknature.benchmarks.papers._published import PUBLISHED
+
+EPC = PUBLISHED["epc"]
 
 
 def results_of(samples, optimum=None):

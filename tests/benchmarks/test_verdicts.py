@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from sknature.benchmarks._verdicts import Figure, judge
+from sknature.benchmarks.papers._verdicts import Figure, judge
 
 NONE = math.nan
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._checks import check_count, suggest
-from .._types import Array
+from ..._checks import check_count, suggest
+from ..._types import Array
 from ._record import Record
 from ._statistics import (
     TESTS,

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import cos, pi, sin, sqrt
 
-from .._types import Array
+from ..._types import Array
 from ._constrained import Design
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
 from ._problem import Problem, built_in
 
 DEFAULT_DIM = 10

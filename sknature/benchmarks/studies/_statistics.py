@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._checks import check_number
-from .._types import Array
+from ..._checks import check_number
+from ..._types import Array
 from ._table import FilePath, Table
 
 TESTS = ("ranksum", "signedrank", "ttest")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
 from . import _cec2013_functions as f
 from ._problem import Problem, built_in
 

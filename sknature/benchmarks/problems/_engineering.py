@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import pi, sqrt
 
-from .._types import Array
+from ..._types import Array
 from ._constrained import Design
 
 

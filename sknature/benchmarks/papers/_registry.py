@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 
-from . import _paper_epc as epc
-from . import _paper_pbo as pbo
-from . import _paper_ptbo as ptbo
-from . import _paper_woa as woa
-from ._experiments import Session, Tables
+from . import _epc as epc
+from . import _pbo as pbo
+from . import _ptbo as ptbo
+from . import _woa as woa
+from ._experiments import Reproduction, Tables
 
-PAPERS: dict[str, dict[str, Callable[[Session], Tables]]] = {
+PAPERS: dict[str, dict[str, Callable[[Reproduction], Tables]]] = {
     "pbo": {"functions": pbo.functions, "readings": pbo.readings, "engineering": pbo.engineering},
     "epc": {
         "functions": epc.functions,

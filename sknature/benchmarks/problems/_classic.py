@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array
+from ..._types import Array
 from . import _classic_functions as f
 from ._problem import Problem, built_in
 

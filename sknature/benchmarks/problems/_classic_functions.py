@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import cos, pi, sin, sqrt
 
-from .._types import Array
+from ..._types import Array
 
 SCHWEFEL_PLACE, SCHWEFEL_DEPTH = 420.9687462275036, 418.9828872724338
 

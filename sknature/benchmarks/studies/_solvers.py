@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._types import Array
-from ..optimize import EVALUATIONS_PER_VARIABLE, Box
-from ._problem import Problem
+from ..._types import Array
+from ...optimize import EVALUATIONS_PER_VARIABLE, Box
+from ..problems import Problem
 
 Solver = Callable[[Callable[[Array], float], Array, int, np.random.Generator], object]
 """``solve(fun, bounds, maxfev, rng)``. What it returns is not used: the counter saw every call."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import cos, pi, sin, sqrt
 
-from .._types import Array
+from ..._types import Array
 from . import _classic_functions as classic
 
 

@@ -5,12 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _published as published
-from ._experiments import Session, Tables, effort, mean, rank_table, side_by_side
-from ._problem import built_in
-from ._results import Results
-from ._suites import suite
-from ._table import Table
+from ..problems import built_in, suite
+from ..studies import Results, Table
+from ._experiments import Reproduction, Tables, effort, mean, rank_table, side_by_side
+from ._published import PUBLISHED
 
 # The paper's pseudocode adds a flat penalty, and its text one "to the extent of the violation".
 _READINGS = {"static": "woa", "squared": "squared"}
@@ -19,24 +17,28 @@ _METHODS: dict[str, Any] = {
     "squared": {"method": "woa", "options": {"constraint_handling": "squared"}},
     "rules": {"method": "woa", "options": {"constraint_handling": "feasibility"}},
 }
-_STATISTICS = {"best": published.WOA_BEST, "worst": published.WOA_WORST, "mean": published.WOA}
+_STATISTICS = {
+    "best": PUBLISHED["woa_best"],
+    "worst": PUBLISHED["woa_worst"],
+    "mean": PUBLISHED["woa"],
+}
 
 
-def penalty(session: Session) -> Tables:
+def penalty(reproduction: Reproduction) -> Tables:
     """Tables 2 to 9, for the whale's own columns."""
     problems = suite("cec2006")
     results, control = (
-        session.study("penalty", problems, _METHODS),
-        session.control("penalty", problems),
+        reproduction.study("penalty", problems, _METHODS),
+        reproduction.control("penalty", problems),
     )
     cells = {(row["problem"], row["method"]): row for row in results.summary()}
     for reading, label in _READINGS.items():
-        yield reading, _own_table(session, results, control, reading, label, cells)
+        yield reading, _own_table(reproduction, results, control, reading, label, cells)
 
     bare = [built_in(p.name, p.fun, p.bounds) for p in problems]
-    ignoring, rows = session.study("unconstrained", bare, ["woa"]), []
+    ignoring, rows = reproduction.study("unconstrained", bare, ["woa"]), []
     for problem in results.problems:
-        free = published.WOA[problem]["unconstrained"], mean(ignoring, problem, "woa")
+        free = PUBLISHED["woa"][problem]["unconstrained"], mean(ignoring, problem, "woa")
         rows.append(
             (problem, *free, *(cells[problem, "rules"][c] for c in ("best", "mean", "feasible")))
         )
@@ -46,7 +48,7 @@ def penalty(session: Session) -> Tables:
 
     counts = []
     for statistic, table in _STATISTICS.items():
-        rivals = [name for name in published.WOA_COUNTS["best"] if name in table["g01"]]
+        rivals = [name for name in PUBLISHED["woa_counts"]["best"] if name in table["g01"]]
         ours = {
             reading: [_ours(cells[p, label], statistic) for p in table]
             for reading, label in _READINGS.items()
@@ -64,36 +66,41 @@ def penalty(session: Session) -> Tables:
             theirs = [row[rival] for row in table.values()]
             no_worse = (_count_no_worse(found, theirs) for found in ours.values())
             counts.append(
-                (statistic, rival, int(published.WOA_COUNTS[statistic][rival]), *no_worse)
+                (statistic, rival, int(PUBLISHED["woa_counts"][statistic][rival]), *no_worse)
             )
     title = "The problems on which the whale is no worse than a rival's printed figure"
     yield "counts", Table(["of", "rival", "paper", "our_static", "our_squared"], counts, title)
 
 
-def comparators(session: Session) -> Tables:
+def comparators(reproduction: Reproduction) -> Tables:
     """Table 8, with the rivals run too. The paper takes their figures from other papers."""
     methods, problems = ["woa", "ga", "abc", "pso", "firefly", "bat"], suite("cec2006")
     results, control = (
-        session.study("penalty", problems, methods),
-        session.control("penalty", problems),
+        reproduction.study("penalty", problems, methods),
+        reproduction.control("penalty", problems),
     )
     beside = side_by_side(
-        session, results, control, published.WOA, published.WOA_DEVIATIONS, methods
+        reproduction, results, control, PUBLISHED["woa"], PUBLISHED["woa_deviations"], methods
     )
     yield "all", beside
-    yield "ranks", rank_table(results, published.WOA, beside)
+    yield "ranks", rank_table(results, PUBLISHED["woa"], beside)
 
 
 def _own_table(
-    session: Session, results: Results, control: Results, reading: str, label: str, cells: Any
+    reproduction: Reproduction,
+    results: Results,
+    control: Results,
+    reading: str,
+    label: str,
+    cells: Any,
 ) -> Table:
     means, deviations = (
         {problem: {label: row["woa"]} for problem, row in table.items()}
-        for table in (published.WOA, published.WOA_DEVIATIONS)
+        for table in (PUBLISHED["woa"], PUBLISHED["woa_deviations"])
     )
-    beside, rows = side_by_side(session, results, control, means, deviations, [label]), []
+    beside, rows = side_by_side(reproduction, results, control, means, deviations, [label]), []
     for problem, _, optimum, *figures in beside.rows:
-        bests = published.WOA[problem]["best"], cells[problem, label]["best"]
+        bests = PUBLISHED["woa"][problem]["best"], cells[problem, label]["best"]
         rows.append((problem, optimum, *bests, *figures))
     renamed = {"paper": "paper_mean", "ours": "our_mean"}
     columns = ["problem", "optimum", "paper_best", "our_best"]

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _published as published
+from ..problems import Problem, get, suite
+from ..studies import Results, Table
 from ._experiments import (
-    Session,
+    Reproduction,
     Tables,
     classic_functions,
     rank_table,
@@ -14,28 +15,26 @@ from ._experiments import (
     rows_of,
     side_by_side,
 )
-from ._problem import Problem
-from ._results import Results
-from ._suites import get, suite
-from ._table import Table
+from ._published import PUBLISHED
 
 PAPERS_VISION = {"vision": 0.3, "vision_units": "absolute"}
 """The paper's bears see 0.3 far, whatever the size of the box."""
 
-_METHODS: dict[str, Any] = {name: name for name in published.PBO["spring"]}
+_MEANS, _DEVIATIONS = PUBLISHED["pbo"], PUBLISHED["pbo_deviations"]
+_METHODS: dict[str, Any] = {name: name for name in _MEANS["spring"]}
 _METHODS["pbo"] = {"method": "pbo", "options": PAPERS_VISION}
 
 
-def functions(session: Session) -> Tables:
+def functions(reproduction: Reproduction) -> Tables:
     """Tables 2 to 4."""
-    yield from classic_functions(session, _METHODS, published.PBO, published.PBO_DEVIATIONS)
-    results = session.study("functions", suite("pbo"), _METHODS)
+    yield from classic_functions(reproduction, _METHODS, _MEANS, _DEVIATIONS)
+    results = reproduction.study("functions", suite("pbo"), _METHODS)
     tests = results.pairwise("pbo", correct=False, by_problem=True)
     rows = [
         (
             t["problem"],
             t["rival"],
-            published.PBO_PVALUES[t["problem"]][t["rival"]],
+            PUBLISHED["pbo_pvalues"][t["problem"]][t["rival"]],
             t["p"],
             t["outcome"],
         )
@@ -48,26 +47,26 @@ def functions(session: Session) -> Tables:
     )
 
 
-def readings(session: Session) -> Tables:
+def readings(reproduction: Reproduction) -> Tables:
     """Table 2 again, with a vision in proportion to the box, and with algorithm 1's ice floe."""
     methods = {
         "relative vision": "pbo",
         "one bear drifts": {"method": "pbo", "options": PAPERS_VISION | {"drift": "one"}},
     }
-    results = session.study("readings", suite("pbo"), methods)
-    control = session.control("functions", suite("pbo"))
-    yield "all", readings_beside(session, results, control, published.PBO, published.PBO_DEVIATIONS)
+    results = reproduction.study("readings", suite("pbo"), methods)
+    control = reproduction.control("functions", suite("pbo"))
+    yield "all", readings_beside(reproduction, results, control, _MEANS, _DEVIATIONS)
 
 
-def engineering(session: Session) -> Tables:
+def engineering(reproduction: Reproduction) -> Tables:
     """Tables 5 to 8."""
     problems = [get(name) for name in ("pressure_vessel", "gear_train", "welded_beam", "spring")]
-    results = session.study("engineering", problems, _METHODS)
-    control = session.control("engineering", problems)
-    beside = side_by_side(session, results, control, published.PBO, {}, list(_METHODS))
+    results = reproduction.study("engineering", problems, _METHODS)
+    control = reproduction.control("engineering", problems)
+    beside = side_by_side(reproduction, results, control, _MEANS, {}, list(_METHODS))
     yield "all", beside
     yield "pbo", rows_of(beside, "pbo")
-    yield "ranks", rank_table(results, published.PBO, beside)
+    yield "ranks", rank_table(results, _MEANS, beside)
     columns = [
         "problem",
         "method",
@@ -84,12 +83,14 @@ def engineering(session: Session) -> Tables:
 
 
 def _designs(problem: Problem, method: str, results: Results) -> tuple[object, ...]:
-    x = np.array([published.PBO_DESIGNS[f"{problem.name}:{n}"][method] for n in range(problem.dim)])
+    x = np.array(
+        [PUBLISHED["pbo_designs"][f"{problem.name}:{n}"][method] for n in range(problem.dim)]
+    )
     value, *excess = problem._observe(x).tolist()
     runs = [r for r in results.records if r[:2] == (problem.name, method) and r.feasible]
     best = min(runs, key=lambda record: record.fun, default=None)
     ours = (_as_text(best.x), best.fun) if best else (None, None)
-    printed = published.PBO[problem.name][method]
+    printed = _MEANS[problem.name][method]
     return problem.name, method, _as_text(x), printed, value, max([0.0, *excess]), *ours
 
 

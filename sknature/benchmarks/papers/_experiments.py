@@ -9,17 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from ..problems import Problem, suite
+from ..studies import PROTOCOLS, FilePath, Results, RevisedMethod, Table, friedman, run
 from ._flaws import FLAWS
-from ._identity import RevisedMethod
-from ._problem import Problem
-from ._results import Results
-from ._runner import PROTOCOLS, run
-from ._statistics import friedman
-from ._suites import suite
-from ._table import FilePath, Table
+from ._published import Figures
 from ._verdicts import VERDICT_NOTE, VERDICTS, Figure, Judgement, judge
 
-Figures = Mapping[str, Mapping[str, float]]
 Tables = Iterator[tuple[str, Table]]
 """An experiment yields named tables as they become ready."""
 
@@ -29,8 +24,8 @@ CONTROL = "random"
 
 
 @dataclass(frozen=True)
-class Session:
-    """The user's wishes for one reproduction."""
+class Reproduction:
+    """The arguments of one call of `reproduce`, and the studies that it has run."""
 
     paper: str
     runs: int | None
@@ -101,7 +96,7 @@ def figure(results: Results, problem: str, method: str) -> Figure:
 
 
 def side_by_side(
-    session: Session,
+    reproduction: Reproduction,
     results: Results,
     control: Results,
     published: Figures,
@@ -114,7 +109,7 @@ def side_by_side(
 
     With `as_errors`, the figures are errors above the optimum.
     """
-    rows, papers_runs = [], PROTOCOLS[session.paper]["runs"]
+    rows, papers_runs = [], PROTOCOLS[reproduction.paper]["runs"]
     for problem, facts in results.problems.items():
         optimum = 0.0 if as_errors else facts["optimum"]
         chance = figure(control, problem, CONTROL)
@@ -124,7 +119,7 @@ def side_by_side(
             ours = figure(results, problem, method)
             solved = 0 if math.isnan(printed) else papers_runs  # no paper counts its feasible runs
             theirs = Figure(printed - optimum, deviation, papers_runs, solved)
-            flaw = FLAWS.get((session.paper, problem, results.methods[method]["method"]))
+            flaw = FLAWS.get((reproduction.paper, problem, results.methods[method]["method"]))
             judged = judge(ours, theirs, chance, optimum, facts["tolerance"], flaw)
             figures = printed, deviation, ours.error + optimum, ours.deviation
             others = ours.feasible_runs / ours.runs, chance.error + optimum
@@ -173,21 +168,21 @@ def rows_of(beside: Table, method: str, shifted: Results | None = None) -> Table
 
 
 def classic_functions(
-    session: Session, methods: Mapping[str, Any], means: Figures, deviations: Figures
+    reproduction: Reproduction, methods: Mapping[str, Any], means: Figures, deviations: Figures
 ) -> Tables:
     """Run a paper's functions with its comparators, and its own method on them shifted."""
-    name = session.paper
-    results = session.study("functions", suite(name), methods)
-    control = session.control("functions", suite(name))
-    beside = side_by_side(session, results, control, means, deviations, list(methods))
+    name = reproduction.paper
+    results = reproduction.study("functions", suite(name), methods)
+    control = reproduction.control("functions", suite(name))
+    beside = side_by_side(reproduction, results, control, means, deviations, list(methods))
     yield "all", beside
-    shifted = session.study("shifted", suite(name, shift=1), {name: methods[name]})
+    shifted = reproduction.study("shifted", suite(name, shift=1), {name: methods[name]})
     yield name, rows_of(beside, name, shifted)
     yield "ranks", rank_table(results, means, beside)
 
 
 def readings_beside(
-    session: Session,
+    reproduction: Reproduction,
     results: Results,
     control: Results,
     means: Figures,
@@ -197,7 +192,9 @@ def readings_beside(
     """Set each reading of a paper's method beside the method's one published column."""
     labels = list(results.methods)
     means, deviations = (
-        {problem: dict.fromkeys(labels, row[session.paper]) for problem, row in table.items()}
+        {problem: dict.fromkeys(labels, row[reproduction.paper]) for problem, row in table.items()}
         for table in (means, deviations)
     )
-    return side_by_side(session, results, control, means, deviations, labels, as_errors=as_errors)
+    return side_by_side(
+        reproduction, results, control, means, deviations, labels, as_errors=as_errors
+    )

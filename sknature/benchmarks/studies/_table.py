@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._checks import suggest
+from ..._checks import suggest
 
 FilePath = str | os.PathLike[str]
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from .._checks import check_count
-from ._experiments import Session
-from ._papers import PAPERS
-from ._suites import resolve
-from ._table import FilePath, Table
+from ..._checks import check_count
+from ..problems import resolve
+from ..studies import FilePath, Table
+from ._experiments import Reproduction
+from ._registry import PAPERS
 
 
 def make_folder(out: FilePath) -> Path:
@@ -78,10 +78,10 @@ def reproduce(
     runs = None if runs is None else check_count("runs", runs)
     largest = None if max_population is None else check_count("max_population", max_population, 10)
     folder = None if out is None else make_folder(out)
-    session = Session(paper, runs, quick, largest, folder, data_dir, n_jobs, disp)
+    reproduction = Reproduction(paper, runs, quick, largest, folder, data_dir, n_jobs, disp)
     tables = {}
     for part in parts:
-        for name, table in PAPERS[paper][part](session):
+        for name, table in PAPERS[paper][part](reproduction):
             tables[f"{part}-{name}"] = table
             if folder is not None:
                 export(table, folder, f"{paper}-{part}-{name}{'-quick' * quick}")

@@ -3,8 +3,8 @@
 import os
 import re
 
-from .._checks import check_count, suggest
-from ..optimize import MAX_VARIABLES
+from ..._checks import check_count, suggest
+from ...optimize import MAX_VARIABLES
 from . import _cec2013, _modern
 from ._cec2006 import CEC2006
 from ._classic import CLASSICS, make_classic

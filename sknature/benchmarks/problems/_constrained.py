@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import NonlinearConstraint
 
-from .._types import Array
-from ..optimize import ToleratedEquality
+from ..._types import Array
+from ...optimize import ToleratedEquality
 from ._problem import Problem, built_in
 
 

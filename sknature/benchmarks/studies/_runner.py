@@ -8,17 +8,16 @@ from typing import Any
 
 from joblib import Parallel, delayed
 
-from .._checks import check_count, check_jobs, suggest
-from .._files import first_digest, name_of
-from .._progress import progress_bar
-from ..algorithms import METHODS, REVISIONS, Algorithm, get_algorithm, is_auto, method_name
-from ..optimize import Optimizer, split_options
+from ..._checks import check_count, check_jobs, suggest
+from ..._files import first_digest, name_of
+from ..._progress import progress_bar
+from ...algorithms import METHODS, REVISIONS, Algorithm, get_algorithm, is_auto, method_name
+from ...optimize import Optimizer, split_options
+from ..problems import ALL_PROBLEMS, SUITES, Problem, get, resolve, suite
 from . import _store
-from ._problem import Problem
 from ._record import run_once
 from ._results import Results
 from ._solvers import Solver, is_solver
-from ._suites import ALL_PROBLEMS, SUITES, get, resolve, suite
 from ._table import FilePath
 
 MAX_RUNS = 1_000_000

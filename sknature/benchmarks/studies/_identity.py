@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._files import agrees_when_repeated, as_json_number, is_same_value
-from ..optimize import Box
-from ._problem import Problem
+from ..._files import agrees_when_repeated, as_json_number, is_same_value
+from ...optimize import Box
+from ..problems import Problem
 from ._record import Record, run_once
 from ._results import Results
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_number
-from .._files import first_digest
-from .._types import Array
-from ..optimize import EQUALITY_TOLERANCE, Box, Constraints, parse_bounds
+from ..._checks import check_number
+from ..._files import first_digest
+from ..._types import Array
+from ...optimize import EQUALITY_TOLERANCE, Box, Constraints, parse_bounds
 
 
 class Problem:

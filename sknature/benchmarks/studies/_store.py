@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._files import Journal, as_json_number
+from ..._files import Journal, as_json_number
+from ..problems import Problem
 from ._identity import check_method, check_problem, check_run, probe
-from ._problem import Problem
 from ._record import Record
 from ._results import Results
 from ._table import FilePath

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._threads import single_blas_thread
-from .._types import Array
-from ..optimize import minimize
-from ._problem import Problem
+from ..._threads import single_blas_thread
+from ..._types import Array
+from ...optimize import minimize
+from ..problems import Problem
 from ._solvers import is_solver, run_solver
 
 _MARKS = 32
