@@ -6,7 +6,7 @@ import pytest
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
 
-from sknature import benchmarks, plot
+from sknature import benchmarks, minimize, plot
 
 
 @pytest.fixture(autouse=True)
@@ -133,3 +133,12 @@ def test_a_papers_pictures_come_from_the_studies_of_its_kind_that_compare(tmp_pa
     plot.save_paper("woa", tmp_path, is_quick=True)
     drawn = [path.name for path in tmp_path.glob("*boxplot*")]
     assert drawn == ["woa-a-quick-boxplot-spring.png"]
+
+
+def test_a_constrained_run_is_drawn_before_it_is_feasible_too():
+    problem = benchmarks.get("g06")
+    run = minimize(problem.fun, problem.bounds, constraints=problem.constraints, rng=0, maxfev=300)
+    ax = plot.convergence(run)
+    assert not run.history.feasible[0]
+    assert ax.lines[1].get_xydata()[0].tolist() == [run.history.nfev[0], run.history.best[0]]
+    assert np.ptp(ax.get_ylim()) >= np.ptp(run.history.best) > 100

@@ -26,16 +26,21 @@ def history_of(result: Any) -> Any:
     return result["history"]
 
 
+def _histories(results: Any) -> dict[str, Any]:
+    is_one = isinstance(results, Mapping) and "fun" in results
+    labelled = style.named(results, lambda result: getattr(result, "requested_method", ""), is_one)
+    return {name: history_of(result) for name, result in labelled.items()}
+
+
 def _draw(
     results: Any, ax: Axes | None, x: str, y: str, series: Callable[[Any], Array]
 ) -> tuple[Axes, Array]:
-    is_one = isinstance(results, Mapping) and "fun" in results
-    labelled = style.named(results, lambda result: getattr(result, "requested_method", ""), is_one)
-    histories = {name: history_of(result) for name, result in labelled.items()}
+    histories = _histories(results)
     ax, drawn = style.axes(ax), [np.empty(0)]
     for number, (name, history) in enumerate(histories.items()):
         drawn.append(style.finite(series(history)))
-        look, marker = style.line_style(number), "o" if len(drawn[-1]) == 1 else None
+        look = style.line_style(number)
+        marker = "o" if np.isfinite(drawn[-1]).sum() == 1 else None
         ax.step(history[x], drawn[-1], where="post", label=style.text(name), marker=marker, **look)
     style.count_x(ax, "evaluations" if x == "nfev" else "generation")
     ax.set_ylabel(y)
@@ -45,6 +50,8 @@ def _draw(
 
 def convergence(results: Any, *, optimum: float | None = None, ax: Axes | None = None) -> Axes:
     """Draw the best feasible value against the evaluations made.
+
+    Until a run has a feasible point, a faint dotted line shows its least violating one.
 
     Parameters
     ----------
@@ -66,6 +73,17 @@ def convergence(results: Any, *, optimum: float | None = None, ax: Axes | None =
         return values if optimum is None else np.maximum(values - optimum, 0)
 
     ax, drawn = _draw(results, ax, "nfev", "best value" if optimum is None else "error", best)
+    label = "not yet feasible"
+    for number, history in enumerate(_histories(results).values()):
+        if history.feasible.all():
+            continue
+        end = np.flatnonzero(~history.feasible)[-1] + 2  # to join the first feasible point
+        # An infeasible value may lie below the optimum.
+        values = history.best[:end] if optimum is None else np.abs(history.best[:end] - optimum)
+        look = style.line_style(number) | {"linestyle": ":", "marker": ".", "alpha": 0.5}
+        ax.step(history.nfev[:end], style.finite(values), where="post", label=label, **look)
+        drawn, label = np.append(drawn, values), "_nolegend_"
+    style.legend(ax)
     style.scale_y(ax, drawn)
     return ax
 
