@@ -29,6 +29,7 @@ _EXAMPLES = {
     "bench": [
         "bench engineering --methods pbo,woa --runs 2 --out out",
         "bench rastrigin,ackley --dim 10 --methods gwo,de,auto --jobs -1",
+        "bench bbob --instance 2,3 --dim 5 --methods cmaes,de --runs 5",
         "bench epc --protocol epc --methods epc,pso",
     ],
     "reproduce": [
@@ -56,6 +57,13 @@ class _Parser(argparse.ArgumentParser):
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _numbers(text: str) -> list[int]:
+    names = _names(text)
+    if not names or not all(name.isdecimal() and int(name) > 0 for name in names):
+        raise argparse.ArgumentTypeError(f"write whole numbers from 1, such as 1,2,3: not {text!r}")
+    return list(dict.fromkeys(map(int, names)))
 
 
 def _help(summary: str, examples: Sequence[str]) -> dict[str, Any]:
@@ -95,6 +103,7 @@ def _make_parser() -> _Parser:
     add("--polish", action="store_true", default=None, help="end each run with a local search")
     add("--shift", type=int, default=1, help="seed of the classic functions' shifted copies (1)")
     add("--no-shift", action="store_true", help="run the classic functions only as published")
+    add("--instance", type=_numbers, help="BBOB instances, with commas between (1)")
     add("--seed", type=int, default=0, help="seed of the study (0)")
     add = reproduce.add_argument
     add("paper", help=", ".join(PAPERS) + ". In full, ptbo takes hours and epc days")
@@ -127,17 +136,28 @@ def _list(args: argparse.Namespace) -> None:
 
 
 def _problems(args: argparse.Namespace) -> list[benchmarks.Problem]:
+    names = [
+        resolve(w, (*benchmarks.SUITES, *ALL_PROBLEMS), "suite or problem") for w in args.problems
+    ]
+    if args.instance and not any(name.startswith("bbob") for name in names):
+        raise ValueError("--instance is for BBOB. For the classic functions, use --shift.")
     problems = []
-    for word in args.problems:
-        name = resolve(word, (*benchmarks.SUITES, *ALL_PROBLEMS), "suite or problem")
-        # Centred functions flatter the methods that drift to the centre, so both are run.
-        is_classic = MEMBERS.get(name, [name])[0] in CLASSICS
-        for shift in (None, args.shift) if is_classic and not args.no_shift else (None,):
+    for name in names:
+        for shift in _shifts(name, args):
             if name in MEMBERS:
                 problems += benchmarks.suite(name, args.dim, shift=shift, data_dir=args.data_dir)
             else:
                 problems.append(benchmarks.get(name, args.dim, shift=shift, data_dir=args.data_dir))
     return problems
+
+
+def _shifts(name: str, args: argparse.Namespace) -> Sequence[int | None]:
+    """Return the values of `shift` at which a suite or a problem is run."""
+    if name.startswith("bbob"):
+        return args.instance or [None]
+    # Centred functions flatter the methods that drift to the centre, so both are run.
+    is_classic = MEMBERS.get(name, [name])[0] in CLASSICS
+    return [None, args.shift] if is_classic and not args.no_shift else [None]
 
 
 def _method(word: str) -> tuple[str, Any]:

@@ -29,6 +29,8 @@ def test_help_shows_examples(capsys, command):
         ("bench spring --metods pbo", "'--methods'"),
         ("bench spring --methods gwo,greywolf", "twice"),
         ("bench spring --runs 0", "runs must be"),
+        ("bench spring --instance 2", "for BBOB"),
+        ("bench bbob --instance 0", "from 1"),
         ("reproduce pbbo", "'pbo'"),
         ("reproduce woa --only penality", "'penalty'"),
         ("bench cec2013_f01 --data-dir nowhere", "data_dir"),
@@ -81,3 +83,12 @@ def test_a_researchers_own_method_is_named_by_its_module(tmp_path, monkeypatch, 
     with pytest.raises(SystemExit):
         main(["bench", "booth", "--methods", "my_methods:missing"])
     assert "module:name" in capsys.readouterr().err
+
+
+def test_bbob_runs_at_the_chosen_instances(tmp_path):
+    ioh = pytest.importorskip("ioh")
+    line = "bench bbob_f01 --instance 2,5 --dim 2 --methods de --runs 1 --maxfev 50 --out"
+    assert main([*line.split(), str(tmp_path)]) == 0
+    problems = benchmarks.load(tmp_path / "results.jsonl").problems
+    optima = [ioh.get_problem(1, instance, 2).optimum.y for instance in (2, 5)]
+    assert [facts["optimum"] for facts in problems.values()] == optima
