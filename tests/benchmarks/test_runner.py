@@ -4,8 +4,9 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy.optimize import NonlinearConstraint, differential_evolution
 
-from sknature import Algorithm, benchmarks
+from sknature import Algorithm, Integer, Real, benchmarks
 from sknature.benchmarks import Problem
 
 
@@ -230,3 +231,52 @@ def test_a_competitions_budget_follows_the_dimension():
     assert len(results) == 30 and results.records[0].x[0] == 0.2
     with pytest.raises(ValueError, match="one dimension among"):
         benchmarks.run(["booth"], [report], protocol="cec2017")
+
+
+@pytest.mark.parametrize("name", ["spring", "g13"])
+def test_an_outside_solver_takes_a_constrained_problem(name):
+    problem, points = benchmarks.get(name), {}
+
+    def scipy_de(fun, bounds, maxfev, rng, constraints):
+        def limits(x):
+            excess = constraints[0].fun(x)
+            points[tuple(x)] = excess.max()
+            return excess
+
+        limited = NonlinearConstraint(limits, -np.inf, 0)
+        differential_evolution(fun, bounds, constraints=limited, seed=rng, tol=0)
+
+    (record,) = study(1, [problem], [scipy_de], maxfev=600).records
+    assert record.nfev == 600 and 590 <= len(points) <= 600  # a repeated value is paid again
+    feasible = [problem.fun(x) for x, excess in points.items() if excess <= 0]
+    assert record.feasible == bool(feasible) == (name != "g13")
+    if feasible:
+        assert record.fun == min(feasible) == problem.fun(record.x)
+    else:
+        assert record.maxcv == pytest.approx(min(points.values()) + 1e-4)
+
+
+def test_a_solver_gains_nothing_by_ignoring_the_constraints():
+    def cheat(fun, bounds, maxfev, rng, constraints):
+        fun(bounds[:, 0])
+
+    (record,) = study(1, ["spring"], [cheat]).records
+    assert not record.feasible and record.maxcv > 0.1 and record.nfev_to_target is None
+
+
+def test_a_problem_keeps_its_integer_and_logarithmic_ranges(tmp_path):
+    seen = []
+
+    def bowl(x):
+        seen.append(x.copy())
+        return (x[0] - 2.5) ** 2 + x[1]
+
+    def run(log):
+        problem = benchmarks.Problem(bowl, [Integer(0, 9), Real(1e-8, 1, log=log)])
+        return study(1, [problem], ["random"], maxfev=400, path=tmp_path / "study.jsonl")
+
+    assert run(log=True).records[0].x[0] in (2, 3)
+    whole, scaled = np.transpose(seen)
+    assert set(whole) == set(range(10)) and 1e-5 < np.median(scaled) < 1e-3
+    with pytest.raises(ValueError, match="another definition"):
+        run(log=False)

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -149,3 +151,38 @@ def test_every_export_of_friedmans_test_holds_its_statistic():
     test = benchmarks.friedman([[1, 2, 3], [1, 3, 2], [1, 2, 3]], ["a", "b", "c"])
     for text in (test.to_csv(), test.to_markdown(), test.to_latex()):
         assert "4.666" in text
+
+
+def p_value(first, second, test):
+    results = results_of({"p": {"a": first, "b": second}})
+    return results.pairwise("a", test, by_problem=True)["p"][0]
+
+
+@given(arrays(float, st.tuples(st.just(2), st.integers(2, 6)), elements=st.integers(0, 3)))
+def test_rank_tests_with_ties_count_every_permutation(samples):
+    ranks, size = stats.rankdata(samples), samples.shape[1]
+    sums = np.array([sum(chosen) for chosen in itertools.combinations(ranks, size)])
+    expected = np.mean(abs(sums - sums.mean()) >= abs(sums[0] - sums.mean()) - 1e-9)
+    assert p_value(*samples, "ranksum") == pytest.approx(expected)
+
+    gaps = np.subtract(*samples)
+    gaps = gaps[gaps != 0]
+    signed = stats.rankdata(abs(gaps)) * np.sign(gaps)
+    sums = np.array([signed @ signs for signs in itertools.product((1, -1), repeat=len(gaps))])
+    assert p_value(*samples, "signedrank") == pytest.approx(np.mean(abs(sums) >= abs(sums[0])))
+
+
+@pytest.mark.parametrize(("runs", "unsolved"), [(10, 4), (30, 5), (100, 5)])
+def test_solved_and_unsolved_runs_give_fishers_exact_p(runs, unsolved):
+    second = [0.0] * (runs - unsolved) + [1.0] * unsolved
+    expected = stats.fisher_exact([[runs, 0], [runs - unsolved, unsolved]]).pvalue
+    assert p_value([0.0] * runs, second, "ranksum") == pytest.approx(expected)
+
+
+def test_three_constant_runs_prove_nothing_to_the_t_test():
+    assert p_value([0.0] * 3, [1.0] * 3, "ttest") == pytest.approx(2 / 20)
+
+
+def test_one_run_has_no_deviation():
+    results = results_of({"p": {"a": [2.0, np.nan], "b": [3.0, 3.0]}}, optimum=0)
+    assert results.errors().rows[0][1:] == ("2.00e+00 (1 feasible)", "3.00e+00 ± 0.00e+00 =")

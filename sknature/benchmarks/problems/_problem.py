@@ -1,6 +1,6 @@
 """A function to minimise, with its bounds and what is known about its optimum."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..._checks import check_number
 from ..._files import first_digest
+from ..._ranges import Integer, Real
 from ..._types import Array
 from ...optimize import EQUALITY_TOLERANCE, Box, Constraints, parse_bounds
 
@@ -20,7 +21,8 @@ class Problem:
     fun : callable
         Takes a point of shape (D,) and returns a number.
     bounds : sequence of (low, high), or scipy.optimize.Bounds
-        Finite limits.
+        Finite limits. A pair may also be an :class:`~sknature.Integer` or a
+        :class:`~sknature.Real`.
     name : str, optional
         The label in tables. By default the function's name.
     optimum : float, optional
@@ -68,9 +70,17 @@ class Problem:
         if name is not None and not (isinstance(name, str) and name):
             raise TypeError(f"name must be some text, got {name!r}.")
         self.name = name or str(getattr(fun, "__name__", type(fun).__name__))
+        bounds = list(bounds) if isinstance(bounds, Iterator) else bounds
         self.bounds = np.column_stack(parse_bounds(bounds))
         self.dim = len(self.bounds)
-        self.integrality = None if integrality is None else Box(self.bounds, integrality).integers
+        ranges = list(bounds) if isinstance(bounds, list | tuple) else []
+        self._logarithmic = [
+            index
+            for index, each in enumerate(ranges)
+            if isinstance(each, Real | Integer) and each.log
+        ]
+        has_integers = integrality is not None or any(isinstance(r, Integer) for r in ranges)
+        self.integrality = Box(bounds, integrality).integers if has_integers else None
         Constraints(constraints, Box(self.bounds), EQUALITY_TOLERANCE)  # refuses bad ones now
         self.constraints = constraints
         self.optimum = None if optimum is None else check_number("optimum", optimum)
@@ -117,16 +127,36 @@ class Problem:
         """
         is_code = with_code and not self._is_built_in
         code = [self._function, self.constraints] if is_code else self.name
-        return first_digest([code, self.bounds, self.integrality])
+        return first_digest([code, self.bounds, self.integrality, *self._logarithmic])
+
+    def _search_bounds(self) -> Any:
+        """Return the bounds for `minimize`, with the logarithmic ranges as such."""
+        if not self._logarithmic:
+            return self.bounds
+        ranges = self.bounds.tolist()
+        for index in self._logarithmic:
+            ranges[index] = Real(*ranges[index], log=True)  # `integrality` marks the integers
+        return ranges
+
+    def _constraint_reader(self) -> Callable[[Array], tuple[Array, float]]:
+        """Return a function that gives a point's excess over each limit, and its `maxcv`."""
+        constraints = Constraints(self.constraints, Box(self.bounds), EQUALITY_TOLERANCE)
+
+        def read(x: Array) -> tuple[Array, float]:
+            if not constraints:
+                return np.empty(0), 0.0
+            point = x[:, None] if self.vectorized else x
+            outputs = [
+                np.ravel(fun(point.copy(), *args))[None] for fun, args, *_ in constraints.functions
+            ]
+            excess = constraints.excess(x[None], outputs)[0]
+            return excess, constraints.largest_violation(excess)
+
+        return read
 
     def _observe(self, x: Array) -> Array:
         """Return the constraints' excesses at a point, after the objective's value."""
-        constraints = Constraints(self.constraints, Box(self.bounds), EQUALITY_TOLERANCE)
-        point = x[:, None] if self.vectorized else x
-        outputs = [
-            np.ravel(fun(point.copy(), *args))[None] for fun, args, *_ in constraints.functions
-        ]
-        excess = constraints.excess(x[None], outputs)[0] if constraints else []
+        excess, _ = self._constraint_reader()(x)
         try:
             with np.errstate(all="ignore"):
                 return np.append(self.fun(x.copy()), excess)

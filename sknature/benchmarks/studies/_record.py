@@ -69,7 +69,7 @@ def run_once(
         else:
             result = minimize(
                 problem._function,
-                problem.bounds,
+                problem._search_bounds(),
                 constraints=problem.constraints,
                 integrality=problem.integrality,
                 vectorized=problem.vectorized,

@@ -164,7 +164,9 @@ class Results:
                 feasible = values[~np.isnan(values)]
                 errors = feasible if facts["optimum"] is None else _errors(feasible, facts)
                 mean, _, deviation = _describe(list(errors))[2:]
-                text = "-" if not len(errors) else f"{mean:.2e} ± {np.nan_to_num(deviation):.2e}"
+                text = f"{mean:.2e}" if len(errors) else "-"
+                if math.isfinite(deviation):  # one run has none
+                    text += f" ± {deviation:.2e}"
                 if 0 < len(errors) < len(values):
                     text += f" ({len(errors)} feasible)"
                 cells.append(f"{text} {marks.get((problem, label), '')}".strip())

@@ -17,7 +17,7 @@ from ..problems import ALL_PROBLEMS, SUITES, Problem, get, resolve, suite
 from . import _store
 from ._record import run_once
 from ._results import Results
-from ._solvers import Solver, is_solver
+from ._solvers import Solver, is_solver, takes_constraints
 from ._table import FilePath
 
 MAX_RUNS = 1_000_000
@@ -65,7 +65,8 @@ def run(
     methods : list or dict
         Names, subclasses of :class:`~sknature.Algorithm`, or functions
         ``solve(fun, bounds, maxfev, rng)``, which are stopped once they have made `maxfev`
-        calls. A dict maps labels to any of these, or to settings:
+        calls. For a constrained problem such a function needs a parameter ``constraints``, which
+        gets a list for SciPy. A dict maps labels to any of these, or to settings:
         ``{"large": {"method": "pbo", "population_size": 200}}``.
     runs : int, optional
         Runs of each method on each problem: 30, or the protocol's.
@@ -112,11 +113,12 @@ def run(
     labelled = _label_problems(problems)
     _apply_budget_by_dim(shared, labelled.values(), protocol)
     settings = {
-        label: _settle(spec, shared, polish, options, max(labelled.values(), key=lambda p: p.dim))
+        label: _method_settings(
+            spec, shared, polish, options, max(labelled.values(), key=lambda p: p.dim)
+        )
         for label, spec in _label_methods(methods).items()
     }
-    if any(is_solver(each["method"]) for each in settings.values()):
-        _check_unconstrained(labelled)
+    _check_solvers_take_constraints(settings, labelled)
     if len(labelled) * len(settings) * runs > MAX_RUNS:
         raise ValueError(f"A study has at most {MAX_RUNS} runs in all: lower runs, or split it.")
     with contextlib.ExitStack() as stack:
@@ -174,12 +176,15 @@ def _apply_budget_by_dim(
         shared["maxfev"] = budgets[dims.pop()]
 
 
-def _check_unconstrained(problems: Mapping[str, Problem]) -> None:
-    for label, problem in problems.items():
-        if problem.constraints:
+def _check_solvers_take_constraints(
+    settings: Mapping[str, Mapping[str, Any]], problems: Mapping[str, Problem]
+) -> None:
+    constrained = [label for label, problem in problems.items() if problem.constraints]
+    for label, each in settings.items():
+        if constrained and is_solver(each["method"]) and not takes_constraints(each["method"]):
             raise ValueError(
-                f"methods has a function, which cannot be told the constraints of {label!r}. "
-                "Leave that problem out, or write the method as an Algorithm."
+                f"methods has the function {label!r}, which cannot be told the constraints of "
+                f"{constrained[0]!r}. Write it as solve(fun, bounds, maxfev, rng, constraints)."
             )
 
 
@@ -220,7 +225,7 @@ def _name(method: Any) -> str:
     return name_of(method) if is_solver(method) else method_name(method)
 
 
-def _settle(
+def _method_settings(
     spec: Any, shared: dict[str, Any], polish: bool | None, options: Any, largest: Problem
 ) -> dict[str, Any]:
     """Return one method's arguments for `minimize`, checked."""
@@ -233,7 +238,7 @@ def _settle(
     if "method" not in own:
         raise ValueError(f"methods has settings without a method: add 'method' to {spec!r}.")
     if is_solver(own["method"]):
-        return _settle_solver(own, shared)
+        return _solver_settings(own, shared)
     auto = is_auto(own["method"])
     merged: dict[str, Any] = {}
     for layer in (shared.get("options"), options, own.get("options")):
@@ -246,13 +251,14 @@ def _settle(
     return settings
 
 
-def _settle_solver(own: dict[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
+def _solver_settings(own: dict[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
     """A function is given only a number of evaluations. It sets everything else itself."""
     maxfev = own.get("maxfev", shared.get("maxfev"))
     if own.keys() - {"method", "maxfev"} or (maxfev is None and "maxiter" in shared):
         raise ValueError("methods has a function, which knows no setting but maxfev: give that.")
     try:
-        inspect.signature(own["method"]).bind(*range(4))
+        extra = {"constraints": None} if takes_constraints(own["method"]) else {}
+        inspect.signature(own["method"]).bind(*range(4), **extra)
     except TypeError:
         raise TypeError("A function in methods must be solve(fun, bounds, maxfev, rng).") from None
     maxfev = None if maxfev is None else check_count("maxfev", maxfev)

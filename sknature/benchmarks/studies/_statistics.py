@@ -13,6 +13,9 @@ from ..._types import Array
 from ._table import FilePath, Table
 
 TESTS = ("ranksum", "signedrank", "ttest")
+# With ties SciPy turns to the normal curve, which finds differences that the test itself denies.
+# Up to this many runs in all (two samples of the largest protocol) we count the exact p-value.
+_MOST_EXACT_RUNS = 200
 _STATISTICS = (
     "statistic",
     "pvalue",
@@ -123,10 +126,38 @@ def signed_rank(first: Array, second: Array) -> tuple[float, float, float]:
     if not len(gaps):
         return 0.0, 0.0, 1.0
     ranks = stats.rankdata(np.abs(gaps))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # older SciPy warns about ties in small samples
-        pvalue = stats.wilcoxon(gaps).pvalue
-    return float(ranks[gaps > 0].sum()), float(ranks[gaps < 0].sum()), float(pvalue)
+    better, worse = float(ranks[gaps > 0].sum()), float(ranks[gaps < 0].sum())
+    if not _needs_exact_count(ranks):
+        return better, worse, float(stats.wilcoxon(gaps).pvalue)
+    # Each rank has either sign with equal chance. Doubled, the mean ranks of ties are whole.
+    chances = np.ones(1)  # by the doubled sum of the positive ranks
+    for rank in np.rint(2 * ranks).astype(int):
+        chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
+    return better, worse, min(1.0, 2 * float(chances[: round(2 * min(better, worse)) + 1].sum()))
+
+
+def rank_sum(first: Array, second: Array) -> tuple[float, bool]:
+    """Return the p-value of the rank-sum test, and whether `first` has the lower ranks."""
+    ranks, size = stats.rankdata(np.concatenate([first, second])), len(first)
+    shift = round(2 * ranks[:size].sum()) - size * (len(ranks) + 1)  # from its mean, doubled
+    if shift == 0:
+        return 1.0, False
+    if not _needs_exact_count(ranks):
+        return float(stats.mannwhitneyu(first, second).pvalue), shift < 0
+    # ways[k, s]: how many choices of k among the ranks so far have the doubled sum s.
+    doubled = np.sort(np.rint(2 * ranks).astype(int))
+    ways = np.zeros((size + 1, doubled[-size:].sum() + 1))
+    ways[0, 0], reached = 1, 1
+    for rank in doubled:
+        width = min(reached, ways.shape[1] - rank)
+        ways[1:, rank : rank + width] += ways[:-1, :width].copy()
+        reached += rank
+    shifts = np.arange(ways.shape[1]) - size * (len(ranks) + 1)
+    return float(ways[size, np.abs(shifts) >= abs(shift)].sum() / ways[size].sum()), shift < 0
+
+
+def _needs_exact_count(ranks: Array) -> bool:
+    return len(np.unique(ranks)) < len(ranks) <= _MOST_EXACT_RUNS
 
 
 def least_pvalue(test: str, runs: int) -> float:
@@ -140,13 +171,14 @@ def least_pvalue(test: str, runs: int) -> float:
 def compare(first: Array, second: Array, test: str) -> tuple[float, bool]:
     """Return the two-sided p-value, and whether the test leans toward `first` as the better."""
     if test == "ranksum":
-        result = stats.mannwhitneyu(first, second)
-        return float(np.fmin(result.pvalue, 1)), result.statistic < len(first) * len(second) / 2
+        return rank_sum(first, second)
     if test == "signedrank":
         better, worse, pvalue = signed_rank(first, second)
         return pvalue, better > worse
     if min(len(first), len(second)) < 2:
         return 1.0, False
+    if np.ptp(first) == np.ptp(second) == 0:  # t is 0/0 or infinite, so the permutations decide
+        return rank_sum(first, second)
     low, high = min(first.min(), second.min()), max(first.max(), second.max())
     first, second = ((sample - low) / (high - low or 1) for sample in (first, second))
     with warnings.catch_warnings():
