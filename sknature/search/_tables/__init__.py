@@ -1,5 +1,5 @@
-"""Models for a raw table, made of scikit-learn's own parts."""
+"""Models for a raw table."""
 
-from .models import default_models
+from .defaults import default_models, is_default_model
 
-__all__ = ["default_models"]
+__all__ = ["default_models", "is_default_model"]
