@@ -80,7 +80,8 @@ def convergence(results: Any, *, optimum: float | None = None, ax: Axes | None =
         end = np.flatnonzero(~history.feasible)[-1] + 2  # to join the first feasible point
         # An infeasible value may lie below the optimum.
         values = history.best[:end] if optimum is None else np.abs(history.best[:end] - optimum)
-        look = style.line_style(number) | {"linestyle": ":", "marker": ".", "alpha": 0.5}
+        look = style.line_style(number)
+        look.update(linestyle=":", marker=".", alpha=0.5)
         ax.step(history.nfev[:end], style.finite(values), where="post", label=label, **look)
         drawn, label = np.append(drawn, values), "_nolegend_"
     style.legend(ax)

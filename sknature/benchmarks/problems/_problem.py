@@ -135,7 +135,8 @@ class Problem:
             return self.bounds
         ranges = self.bounds.tolist()
         for index in self._logarithmic:
-            ranges[index] = Real(*ranges[index], log=True)  # `integrality` marks the integers
+            low, high = ranges[index]
+            ranges[index] = Real(low, high, log=True)  # `integrality` marks the integers
         return ranges
 
     def _constraint_reader(self) -> Callable[[Array], tuple[Array, float]]:
