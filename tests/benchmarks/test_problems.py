@@ -1,5 +1,7 @@
 import importlib.util
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -202,3 +204,14 @@ def test_the_cec_suites_have_their_published_optima():
         assert problem.fun(best.x) == pytest.approx(best.y) == problem.optimum
     with pytest.raises(ValueError, match=r"dim=5: use one of \(10, 20\)"):
         suite("cec2022", 5)
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("minionpy"), reason="needs minionpy")
+def test_matplotlib_draws_after_a_cec_suite_is_loaded(tmp_path):
+    program = (
+        "from sknature import benchmarks; benchmarks.get('cec2022_f01');"
+        "import matplotlib.pyplot as plt; plt.plot([1, 2]);"
+        "[plt.savefig(f'figure.{kind}') for kind in ('png', 'pdf', 'svg')]"
+    )
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+    assert len(list(tmp_path.iterdir())) == 3

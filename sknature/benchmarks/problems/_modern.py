@@ -4,8 +4,10 @@ BBOB comes from ioh. Both CEC suites come from minionpy; ioh has CEC 2022 too, b
 values for its F3, F5 and F9.
 """
 
+import contextlib
 import functools
 import importlib
+import sys
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,18 @@ def _package(name: str) -> Any:
         ) from error
 
 
+def _protect_matplotlib() -> None:
+    """Keep matplotlib working once minionpy is loaded.
+
+    From Python 3.14, minionpy's wheels turn the C++ exceptions of other pybind11 modules into
+    RuntimeError. Each ``from matplotlib.ft2font import ...`` then fails, because it looks for
+    ``__path__`` and expects an AttributeError. With that attribute set, nothing is raised.
+    """
+    if sys.version_info >= (3, 14):
+        with contextlib.suppress(ImportError):
+            vars(importlib.import_module("matplotlib.ft2font")).setdefault("__path__", [])
+
+
 # The packages' own objects cannot be pickled, so each process makes its own from these arguments.
 @functools.lru_cache(maxsize=64)
 def _bbob_function(number: int, dim: int, instance: int) -> Any:
@@ -45,6 +59,7 @@ def _bbob_function(number: int, dim: int, instance: int) -> Any:
 
 @functools.lru_cache(maxsize=64)
 def _cec_function(suite: str, number: int, dim: int) -> Any:
+    _protect_matplotlib()
     return getattr(_package("minionpy"), f"{suite.upper()}Functions")(number, dim)
 
 
