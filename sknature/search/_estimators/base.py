@@ -15,7 +15,7 @@ from ...algorithms import Algorithm
 from .._fitting import BaseSearchCV, fit_context
 from .._record import Memory
 from .._report import Findings, Summary, Tried, summarise
-from .._space import as_one_estimator, is_model_list
+from .._space import as_one_estimator, followed_scorer, is_model_list, warn_if_one_class
 from .session import Session
 from .settings import Arguments
 
@@ -32,7 +32,8 @@ _SHARED_DOC = """
     param_grid : dict, list of dicts or "auto", default "auto"
         Each value is a sequence of choices, a SciPy distribution, a :class:`Real` or an
         :class:`Integer`. A finite grid that fits in `n_iter` is run whole, in order. ``"auto"``
-        takes the ranges of :func:`default_space`, and tries the estimator as it is first.
+        takes the ranges of :func:`default_space`, with the class weights or the loss that
+        `scoring` calls for, and tries the estimator as it is first.
         With a list of models, it can have an entry for each, in that model's names.{method}
     n_iter : int or None, default 50
         Distinct candidates to evaluate. None needs another limit.
@@ -285,6 +286,9 @@ class SwarmSearchCV(BaseSearchCV):
             raise
         else:
             self._set_fitted(session.attributes)
+            if "best_estimator_" in session.attributes:
+                scoring = followed_scorer(self.scoring, self.refit)
+                warn_if_one_class(self.best_estimator_, X, y, scoring)
         finally:
             if session.memory is not None:
                 self._memory = session.memory

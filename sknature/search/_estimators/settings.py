@@ -25,6 +25,7 @@ from .._space import (
     as_one_estimator,
     check_names,
     describe_families,
+    followed_scorer,
     is_model_list,
     make_space,
     with_own_models,
@@ -89,7 +90,11 @@ class Settings:
 
         self.estimator = as_one_estimator(given.estimator)
         self._data = X, y
-        space, self._automatic = make_space(given.estimator, given.param_grid, X, y)
+        self.scoring = followed_scorer(given.scoring, given.refit)
+        # initial_params name parameters by their paths, which a wrapped step would change.
+        space, self._automatic = make_space(
+            given.estimator, given.param_grid, X, y, self.scoring, given.initial_params is not None
+        )
         self.use_space(space)
         # Building one swarm checks population_size and options.
         self.kind(1, np.random.default_rng(0), given.population_size, given.options)

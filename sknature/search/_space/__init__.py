@@ -14,8 +14,10 @@ from .families import (
 from .first_candidates import Start
 from .lightgbm_names import main_names
 from .names import check_names
+from .one_class import warn_if_one_class
 from .parts import parts
 from .released import as_first_released
+from .scorers import followed_scorer
 from .space import MAX_COORDINATES, Candidate, Space
 from .widening import translate
 
@@ -35,6 +37,7 @@ __all__ = [
     "check_names",
     "default_space",
     "describe_families",
+    "followed_scorer",
     "is_model_list",
     "is_number",
     "main_names",
@@ -44,5 +47,6 @@ __all__ = [
     "plain_key",
     "position_of",
     "translate",
+    "warn_if_one_class",
     "with_own_models",
 ]

@@ -5,24 +5,48 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.compose import ColumnTransformer
 
 from .model_ranges import MODELS, TRANSFORMERS, Data
-from .parts import parts
+from .parts import Part, parts
+from .scorers import followed_scorer
+from .steering import Steering
 
 _SAMPLED_ROWS = 2000  # enough to tell the scale of the columns
+# The transformers of scikit-learn that can turn dense input into sparse output.
+_SPARSE_OUTPUT = (
+    "OneHotEncoder",
+    "KBinsDiscretizer",
+    "CountVectorizer",
+    "TfidfVectorizer",
+    "TfidfTransformer",
+    "HashingVectorizer",
+    "DictVectorizer",
+    "FeatureHasher",
+    "RandomTreesEmbedding",
+    "KNeighborsTransformer",
+    "RadiusNeighborsTransformer",
+    "FeatureUnion",  # by way of any of its members
+)
+_COLUMNS_KEPT = ("n_components", "k", "n_features_to_select")  # a step needs at least so many
 
 
-def default_space(estimator: Any, X: Any = None, y: Any = None) -> dict[str, Any]:
+def default_space(
+    estimator: Any, X: Any = None, y: Any = None, *, scoring: Any = None
+) -> dict[str, Any]:
     """Return the ranges that a search uses when it is given no ``param_grid``.
 
     Parameters
     ----------
     estimator : estimator object
         One of scikit-learn's common models or a booster of LightGBM, XGBoost or CatBoost, alone
-        or at the end of a ``Pipeline`` or inside a ``TransformedTargetRegressor``.
+        or at the end of a ``Pipeline``, or inside a ``TransformedTargetRegressor`` or a
+        classifier with a decision threshold.
     X, y : array-like, optional
         The training data. With it, the ranges suit its number of rows and its scale.
+    scoring : str, scorer, list or dict, optional
+        The search's metric, or several of which the first counts. It adds what that metric calls
+        for, unless the estimator has it set: class weights or a threshold for a metric of
+        labels, and a loss for absolute, quantile or relative errors. Give `y` with it.
 
     Returns
     -------
@@ -42,8 +66,19 @@ def default_space(estimator: Any, X: Any = None, y: Any = None) -> dict[str, Any
     >>> from sknature import default_space
     >>> default_space(SVC(kernel="linear"))
     {'C': Real(low=0.001, high=30.0, log=True)}
+    >>> default_space(SVC(), scoring="balanced_accuracy")["class_weight"]
+    ['balanced', None]
     """
-    return check_has_ranges(estimator, known_ranges(estimator, X, y))
+    steering = Steering(followed_scorer(scoring), y)
+    return check_has_ranges(estimator, steered_ranges(estimator, X, y, steering))
+
+
+def steered_ranges(
+    estimator: Any, X: Any, y: Any, steering: Steering, may_fix_settings: bool = False
+) -> dict[str, Any]:
+    """Return the default ranges, with those that the metric calls for."""
+    estimator, added = steering.apply(estimator)
+    return known_ranges(estimator, X, y, may_fix_settings) | added
 
 
 def check_has_ranges(estimator: Any, space: dict[str, Any]) -> dict[str, Any]:
@@ -58,20 +93,36 @@ def check_has_ranges(estimator: Any, space: dict[str, Any]) -> dict[str, Any]:
 
 
 def known_ranges(estimator: Any, X: Any, y: Any, may_fix_settings: bool = False) -> dict[str, Any]:
-    """Return the default ranges of the model and of the steps before it: none, for an unknown."""
+    """Return the default ranges of the model and of the steps before it, if the model is known."""
     *earlier, model = parts(estimator)
     raw = describe(X, y if model.sees_y else None)._replace(may_fix_settings=may_fix_settings)
-    behind_steps = raw._replace(x_norm=None, is_raw=False)
-    is_first_raw = not isinstance(getattr(estimator, "steps", [[None]])[0][-1], ColumnTransformer)
     space: dict[str, Any] = {}
     if model.kind not in MODELS:
         return space
-    for part in (model, *earlier):
-        is_raw = not earlier or (part is earlier[0] and is_first_raw)
+    for place, part in [(len(earlier), model), *enumerate(earlier)]:
         if ranges := (MODELS if part is model else TRANSFORMERS).get(part.kind):
-            found = ranges(part.step, raw if is_raw else behind_steps)
+            data = raw._replace(columns_needed=_columns_needed(earlier[place + 1 :]))
+            if place or not part.sees_all_columns:
+                is_sparse = raw.is_sparse or any(map(_may_give_sparse, earlier[:place]))
+                data = data._replace(x_norm=None, is_raw=False, is_sparse=is_sparse)
+            found = ranges(part.step, data)
             space.update({part.prefix + name: spec for name, spec in found.items()})
     return space
+
+
+def _may_give_sparse(part: Part) -> bool:
+    if part.step is None or isinstance(part.step, str):  # "passthrough" or "drop"
+        return False
+    is_users_own = not type(part.step).__module__.startswith("sklearn.")
+    return bool(getattr(part.step, "sparse_output", is_users_own or part.kind in _SPARSE_OUTPUT))
+
+
+def _columns_needed(later: list[Part]) -> int:
+    """Return the fewest columns that the later transformers can work with."""
+    # Kernel maps make more columns than they get.
+    narrowing = (p.step for p in later if "kernel_approximation" not in type(p.step).__module__)
+    kept = (getattr(step, name, None) for step in narrowing for name in _COLUMNS_KEPT)
+    return max((count for count in kept if isinstance(count, int)), default=1)
 
 
 def own_values(estimator: Any, names: Mapping[str, Any]) -> dict[str, Any]:

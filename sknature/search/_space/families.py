@@ -1,6 +1,7 @@
 """From `estimator` and `param_grid` to a space, in which each dict is a family of candidates."""
 
 import collections
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,11 +9,14 @@ from typing import Any, NamedTuple
 from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline
 
-from .defaults import check_has_ranges, known_ranges, own_values
+from .defaults import check_has_ranges, own_values, steered_ranges
 from .dimensions import Choice
 from .first_candidates import Start, first_candidates
+from .metric_ranges import Suggested
 from .parts import parts
+from .scorers import Scoring
 from .space import Candidate, Space
+from .steering import Steering
 
 STEP = "model"
 """The name of the one step of the pipeline that a list of models stands for."""
@@ -52,12 +56,25 @@ def as_one_estimator(estimator: Any) -> Any:
     return Pipeline([(STEP, estimator[0])])
 
 
-def make_space(estimator: Any, param_grid: Any, X: Any, y: Any) -> tuple[Space, list[int]]:
-    """Return the space, and the dicts that have default ranges."""
+def make_space(
+    estimator: Any,
+    param_grid: Any,
+    X: Any,
+    y: Any,
+    scoring: Scoring | None = None,
+    keeps_steps: bool = False,
+) -> tuple[Space, list[int]]:
+    """Return the space, and the indices of the dicts that have default ranges.
+
+    Only those dicts follow `scoring`. With `keeps_steps`, the parameters keep their usual names.
+    """
+    steering = Steering(scoring, y, keeps_steps)
     if not is_model_list(estimator):
         if not _is_auto(param_grid):
             return Space(param_grid), []
-        ranges = check_has_ranges(estimator, known_ranges(estimator, X, y, may_fix_settings=True))
+        ranges = check_has_ranges(
+            estimator, steered_ranges(estimator, X, y, steering, may_fix_settings=True)
+        )
         return with_own_models([ranges], {0: estimator}), [0]
     entries = ["auto"] * len(estimator) if _is_auto(param_grid) else param_grid
     if not is_model_list(entries) or len(entries) != len(estimator):
@@ -71,7 +88,7 @@ def make_space(estimator: Any, param_grid: Any, X: Any, y: Any) -> tuple[Space, 
         if _is_auto(entry):
             automatic[len(grids)] = as_one_estimator([model])
             # A model with no ranges is tried as it is.
-            entry = known_ranges(model, X, y, may_fix_settings=True)
+            entry = steered_ranges(model, X, y, steering, may_fix_settings=True)
         for grid in entry if is_model_list(entry) else [entry]:
             if not isinstance(grid, Mapping):
                 raise TypeError(f"param_grid[{number}] must be 'auto' or a dict, got {grid!r:.80}.")
@@ -80,14 +97,39 @@ def make_space(estimator: Any, param_grid: Any, X: Any, y: Any) -> tuple[Space, 
 
 
 def with_own_models(grids: Sequence[Mapping[str, Any]], models: Mapping[int, Any]) -> Space:
-    """Return a space that holds each of these dicts' models as it is, if need be as an extra."""
+    """Return a space in which each of `models` is a candidate, as an extra if out of range."""
     space, extras = Space(grids), {}
     for branch, model in models.items():
-        own = own_values(model, grids[branch])
+        required = _required_by_metric(grids[branch])
+        own = own_values(_with_settings(model, required), grids[branch]) | required
         nearest = space.params(space.nearest(branch, own))
         if nearest.keys() != own.keys() or not all(_is_same(nearest[n], own[n]) for n in own):
             extras[branch] = own
     return Space(grids, extras) if extras else space
+
+
+def _required_by_metric(grid: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings that take the place of the model's own."""
+    suggested = {name: spec for name, spec in grid.items() if isinstance(spec, Suggested)}
+    return {name: spec[0] for name, spec in suggested.items() if spec.replaces_own}
+
+
+def _with_settings(estimator: Any, settings: Mapping[str, Any]) -> Any:
+    return clone(estimator).set_params(**clone(settings, safe=False)) if settings else estimator
+
+
+def _following_metric(learned: list[Start], grid: Mapping[str, Any]) -> list[Start]:
+    """Give the first candidates the choices that the metric suggests, each in its turn."""
+    turns = {name: spec.starts for name, spec in grid.items() if isinstance(spec, Suggested)}
+    if not turns:
+        return learned
+    count = max(len(learned), *map(len, turns.values()))
+    return [
+        start._replace(
+            settings=start.settings | {n: each[i % len(each)] for n, each in turns.items()}
+        )
+        for i, start in zip(range(count), itertools.cycle(learned or [Start({})]))
+    ]
 
 
 def _is_same(first: Any, second: Any) -> bool:
@@ -104,9 +146,10 @@ def describe_families(estimator: Any, space: Space, X: Any, y: Any) -> list[Fami
             if isinstance(dimension, Choice) and dimension.size == 1
             if hasattr(dimension.values[0], "fit")
         }
-        model = clone(estimator).set_params(**clone(steps, safe=False)) if steps else estimator
+        model = _with_settings(estimator, steps | _required_by_metric(space.grids[number]))
         learned = first_candidates(model, X, y) if _has_one_model(model, space, number) else []
         learned = [each for each in learned if each.suits(branch)]
+        learned = _following_metric(learned, space.grids[number])
         given = own_values(model, branch)
         # With other layers or another kernel, the user's other settings are no guide.
         is_other_kind = any(
@@ -129,7 +172,7 @@ def _has_one_model(model: Any, space: Space, branch: int) -> bool:
 
 
 def _meanings(model: Any) -> dict[str, float]:
-    """Return the numbers that a model's settings which are no numbers stand for."""
+    """Return the numbers behind defaults such as ``batch_size="auto"`` and ``max_depth=None``."""
     *_, last = parts(model)
     depth = 6 if last.kind.startswith(("XGB", "CatBoost")) else math.inf
     return {f"{last.prefix}batch_size": 200, f"{last.prefix}max_depth": depth}
@@ -143,7 +186,7 @@ def _short_name(model: Any) -> str:
     """Return the name that the user gave to the last step, or else that of its class."""
     *_, last = parts(model)
     kind = type(last.step).__name__
-    plain = ("", STEP, "regressor", "classifier", "clf", "estimator", kind.lower())
+    plain = ("", STEP, "regressor", "init", "classifier", "clf", "estimator", kind.lower())
     return next((name for name in last.prefix.split("__")[::-1] if name not in plain), kind)
 
 

@@ -24,7 +24,7 @@ _KINDS = {
     **dict.fromkeys(("SVC", "SVR"), "svm"),
     **dict.fromkeys(both("MLP"), "network"),
     **dict.fromkeys(both("KNeighbors"), "neighbours"),
-    **dict.fromkeys(("LogisticRegression", "Ridge"), "linear"),
+    **dict.fromkeys(("LogisticRegression", "Ridge", "TweedieRegressor"), "linear"),
 }
 _LINEAR_BEHIND = {"Nystroem": "kernel", "SplineTransformer": "splines"}
 # The names that other boosters have for LightGBM's parameters.
@@ -50,7 +50,8 @@ class Start(NamedTuple):
     """For a booster, the number of rounds that is typically best at its learning rate."""
 
     def suits(self, names: Collection[str]) -> bool:
-        """Whether a search of these parameters can try it. Random splits change all the rest."""
+        """Whether a search of these parameters can try it."""
+        # Settings that were learned with LightGBM's extra_trees do badly without it.
         given = self.settings.items()
         needed = (name for name, value in given if name.endswith("extra_trees") and value)
         return any(name in names for name in self.settings) and all(n in names for n in needed)
@@ -85,6 +86,14 @@ def first_candidates(estimator: Any, X: Any, y: Any) -> list[Start]:
             settings["gamma"] /= length
         if model.kind == "SVR":  # these two are in the target's units
             settings.update({name: stored[name] * data.y_spread for name in ("C", "epsilon")})
+        if model.kind == "LogisticRegression":  # its name for the penalty from scikit-learn 1.10 on
+            settings["alpha"] = 1 / stored["C"]
+        if (
+            model.kind == "TweedieRegressor"
+        ):  # it averages the loss over the rows, and Ridge sums it
+            settings["alpha"] = (
+                stored["alpha"] / (data.rows or 1) * data.y_spread ** (2 - model.step.power)
+            )
         if "hidden_layer_sizes" in stored:
             settings["hidden_layer_sizes"] = tuple(stored["hidden_layer_sizes"])
         if kind == "boosting":
@@ -102,7 +111,7 @@ def _stored() -> dict[str, list[dict[str, Any]]]:
 def _in_any_boosters_names(settings: dict[str, Any], model: Part) -> dict[str, Any]:
     named = {other: settings[name] for name, others in _SYNONYMS.items() for other in others}
     depth = round(math.log2(settings["num_leaves"]))
-    # Where leaves are counted, a limit on the depth only gets in the way.
+    # Where leaves are counted, a limit on the depth is not needed.
     counts_leaves = model.kind.startswith(("LGBM", "Hist"))
     named["max_depth"] = named["depth"] = math.inf if counts_leaves else depth + 1
     own_categories = model.step.get_params().get("categorical_column")

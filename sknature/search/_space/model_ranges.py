@@ -16,7 +16,7 @@ from .lightgbm_names import main_names
 
 Ranges = dict[str, Any]
 
-_LIGHTGBM_SAMPLING = ("boosting", "data_sample_strategy")  # GOSS and forests draw rows their way
+_LIGHTGBM_SAMPLING = ("boosting", "data_sample_strategy")  # these may replace bagging
 _LIGHTGBM_BAGGING = (
     "bagging_fraction",
     "bagging_freq",
@@ -35,6 +35,9 @@ class Data(NamedTuple):
     y_spread: float = 1.0
     columns: int | None = None
     is_sparse: bool = False
+    """Whether the step that is asked about may get a sparse matrix."""
+    columns_needed: int = 1
+    """The fewest columns that the later steps can work with."""
     is_raw: bool = False
     """Whether no step comes before the one that is asked about."""
     may_fix_settings: bool = False
@@ -52,7 +55,7 @@ class Data(NamedTuple):
 
 
 class _OffOrOn(list[bool]):
-    """The choices False and True, with the ends that every other range of a booster has."""
+    """The choices False and True. It has `low` and `high`, like a booster's other ranges."""
 
     low, high = False, True
 
@@ -67,7 +70,10 @@ def _log(low: float, high: float, scale: float = 1.0) -> Real:
 def _logistic(model: Any, data: Data) -> Ranges:
     if getattr(model, "penalty", "l2") is None:
         return {}
-    space: Ranges = {"C": _log(1e-4, 1e4)}
+    # From scikit-learn 1.10 on, alpha = 1 / C is used, unless the user has set C.
+    space: Ranges = {
+        "alpha" if getattr(model, "C", "deprecated") == "deprecated" else "C": _log(1e-4, 1e4)
+    }
     if model.solver == "saga" and 0 < (model.l1_ratio or 0) < 1:
         space["l1_ratio"] = Real(0.01, 0.99)
     return space
@@ -90,7 +96,8 @@ def _penalised(model: Any, data: Data) -> Ranges:
 
 
 def _stochastic_gradient(model: Any, data: Data) -> Ranges:
-    space: Ranges = {"alpha": _log(1e-7, 1), "penalty": ["l2", "l1", "elasticnet"]}
+    penalties = ["l2", "l1"] if model.l1_ratio is None else ["l2", "l1", "elasticnet"]
+    space: Ranges = {"alpha": _log(1e-7, 1), "penalty": penalties}
     if model.learning_rate != "optimal":
         space["eta0"] = _log(1e-4, 0.1)
     return space
@@ -182,7 +189,7 @@ def _network(model: Any, data: Data) -> Ranges:
         "activation": ["relu", "tanh"],
     }
     if model.solver != "lbfgs":
-        # Plain gradient descent diverges at steps that Adam takes in its stride.
+        # Plain gradient descent diverges at learning rates that are safe for Adam.
         top = 0.03 if model.solver == "adam" else max(model.learning_rate_init, 1e-3)
         space["learning_rate_init"] = _log(top / 100, top)
         space["batch_size"] = data.counts(16, 256, 0.1)
@@ -211,9 +218,9 @@ def _lightgbm(model: Any, data: Data) -> Ranges:
             space["subsample"] = Real(0.5, 1.0)
         elif data.may_fix_settings:
             space.update(subsample=Real(0.5, 1.0), subsample_freq=[1])
-    if "rf" in kinds:  # which averages its trees
+    if "rf" in kinds:  # a random forest averages its trees, with no learning rate
         space.pop("learning_rate", None)
-    if given.get("categorical_column"):  # as plain codes, few categories often do better
+    if given.get("categorical_column"):  # treating the codes as numbers often scores better
         space["categorical_column"] = [given["categorical_column"], []]
     return space
 
@@ -267,7 +274,10 @@ def _tfidf_vectorizer(step: Any, data: Data) -> Ranges:
 
 def _nystroem(step: Any, data: Data) -> Ranges:
     most = max(500, step.n_components)  # the cost grows with the cube of this number
-    space: Ranges = {"n_components": data.counts(min(100, step.n_components), most, 0.5)}
+    least = min(100, step.n_components)
+    if data.rows is not None and least >= data.rows // 2:  # it warns of more components than rows
+        least = max(1, data.rows // 4)
+    space: Ranges = {"n_components": data.counts(least, most, 0.5)}
     if step.kernel in ("rbf", "laplacian") and not step.kernel_params:
         space["kernel"] = ["rbf", "laplacian"]
         is_guessed = data.x_norm is None and data.columns  # suited to scaled columns
@@ -276,19 +286,23 @@ def _nystroem(step: Any, data: Data) -> Ranges:
 
 
 def _splines(step: Any, data: Data) -> Ranges:
-    return (
-        {"n_knots": Integer(3, max(12, step.n_knots), log=True)}
-        if isinstance(step.knots, str)
-        else {}
-    )
+    if not isinstance(step.knots, str):
+        return {}
+    least = max(3, step.degree + 1) if step.extrapolation == "periodic" else 3
+    return {"n_knots": Integer(least, max(12, step.n_knots, least + 1), log=True)}
 
 
 def _principal_components(step: Any, data: Data) -> Ranges:
+    least = data.columns_needed + (data.columns_needed > 1)  # ARPACK needs one column to spare
     if data.is_raw and data.columns and data.rows:
-        # The first fold of a TimeSeriesSplit has a sixth of the rows. ARPACK needs one to spare.
+        # The first fold of a TimeSeriesSplit has a sixth of the rows.
         most = min(data.columns, data.rows // 6) - (step.svd_solver == "arpack" or data.is_sparse)
-        return {"n_components": Integer(1, most)} if most > 1 else {}
-    # How many columns arrive is unknown, so the share of their variance is tuned.
+        return {"n_components": Integer(least, most)} if most > least else {}
+    # How many columns arrive is unknown, so the share of their variance is tuned. Sparse input
+    # allows no share, and a share may leave too few columns. Any count up to the user's is valid.
+    if data.is_sparse or least > 1:
+        is_count = isinstance(step.n_components, int) and step.n_components > least
+        return {"n_components": Integer(least, step.n_components)} if is_count else {}
     return {"n_components": Real(0.5, 0.999)} if step.svd_solver in ("auto", "full") else {}
 
 

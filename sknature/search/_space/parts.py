@@ -4,7 +4,19 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
+from sklearn.ensemble import GradientBoostingRegressor
+from sklearn.model_selection import FixedThresholdClassifier, TunedThresholdClassifierCV
 from sklearn.pipeline import Pipeline
+
+QUANTILE_CORRECTION = {
+    "loss": "quantile",
+    "n_estimators": 10,
+    "learning_rate": 0.4,  # so that the ten trees leave under 1% of a constant shift
+    "max_depth": 2,
+    "max_features": "sqrt",
+    "min_samples_leaf": 30,
+}
+"""The settings of a small booster that moves the predictions of its `init` model to a quantile."""
 
 
 class Part(NamedTuple):
@@ -12,8 +24,10 @@ class Part(NamedTuple):
 
     prefix: str
     step: Any
-    sees_y: bool
+    sees_y: bool = True
     """Whether it gets the target as the user gave it."""
+    sees_all_columns: bool = True
+    """False inside a ``ColumnTransformer``."""
 
     @property
     def kind(self) -> str:
@@ -25,15 +39,35 @@ class Part(NamedTuple):
         return ""
 
 
-def parts(estimator: Any, prefix: str = "", sees_y: bool = True) -> Iterator[Part]:
+def parts(estimator: Any) -> Iterator[Part]:
     """Yield each transformer, and then the model."""
+    return _parts(Part("", estimator))
+
+
+def _parts(whole: Part) -> Iterator[Part]:
+    def inside(name: str, step: Any, **changes: Any) -> Iterator[Part]:
+        return _parts(whole._replace(prefix=f"{whole.prefix}{name}__", step=step, **changes))
+
+    estimator = whole.step
     if isinstance(estimator, Pipeline):
         for name, step in estimator.steps:
-            yield from parts(step, f"{prefix}{name}__", sees_y)
+            yield from inside(name, step)
     elif isinstance(estimator, ColumnTransformer) and estimator.transformers:
         for name, step, _ in estimator.transformers:
-            yield from parts(step, f"{prefix}{name}__", sees_y)
+            yield from inside(name, step, sees_all_columns=False)
     elif isinstance(estimator, TransformedTargetRegressor) and estimator.regressor is not None:
-        yield from parts(estimator.regressor, f"{prefix}regressor__", sees_y=False)
+        yield from inside("regressor", estimator.regressor, sees_y=False)
+    elif isinstance(estimator, FixedThresholdClassifier | TunedThresholdClassifierCV):
+        yield from inside("estimator", estimator.estimator)
+    elif _is_quantile_correction(estimator):
+        yield from inside("init", estimator.init)
     else:
-        yield Part(prefix, estimator, sees_y)
+        yield whole
+
+
+def _is_quantile_correction(estimator: Any) -> bool:
+    return (
+        type(estimator) is GradientBoostingRegressor
+        and hasattr(estimator.init, "fit")
+        and all(getattr(estimator, name) == value for name, value in QUANTILE_CORRECTION.items())
+    )
