@@ -1,7 +1,19 @@
-"""Run calls in workers that may hang, die or be stale: for the searches and `minimize` alike."""
+"""Run jobs in workers that may hang or die, for the searches and `minimize` alike.
 
-from .choose import open_workers, process_workers
+`Workers` is the one interface, whether they are our own processes, an executor or a Dask cluster.
+"""
+
+from .choose import is_pool, open_workers, process_workers, workers_for
 from .dispatch import Loss, Outcome, Workers
 from .processes import prepare_one_worker
 
-__all__ = ["Loss", "Outcome", "Workers", "open_workers", "prepare_one_worker", "process_workers"]
+__all__ = [
+    "Loss",
+    "Outcome",
+    "Workers",
+    "is_pool",
+    "open_workers",
+    "prepare_one_worker",
+    "process_workers",
+    "workers_for",
+]

@@ -1,19 +1,25 @@
-"""Which workers to use, by ``n_jobs`` and joblib's active back end."""
+"""Choose the workers, from ``workers`` or from ``n_jobs`` and joblib's active back end."""
 
+import dataclasses
 import functools
+import math
 import multiprocessing
 import os
+import sys
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any
 
 from joblib import cpu_count, parallel_config
+from joblib.disk import memstr_to_bytes
 from joblib.parallel import BACKENDS, get_active_backend
 
 from .cluster import Cluster
-from .dispatch import Dispatcher, InProcess, InRounds, Job, Threads, Workers
+from .dispatch import Dispatcher, InProcess, InRounds, Job, Threads, Workers, most_at_once
+from .executors import ExecutorBackend
 from .interrupt import CAN_INTERRUPT, HereIfSafe
-from .processes import Processes
+from .processes import Processes, ProcessOptions
 from .stand_in import StandIn
 
 _THREAD_VARIABLES = (
@@ -25,6 +31,30 @@ _THREAD_VARIABLES = (
     "NUMBA_NUM_THREADS",
     "NUMEXPR_NUM_THREADS",
 )
+# The options of joblib's process back ends that our processes obey. With others, joblib runs.
+_PROCESS_OPTIONS = {"initializer", "initargs", "idle_worker_timeout"}
+
+
+def is_pool(workers: Any) -> bool:
+    """Whether `workers` is a ``concurrent.futures.Executor`` or a Dask client."""
+    distributed = sys.modules.get("distributed")
+    is_client = distributed is not None and isinstance(workers, distributed.Client)
+    return is_client or isinstance(workers, Executor)
+
+
+def workers_for(job: Job, workers: Any, *, must_end: str | None = None) -> Workers:
+    """Return the workers of an executor or a Dask client, or a number of our own processes.
+
+    `must_end` names the argument that sets a time limit, if there is one.
+    """
+    if not is_pool(workers):
+        return process_workers(job, workers, must_end=must_end)
+    if not isinstance(workers, Executor):
+        return Dispatcher(Cluster(job, workers, {}))
+    if type(workers).__module__.startswith("distributed."):  # from Client.get_executor
+        facade: Any = workers
+        return Dispatcher(Cluster(job, facade._client, facade._kwargs))
+    return Dispatcher(ExecutorBackend(job, workers))
 
 
 def open_workers(
@@ -34,6 +64,7 @@ def open_workers(
     must_end: str | None = None,
     should_end: str | None = None,
     can_interrupt: Callable[[Any], bool] | None = None,
+    pre_dispatch: int | str = "all",
 ) -> Workers:
     """Return the workers that ``joblib.Parallel(n_jobs)`` would use.
 
@@ -50,20 +81,26 @@ def open_workers(
             return HereIfSafe(job, can_interrupt, lambda: _one_worker(job, None, should_end))
         return _one_worker(job, must_end, should_end)
     nested = functools.partial(_with_backend, job, *backend.get_nested_backend())
+    most_at_once(max(1, count), pre_dispatch)  # refuse a bad value before any worker starts
+    obstacle = f"on joblib's back end {type(backend).__name__}"
     if kind in ("loky", "multiprocessing"):
-        return Dispatcher(Processes(nested, count, _limits(count, backend.inner_max_num_threads)))
+        unknown = sorted(getattr(backend, "backend_kwargs", {}).keys() - _PROCESS_OPTIONS)
+        if not unknown:
+            options = _process_options(backend, count)
+            return Dispatcher(Processes(nested, count, options), pre_dispatch)
+        obstacle += f" with the option {', '.join(unknown)}"
+    if kind == "dask" and not _is_dask_worker():  # there, pinned tasks could wait for each other
+        return Dispatcher(Cluster(job, backend.client, backend.submit_kwargs), pre_dispatch)
     if must_end:
         raise ValueError(
-            f"{must_end} cannot end a fit on joblib's back end {type(backend).__name__}. "
+            f"{must_end} cannot end a fit {obstacle}. "
             f"Use the default back end, loky, or leave {must_end} out."
         )
     if kind == "threading":
-        return Dispatcher(Threads(nested, count))
-    if kind == "dask" and not _is_dask_worker():  # there, pinned tasks could wait for each other
-        return Dispatcher(Cluster(job, backend.client, backend.submit_kwargs))
+        return Dispatcher(Threads(nested, count), pre_dispatch)
     if should_end:
-        _warn_of_overrun(should_end, f"on joblib's back end {type(backend).__name__}")
-    return InRounds(job, n_jobs, count)
+        _warn_of_overrun(should_end, obstacle)
+    return InRounds(job, n_jobs, count, pre_dispatch)
 
 
 def process_workers(job: Job, n_jobs: int, *, must_end: str | None = None) -> Workers:
@@ -71,7 +108,7 @@ def process_workers(job: Job, n_jobs: int, *, must_end: str | None = None) -> Wo
     count = n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
     if count == 1 or multiprocessing.current_process().daemon:
         return _one_worker(job, must_end, None)
-    return Dispatcher(Processes(job, count, _limits(count, None)))
+    return Dispatcher(Processes(job, count, ProcessOptions(_limits(count, None))))
 
 
 def _one_worker(job: Job, must_end: str | None, should_end: str | None) -> Workers:
@@ -83,7 +120,7 @@ def _one_worker(job: Job, must_end: str | None, should_end: str | None) -> Worke
     else:
         processes = None
         try:
-            processes = StandIn(job)
+            processes = StandIn(job, _sharing_options())
             processes.start_one()
             return Dispatcher(processes)
         except Exception as error:
@@ -105,6 +142,30 @@ def _with_backend(job: Job, backend: Any, n_jobs: int | None, task: Any) -> Any:
     """Run a task as joblib would, so that a model's own ``n_jobs`` starts no more processes."""
     with parallel_config(backend=backend, n_jobs=n_jobs):
         return job(task)
+
+
+def _sharing_options() -> ProcessOptions:
+    """Return what ``joblib.parallel_config`` says about the file that holds large arrays."""
+    with parallel_config() as config:
+        # A setting that the user left alone is a sentinel that holds the default.
+        folder, size = (
+            getattr(config[name], "default_value", config[name])
+            for name in ("temp_folder", "max_nbytes")
+        )
+    size = memstr_to_bytes(size) if isinstance(size, str) else size
+    return ProcessOptions(temp_folder=folder, shared_bytes=math.inf if size is None else size)
+
+
+def _process_options(backend: Any, count: int) -> ProcessOptions:
+    """Return the options that the user gave to one of joblib's process back ends."""
+    given, options = getattr(backend, "backend_kwargs", {}), _sharing_options()
+    initializer = given.get("initializer")
+    return dataclasses.replace(
+        options,
+        limits=_limits(count, backend.inner_max_num_threads),
+        initializer=initializer and functools.partial(initializer, *given.get("initargs", ())),
+        idle_seconds=given.get("idle_worker_timeout") or options.idle_seconds,
+    )
 
 
 def _limits(count: int, threads: int | None) -> dict[str, str]:

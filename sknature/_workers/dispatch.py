@@ -2,16 +2,24 @@
 
 import collections
 import enum
+import functools
 import queue
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from joblib import Parallel, delayed
+from joblib._utils import eval_expr
+
 Job = Callable[[Any], Any]
 """Called with one task. It holds all that the tasks share, and goes to each worker once."""
 
-_SIGNAL_SECONDS = 0.25  # on Windows a wait without an end does not notice Ctrl-C
+NO_WORKER_SECONDS = 120
+"""How long a task waits for a cluster that has no usable worker, before that is an error."""
+
+SIGNAL_SECONDS = 0.25
+"""The longest single wait. On Windows, a wait without a timeout does not notice Ctrl-C."""
 
 
 class Loss(enum.Enum):
@@ -41,8 +49,31 @@ class Order(NamedTuple):
     timeout: float | None
 
 
+@functools.cache
+def most_at_once(count: int, pre_dispatch: int | str) -> int:
+    """Return how many tasks `count` workers may run at once, under joblib's ``pre_dispatch``."""
+    if pre_dispatch == "all":
+        return count
+    try:
+        most = int(eval_expr(str(pre_dispatch).replace("n_jobs", str(count))))
+    except (ValueError, SyntaxError, ArithmeticError):
+        most = 0
+    if most < 1:
+        raise ValueError(
+            f"pre_dispatch is {pre_dispatch!r}, with n_jobs={count}. Give a whole number of at "
+            "least 1, an expression such as '2*n_jobs', or 'all'."
+        )
+    return min(count, most)
+
+
 class Workers(ABC):
-    """Takes tasks, and gives back their outcomes as they finish."""
+    """Takes tasks, and gives back their outcomes as they finish.
+
+    Only one thread may call its methods.
+    """
+
+    can_end_tasks = False
+    """Whether a task that passes its timeout is ended at once, so that its worker is free again."""
 
     def __init__(self) -> None:
         self.unfinished = 0
@@ -62,7 +93,10 @@ class Workers(ABC):
         return 1
 
     def submit(self, ticket: Any, task: Any, timeout: float | None = None) -> None:
-        """Queue a task. `timeout` counts from its start, and holds where a task can be ended."""
+        """Queue a task. `timeout` is in seconds from the task's start.
+
+        It is certain to be enforced only if the workers were opened with `must_end`.
+        """
         with self._changed:
             self._waiting.append(Order(ticket, task, timeout))
             self.unfinished += 1
@@ -99,13 +133,14 @@ class InProcess(Workers):
 
 
 class InRounds(Workers):
-    """For a back end of joblib that we know nothing about: a round of tasks at a time."""
+    """Hands joblib a round of tasks at a time, for back ends that we cannot drive ourselves."""
 
     _TASKS_PER_WORKER = 4  # more would keep the workers busier, but report later
 
-    def __init__(self, job: Job, n_jobs: int | None, count: int) -> None:
+    def __init__(self, job: Job, n_jobs: int | None, count: int, pre_dispatch: int | str) -> None:
         super().__init__()
         self._job, self._n_jobs, self._count = job, n_jobs, count
+        self._pre_dispatch = pre_dispatch
         self._finished: collections.deque[Outcome] = collections.deque()
 
     @property
@@ -113,12 +148,11 @@ class InRounds(Workers):
         return self._count
 
     def collect(self, seconds: float | None = None) -> Outcome:
-        from joblib import Parallel, delayed
-
         if not self._finished:
             size = min(len(self._waiting), self._TASKS_PER_WORKER * self._count)
             orders = [self._waiting.popleft() for _ in range(size)]
-            values = Parallel(self._n_jobs)(delayed(self._job)(order.task) for order in orders)
+            parallel = Parallel(self._n_jobs, pre_dispatch=self._pre_dispatch)
+            values = parallel(delayed(self._job)(order.task) for order in orders)
             self._finished.extend(Outcome(o.ticket, value) for o, value in zip(orders, values))
         self.unfinished -= 1
         return self._finished.popleft()
@@ -128,6 +162,7 @@ class Backend(ABC):
     """Somewhere to run a task. `run` is called from several threads at once."""
 
     count: int
+    can_end_tasks = False
 
     def pack(self, task: Any) -> Any:
         """Prepare a task in the caller's thread, before the caller can change what it holds."""
@@ -152,18 +187,22 @@ class Threads(Backend):
 
 
 class Dispatcher(Workers):
-    """A thread for each worker feeds it from the queue, so none idles while the caller thinks."""
+    """Has a thread for each worker, which feeds it from the queue while the caller is busy.
 
-    def __init__(self, backend: Backend) -> None:
+    `pre_dispatch` limits the tasks that run at once, and is written as for ``joblib.Parallel``.
+    """
+
+    def __init__(self, backend: Backend, pre_dispatch: int | str = "all") -> None:
         super().__init__()
-        self._backend = backend
+        self._backend, self._pre_dispatch = backend, pre_dispatch
+        self.can_end_tasks = backend.can_end_tasks
         self._finished: queue.SimpleQueue[Outcome | BaseException] = queue.SimpleQueue()
         self._threads = 0
         self._closed = False
 
     @property
     def count(self) -> int:
-        return self._backend.count
+        return most_at_once(self._backend.count, self._pre_dispatch)
 
     def submit(self, ticket: Any, task: Any, timeout: float | None = None) -> None:
         super().submit(ticket, self._backend.pack(task), timeout)
@@ -173,10 +212,10 @@ class Dispatcher(Workers):
         left = float("inf") if seconds is None else max(seconds, 0.0)
         while True:
             try:
-                finished = self._finished.get(timeout=min(left, _SIGNAL_SECONDS))
+                finished = self._finished.get(timeout=min(left, SIGNAL_SECONDS))
                 break
             except queue.Empty:
-                left -= _SIGNAL_SECONDS
+                left -= SIGNAL_SECONDS
                 if left <= 0:
                     return None
                 self._add_threads()  # a cluster may have grown
@@ -210,7 +249,7 @@ class Dispatcher(Workers):
                 self._finished.put(error)
 
     def _run(self, order: Order) -> Outcome:
-        # A worker can die of a neighbour's fault, so a task gets a second try, on its own.
+        # Another task may have killed the worker, so this one gets a second try, on its own.
         for alone in (False, True):
             try:
                 return Outcome(order.ticket, self._backend.run(order.task, order.timeout, alone))

@@ -1,6 +1,6 @@
-"""A process with the slow imports done, of which each worker is a fork.
+"""A fork server: a process that has done the slow imports, and forks each worker.
 
-That of `multiprocessing` is shared with the user's program, and runs its main script again.
+The fork server of `multiprocessing` is shared with the user's program, and reruns its main script.
 """
 
 import contextlib
@@ -20,7 +20,7 @@ from joblib.externals.loky.backend import get_context
 
 from .serve import IDLE_SECONDS, has_edited_module, serve
 
-# macOS has the call, but its system libraries do not survive it.
+# macOS has os.fork, but its system libraries are not safe to use after it.
 CAN_FORK = hasattr(os, "fork") and sys.platform != "darwin"
 
 # These start no thread that a fork would lose. The user's own modules might, so workers load them.
@@ -63,6 +63,7 @@ class ForkServer:
             try:
                 self._pipe.send(_loaded_modules())
                 reduction.send_handle(self._pipe, far_end.fileno(), self._process.pid)
+                _restore_blocking(self._pipe)
                 return Fork(self._pipe.recv())
             except (EOFError, OSError):
                 return None
@@ -73,6 +74,14 @@ class ForkServer:
 
     def kill(self) -> None:
         self._process.terminate()
+
+
+def _restore_blocking(pipe: Any) -> None:
+    """Undo a side effect of passing a handle.
+
+    That wraps the pipe in a socket, which makes it non-blocking after `socket.setdefaulttimeout`.
+    """
+    os.set_blocking(pipe.fileno(), True)
 
 
 def _loaded_modules() -> list[str]:
@@ -96,6 +105,7 @@ def _serve_forks(pipe: Any, parent: int, born: float, modules: list[str]) -> Non
         while os.getppid() == parent and time.monotonic() - last_busy < IDLE_SECONDS:
             if pipe.poll(1):
                 modules, handle = pipe.recv(), reduction.recv_handle(pipe)
+                _restore_blocking(pipe)
                 if has_edited_module(born):
                     os.close(handle)
                     break

@@ -26,6 +26,8 @@ class HereIfSafe(Workers):
     `open_worker` is called for the first task that needs it.
     """
 
+    can_end_tasks = True
+
     def __init__(
         self, job: Job, is_safe: Callable[[Any], bool], open_worker: Callable[[], Workers]
     ) -> None:

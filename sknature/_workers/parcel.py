@@ -10,18 +10,21 @@ from typing import Any
 import cloudpickle
 from joblib.externals.loky.backend import resource_tracker
 
-_SHARED_BYTES = 2**20  # joblib's own threshold for mapping an array
+SHARED_BYTES = 2**20  # joblib's own threshold for mapping an array
 _ALIGNMENT = 64
 
 
 class Parcel:
-    """Pickles `content` once. This is traffic between our own processes, never a stored file."""
+    """Pickles `content` once. This is traffic between our own processes, never a stored file.
 
-    def __init__(self, content: Any) -> None:
+    Arrays of at least `shared_bytes` go to a file in `folder`.
+    """
+
+    def __init__(self, content: Any, folder: str | None, shared_bytes: float) -> None:
         large: list[pickle.PickleBuffer] = []
 
         def stays_inside(buffer: pickle.PickleBuffer) -> bool:
-            if buffer.raw().nbytes < _SHARED_BYTES:
+            if buffer.raw().nbytes < max(shared_bytes, 1):  # an empty file cannot be mapped
                 return True
             large.append(buffer)
             return False
@@ -31,7 +34,7 @@ class Parcel:
         self._spans: list[slice] = []
         if large:
             try:
-                self._write(large)
+                self._write(large, folder or os.environ.get("JOBLIB_TEMP_FOLDER"))
             except OSError:  # no room for the file: each worker gets a copy
                 self.discard()
                 self._pickled = cloudpickle.dumps(content)
@@ -53,8 +56,7 @@ class Parcel:
                 os.unlink(path)
                 resource_tracker.unregister(path, "file")
 
-    def _write(self, buffers: list[pickle.PickleBuffer]) -> None:
-        folder = os.environ.get("JOBLIB_TEMP_FOLDER")
+    def _write(self, buffers: list[pickle.PickleBuffer], folder: str | None) -> None:
         handle, self._path = tempfile.mkstemp(prefix="sknature-", dir=folder)
         resource_tracker.register(self._path, "file")  # deletes it even if we are killed
         with open(handle, "wb") as file:

@@ -9,7 +9,8 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import cloudpickle
@@ -18,11 +19,26 @@ from joblib.externals.loky.backend.utils import kill_process_tree
 
 from .dispatch import Backend, Job, Loss, TaskLost
 from .fork_server import CAN_FORK, Fork, ForkServer
-from .parcel import Parcel
-from .serve import read_reply, serve
+from .parcel import SHARED_BYTES, Parcel
+from .serve import IDLE_SECONDS, read_reply, serve
 
 # pytest rewrites this variable for every test, and it means nothing to a worker.
 _IGNORED_VARIABLE = "PYTEST_CURRENT_TEST"
+
+
+@dataclass(frozen=True)
+class ProcessOptions:
+    """How worker processes are set up."""
+
+    limits: Mapping[str, str] = field(default_factory=dict)
+    """Environment variables that limit their thread pools."""
+    initializer: Callable[[], Any] | None = None
+    """Runs in each process before it loads the job."""
+    idle_seconds: float = IDLE_SECONDS
+    """How long a process waits for another job."""
+    temp_folder: str | None = None
+    shared_bytes: float = SHARED_BYTES
+    """Arrays of this size and more are mapped from one file in `temp_folder`, and not copied."""
 
 
 def _surroundings(limits: Mapping[str, str]) -> tuple[Any, ...]:
@@ -73,10 +89,10 @@ class _Process:
             raise TaskLost(Loss.DIED) from None
         return read_reply(reply)
 
-    def forget_job(self) -> None:
+    def forget_job(self, idle_seconds: float) -> None:
         """Free the job's memory, without waiting."""
         with contextlib.suppress(OSError):
-            self._pipe.send_bytes(cloudpickle.dumps(("forget", None)))
+            self._pipe.send_bytes(cloudpickle.dumps(("forget", idle_seconds)))
 
     def is_fresh(self, limits: Mapping[str, str]) -> bool:
         """Whether it would answer as a new process would."""
@@ -152,8 +168,11 @@ class _Reserve:
                 return process
             self.stop(process)
 
-    def give_back(self, process: _Process) -> None:
-        process.forget_job()
+    def give_back(self, process: _Process, options: ProcessOptions) -> None:
+        if options.initializer is not None:  # it has changed the process, in ways unknown to us
+            self.stop(process)
+            return
+        process.forget_job(options.idle_seconds)
         with self._lock:
             self._idle.append(process)
 
@@ -193,11 +212,13 @@ def prepare_one_worker() -> None:
 
 
 class Processes(Backend):
-    """Up to `count` processes that hold the job. `limits` are their environment's additions."""
+    """Up to `count` processes that hold the job."""
 
-    def __init__(self, job: Job, count: int, limits: Mapping[str, str]) -> None:
-        self.count, self._limits = count, limits
-        self._parcel = Parcel(job)
+    can_end_tasks = True
+
+    def __init__(self, job: Job, count: int, options: ProcessOptions) -> None:
+        self.count, self._options = count, options
+        self._parcel = Parcel(job, options.temp_folder, options.shared_bytes)
         self._lock = threading.Lock()
         self._ready: list[_Process] = []
         self._busy: set[_Process] = set()
@@ -231,7 +252,7 @@ class Processes(Backend):
         for process in busy:
             _RESERVE.stop(process)
         for process in ready:
-            _RESERVE.give_back(process)
+            _RESERVE.give_back(process, self._options)
         self._parcel.discard()
 
     def _acquire(self) -> _Process:
@@ -240,13 +261,15 @@ class Processes(Backend):
                 process = self._ready.pop()
                 self._busy.add(process)
                 return process
-        process = _RESERVE.take(self._limits)
+        process = _RESERVE.take(self._options.limits)
         with self._lock:
             if self._closed:
-                _RESERVE.give_back(process)
+                _RESERVE.give_back(process, self._options)
                 raise TaskLost(Loss.DIED)
             self._busy.add(process)
         try:
+            if self._options.initializer is not None:
+                process.ask(cloudpickle.dumps(("initialize", self._options.initializer)))
             process.ask(cloudpickle.dumps(("job", self._parcel)))
         except BaseException as error:
             self._discard(process)

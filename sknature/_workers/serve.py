@@ -23,7 +23,8 @@ def serve(connection: Any, parent: int, born: float) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_follow_parent, args=(parent,), daemon=True).start()
     job: Any = None
-    while job is not None or connection.poll(IDLE_SECONDS):
+    idle_seconds = IDLE_SECONDS
+    while job is not None or connection.poll(idle_seconds):
         try:
             message = connection.recv_bytes()
         except (EOFError, OSError):
@@ -32,12 +33,14 @@ def serve(connection: Any, parent: int, born: float) -> None:
             kind, content = pickle.loads(message)
             answer = None
             if kind == "forget":
-                job = None
+                job, idle_seconds = None, content
                 continue
             if kind == "task":
                 answer = job(content)
             elif kind == "is_fresh":
                 answer = not has_edited_module(born)
+            elif kind == "initialize":
+                content()
             else:
                 job = content.open()
             reply = cloudpickle.dumps((answer, None))

@@ -11,7 +11,7 @@ from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 
 from .dispatch import Job
-from .processes import Processes
+from .processes import Processes, ProcessOptions
 
 
 class _AsCaller:
@@ -43,8 +43,8 @@ class _AsCaller:
 class StandIn(Processes):
     """Unseeded code draws from NumPy's global generator, whose state travels there and back."""
 
-    def __init__(self, job: Job) -> None:
-        super().__init__(_AsCaller(job), 1, {})
+    def __init__(self, job: Job, options: ProcessOptions) -> None:
+        super().__init__(_AsCaller(job), 1, options)
 
     def pack(self, task: Any) -> bytes:
         return cloudpickle.dumps(task)

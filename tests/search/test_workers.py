@@ -94,6 +94,27 @@ def test_with_an_automatic_batch_one_slow_fit_holds_up_no_other(rows, grid):
     assert len({str(each) for each in params}) == 40 and search.best_score_ > -4.1
 
 
+@pytest.mark.parametrize(("pre_dispatch", "most"), [(1, 1), ("n_jobs // 2", 2), ("2*n_jobs", 4)])
+def test_pre_dispatch_limits_the_fits_that_run_at_once(rows, pre_dispatch, most):
+    threads, meeting = set(), threading.Barrier(most)
+
+    def scoring(model, X, y):
+        threads.add(threading.get_ident())
+        meeting.wait(30)
+        return model.a
+
+    search = WhaleSearchCV(Landscape(), {"a": range(4)}, cv=2, scoring=scoring, error_score="raise")
+    with joblib.parallel_config(backend="threading"):
+        search.set_params(n_jobs=4, pre_dispatch=pre_dispatch).fit(*rows)
+    assert len(threads) == most
+
+
+@pytest.mark.parametrize("pre_dispatch", [0, "many", "n_jobs / 0"])
+def test_a_bad_pre_dispatch_is_named_before_any_fit(rows, pre_dispatch):
+    with pytest.raises(ValueError, match="pre_dispatch is"):
+        WhaleSearchCV(Landscape(), PLANE, n_jobs=2, pre_dispatch=pre_dispatch).fit(*rows)
+
+
 def test_the_default_says_once_that_most_workers_would_idle(rows):
     search = WhaleSearchCV(Landscape(), {"a": Real(0, 1)}, n_iter=12, n_jobs=32)
     with joblib.parallel_config(backend="threading"):

@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import time
 
 import joblib
 import numpy as np
@@ -12,15 +13,17 @@ from sklearn.datasets import load_iris
 from sklearn.svm import SVC
 
 from sknature import Real, WhaleSearchCV, benchmarks, minimize
-from sknature._workers import open_workers
+from sknature._workers import Loss, open_workers, workers_for
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.slow
 
+LOCAL = {"host": "127.0.0.1", "dashboard_address": None}
+
 
 @pytest.fixture(scope="module")
 def client():
-    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    settings = {"n_workers": 2, "threads_per_worker": 1, **LOCAL}
     with distributed.LocalCluster(**settings) as cluster, distributed.Client(cluster) as client:
         yield client
 
@@ -80,6 +83,43 @@ def test_a_candidate_that_kills_its_workers_fails_alone(client):
     client.wait_for_workers(2)
 
 
+def test_a_task_that_hangs_fails_alone(client):
+    def job(task):
+        return time.sleep(3600) if task.startswith("hang") else task
+
+    # Both workers hang first, so the other tasks need them to be restarted.
+    tasks = {"hang": 0.2, "hang too": 0.2, "first": 60, "last": 60}
+    with workers_for(job, client, must_end="timeout") as workers:
+        assert workers.count == 2
+        for task, timeout in tasks.items():
+            workers.submit(task, task, timeout)
+        found = {each.ticket: each.loss or each.value for each in map(workers.collect, [200] * 4)}
+    hung = dict.fromkeys(["hang", "hang too"], Loss.TIMED_OUT)
+    assert found == {**hung, "first": "first", "last": "last"}
+    client.wait_for_workers(2)
+
+
+def test_waiting_behind_other_work_does_not_count_toward_the_limit(client):
+    with workers_for(abs, client.get_executor()) as workers:
+        others = [
+            client.submit(time.sleep, 1.5, workers=[a], pure=False) for a in client.nthreads()
+        ]
+        workers.submit("ticket", -1, timeout=0.5)
+        assert workers.collect() == ("ticket", 1, None)
+    client.gather(others)
+
+
+def test_only_the_workers_that_the_back_end_names_get_tasks(client):
+    address = max(client.nthreads())
+    with (
+        joblib.parallel_config(backend="dask", workers=[address]),
+        open_workers(lambda _: distributed.get_worker().address, -1) as workers,
+    ):
+        for ticket in range(4):
+            workers.submit(ticket, None)
+        assert {workers.collect().value for _ in range(4)} == {address}
+
+
 def test_each_worker_gets_the_data_once(client, tmp_path):
     class Rows(list):
         def __setstate__(self, state):
@@ -98,8 +138,6 @@ def test_each_worker_gets_the_data_once(client, tmp_path):
     search = WhaleSearchCV(Idle(), {"a": Real(0, 1)}, n_iter=20, cv=2, scoring=lambda m, *_: m.a)
     with joblib.parallel_config(backend="dask"):
         assert search.set_params(batch_size="auto", n_jobs=-1).fit(X).n_candidates_ == 20
-        with pytest.raises(ValueError, match="fit_timeout cannot end a fit"):
-            search.set_params(fit_timeout=1).fit(X)
     arrivals = (tmp_path / "log").read_text().split()
     assert len(arrivals) == len(set(arrivals)) == 2
 
@@ -122,7 +160,7 @@ def test_a_study_gives_identical_results(client):
 
 
 def test_only_workers_with_the_resources_get_tasks_and_one_for_each_thread():
-    settings = {"n_workers": 1, "processes": False, "dashboard_address": None}
+    settings = {"n_workers": 1, "processes": False, "protocol": "tcp", **LOCAL}
     with distributed.LocalCluster(threads_per_worker=1, **settings) as cluster:
         big = cluster.new_spec["options"] | {"nthreads": 3, "resources": {"GPU": 3}}
         cluster.worker_spec["big"] = {"cls": distributed.Worker, "options": big}

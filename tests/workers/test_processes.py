@@ -50,6 +50,55 @@ def test_the_cores_are_shared_out_unless_the_user_has_set_a_number(monkeypatch):
         assert answer(threads) == [3, 3]
 
 
+needs_options = pytest.mark.skipif(
+    not hasattr(joblib.parallel.LokyBackend(), "backend_kwargs"), reason="needs joblib 1.5"
+)
+
+
+@needs_options
+def test_the_back_ends_initializer_runs_and_leaves_no_trace_for_the_next_job():
+    def mark(_):
+        return getattr(sys, "mark", None)
+
+    def set_up(value):
+        importlib.import_module("sys").mark = value
+
+    with joblib.parallel_config("loky", initializer=set_up, initargs=("set up",)):
+        assert answer(mark) == "set up"
+    assert answer(mark) is None
+
+
+@needs_options
+def test_an_option_that_our_processes_lack_is_not_dropped():
+    with (
+        joblib.parallel_config("multiprocessing", maxtasksperchild=1),
+        pytest.raises(ValueError, match="fit_timeout.*maxtasksperchild"),
+    ):
+        open_workers(abs, 2, must_end="fit_timeout")
+
+
+@pytest.mark.parametrize(("max_nbytes", "files"), [("1K", 1), ("1M", 0), (None, 0)])
+def test_large_arrays_go_to_the_folder_that_joblib_is_given(tmp_path, max_nbytes, files):
+    array = np.ones(1000)
+    with joblib.parallel_config(temp_folder=str(tmp_path), max_nbytes=max_nbytes):
+        assert answer(lambda _: (len(os.listdir(tmp_path)), array.sum())) == (files, 1000)
+    assert not os.listdir(tmp_path)
+
+
+def test_workers_start_after_a_default_socket_timeout():
+    program = """if True:
+        import socket
+        from sknature._workers import workers_for
+        socket.setdefaulttimeout(60)
+        with workers_for(abs, 2) as workers:
+            for number in range(4):
+                workers.submit(number, -number)
+            print(sum(workers.collect().value for _ in range(4)))
+    """
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, timeout=100)
+    assert run.stdout.split() == [b"6"]
+
+
 @pytest.mark.parametrize("n_jobs", [-1, -2, -99, 3])
 def test_n_jobs_counts_as_in_joblib(n_jobs):
     with process_workers(abs, n_jobs) as workers:

@@ -269,6 +269,7 @@ class Session:
             settings.fit_timeout,
             is_announced and settings.time_budget is not None,
             self._hooks.for_one_fit if is_hooked else None,
+            self._search.pre_dispatch,
         )
 
     def _mixer(self, job: Job) -> Mixer:

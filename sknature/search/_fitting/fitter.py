@@ -49,6 +49,7 @@ class Fitter:
         fit_timeout: float | None,
         is_timed: bool,
         hooks: Callable[[], dict[str, Any]] | None,
+        pre_dispatch: int | str = "all",
     ) -> None:
         self._job, self._fit_timeout, self._hooks = job, fit_timeout, hooks
         self._lost: dict[Hashable, str] = {}  # candidates whose other folds are not worth a worker
@@ -61,6 +62,7 @@ class Fitter:
             must_end="fit_timeout" if fit_timeout else None,
             should_end="time_budget" if is_timed else None,
             can_interrupt=lambda task: self._can_interrupt(task.params[0]),
+            pre_dispatch=pre_dispatch,
         )
 
     def __enter__(self) -> "Fitter":
@@ -105,7 +107,9 @@ class Fitter:
         return self._by_earlier_steps(sorted(groups, key=min), params, keys)
 
     def submit(self, ticket: Any, task: Task, limit: float | None = None) -> None:
-        """Queue a task. After `limit` seconds of running it is cut."""
+        """Queue a task. After `limit` seconds of running it is cut, if that frees its worker."""
+        if not self._workers.can_end_tasks:
+            limit = None
         if self._hooks is not None:
             task = task._replace(hooks=self._hooks())
         self._send(_Pending(ticket, task, limit), None)
