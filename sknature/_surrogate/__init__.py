@@ -2,13 +2,18 @@
 
 from .acquisition import LEADERS, Acquisition, SwarmMaker, sobol_points, trust_region_radius
 from .gaussian_process import GaussianProcess, fit_hyperparameters, log_posterior
+from .model_search import ModelSearch
+from .observations import Domain, Observations
 from .score_model import MODEL_POINTS, ScoreModel, can_model, representatives, warp
 
 __all__ = [
     "LEADERS",
     "MODEL_POINTS",
     "Acquisition",
+    "Domain",
     "GaussianProcess",
+    "ModelSearch",
+    "Observations",
     "ScoreModel",
     "SwarmMaker",
     "can_model",

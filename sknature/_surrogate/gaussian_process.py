@@ -14,7 +14,8 @@ _USUAL_NOISE = 0.003  # a variance, where the scores have 1: a fold's luck is sh
 _PRIOR_LIMIT = 4.0  # no hyperparameter strays further from its prior, in standard deviations
 
 
-def _matern(squared: Array) -> Array:
+def matern(squared: Array) -> Array:
+    """Return the Matérn 5/2 correlation at squared distances."""
     r = np.sqrt(5 * squared)
     return (1 + r + r * r / 3) * np.exp(-r)
 
@@ -83,6 +84,16 @@ def fit_hyperparameters(x: Array, y: Array, ordered: Array) -> Array:
     return centre + width * best.x
 
 
+def log_expected_improvement(lead: Array, deviation: Array) -> Array:
+    """Return the logarithm of E[max(0, gain)], for a normal gain whose mean is `lead`."""
+    z = np.maximum(lead / deviation, -1e4)
+    below = np.minimum(z, 0)
+    # φ(z) + zΦ(z), with e^(−z²/2) taken out below 0; above 0 it is that at −z, plus z.
+    tail = 1 / math.sqrt(2 * math.pi) - np.abs(z) * special.erfcx(np.abs(z) / math.sqrt(2)) / 2
+    gain = np.where(z > 0, z + tail * np.exp(-z * z / 2), tail)
+    return np.log(deviation * gain) - below * below / 2
+
+
 class GaussianProcess:
     """The posterior, with prior mean 0, given observations and hyperparameters."""
 
@@ -120,16 +131,11 @@ class GaussianProcess:
     def log_expected_improvement(self, x: Array, best: float) -> Array:
         """Return the logarithm of the expected gain over `best`, which never flattens to zero."""
         mean, deviation = self.predict(x)
-        z = np.maximum((mean - best) / deviation, -1e4)
-        below = np.minimum(z, 0)
-        # φ(z) + zΦ(z), with e^(−z²/2) taken out below 0; above 0 it is that at −z, plus z.
-        tail = 1 / math.sqrt(2 * math.pi) - np.abs(z) * special.erfcx(np.abs(z) / math.sqrt(2)) / 2
-        gain = np.where(z > 0, z + tail * np.exp(-z * z / 2), tail)
-        return np.log(deviation * gain) - below * below / 2
+        return log_expected_improvement(mean - best, deviation)
 
     def _kernel(self, x: Array) -> Array:
         a, b = x * self._scale, self._x * self._scale
         squared = np.abs((a * a).sum(axis=1)[:, None] + (b * b).sum(axis=1) - 2 * a @ b.T)
         for column in self._unordered:  # choices are only equal or different
             squared += (x[:, column, None] != self._x[:, column]) / self.lengths[column] ** 2
-        return self._signal * _matern(squared)
+        return self._signal * matern(squared)

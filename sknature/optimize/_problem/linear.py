@@ -100,6 +100,11 @@ class Polytope:
         values = self._values(x)
         return (((self._low <= values) & (values <= self._high)) | self._is_equality).all(axis=1)
 
+    def meets(self, x: Array) -> Array:
+        """Return for each point whether it meets every inequality, and every equality closely."""
+        values, slack = self._values(x), self._rounding * self._is_equality
+        return ((self._low - slack <= values) & (values <= self._high + slack)).all(axis=1)
+
     def holds_around(self, x: Array, reach: Array) -> bool:
         """Whether a move of any one variable by its `reach` keeps every inequality."""
         change = abs(self._matrix).multiply(reach).max(axis=1).toarray().ravel()

@@ -10,6 +10,7 @@ from .descents import (
     hop_basins,
     refine_others_find,
 )
+from .domain import domain_of
 from .integers import enumerate_points, neighbours, search_neighbours, search_tied_integers
 from .line_search import search_lines
 from .local import descend, refine, solver_name
@@ -30,6 +31,7 @@ __all__ = [
     "descend_from_many",
     "descend_on_both_scales",
     "descend_under_constraints",
+    "domain_of",
     "drive",
     "enumerate_points",
     "evolve",
