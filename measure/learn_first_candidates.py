@@ -157,6 +157,8 @@ def fit(model, settings, X, y, X_test, y_test):
     values = dict(settings)
     if "gamma" in values:
         values["gamma"] /= X.shape[1]
+    if "C" in values and getattr(model[-1], "C", None) == "deprecated":  # scikit-learn 1.10 on
+        values["alpha"] = 1 / values.pop("C")
     if values.pop("categorical_column", True) is False:
         values["categorical_column"] = []
     if "n_knots" not in names:

@@ -22,7 +22,7 @@ _UNSET = -0.12  # the height of a parameter that a candidate does not set, on an
 
 
 def _colours(findings: Findings) -> dict[str, Any]:
-    """Spread the colours over the better scores, so that a disaster does not flatten them."""
+    """Spread the colours over the better scores, so that one very bad score does not hide them."""
     scores = findings.scores[~findings.failed]
     if not len(scores):
         scores = np.array([0.0, 1.0])
@@ -69,7 +69,7 @@ def _cells(column: Column) -> tuple[Array, list[Any]]:
     fine = np.exp(fine) if column.log else fine
     values: list[Any] = list(fine[1::2])
     odd = dict(zip(column.odd, column.choices))
-    if odd:  # each cell beyond the numbers shows the odd choice that is nearest
+    if odd:  # each cell beyond the numbers shows the nearest other choice, such as None
         places = [np.nanmax(column.values[~np.isin(column.values, list(odd))]), *odd]
         nearest = [min(places, key=lambda place: abs(place - value)) for value in values]
         values = [odd.get(place, value) for place, value in zip(nearest, values)]
@@ -180,14 +180,14 @@ def parallel_coordinates(
     )
     ax.add_collection(drawn)
     ax.plot(*lines[findings.best].T, color=style.RED, linewidth=2.5)
-    paper = {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 1}
+    background = {"fc": "white", "ec": "none", "alpha": 0.85, "pad": 1}
     for x, column in enumerate(columns):
         ax.plot([x, x], [0, 1], color="black", linewidth=0.8)
         marks = _marks(column)
         if np.isnan(column.values).any():
             marks[_UNSET] = "failed" if column is score else "unset"
         for height, mark in marks.items():
-            ax.text(x, height, mark, fontsize=8, ha="center", va="center", bbox=paper)
+            ax.text(x, height, mark, fontsize=8, ha="center", va="center", bbox=background)
     # There is no room for the steps of a pipeline, so they are named only where they must be.
     leaves = [column.name.rpartition("__")[2] for column in columns]
     short = [leaf if leaves.count(leaf) == 1 else c.name for leaf, c in zip(leaves, columns)]
@@ -200,7 +200,7 @@ def parallel_coordinates(
 
 
 def _marks(column: Column) -> dict[float, str]:
-    """Return the labels of one upright axis, by height."""
+    """Return the labels of one vertical axis, by height."""
     _, low, high = _scaled(column)
     if column.labels is not None:
         places = ticks(column)[0]

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import suggest
 from .._types import Array
-from ..search import Column, Findings
+from ..search import Column, Findings, model_name
 from . import _style as style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_TICKS = 12
+_MOST_NUMBERED = 1000  # choices of a parameter that are looked through for their order
 _LINE = 30  # characters that fit under one panel
 
 
@@ -35,7 +37,36 @@ def chosen(findings: Findings, names: Sequence[str] | str | None) -> list[Column
             )
     if not (listed := listed or list(findings.columns)):
         raise ValueError("The search has no parameters to draw.")
-    return [findings.columns[name] for name in listed]
+    return [_with_clear_labels(findings, findings.columns[name]) for name in listed]
+
+
+def _with_clear_labels(findings: Findings, column: Column) -> Column:
+    """Label pipelines by their models, and number the labels that are still alike."""
+    if column.labels is None:
+        return column
+    labels = [_short_label(value) or text for value, text in zip(column.choices, column.labels)]
+    # Numbered in the order of the grid, which is how the summary numbers models of one name.
+    listed = [
+        v
+        for each in findings.dimensions(column.name)
+        for v in getattr(each, "values", ())[:_MOST_NUMBERED]
+    ]
+    places = {id(value): place for place, value in reversed(list(enumerate(listed)))}
+    order = sorted(range(len(labels)), key=lambda n: places.get(id(column.choices[n]), len(listed)))
+    counts, seen = Counter(labels), Counter[str]()
+    for n in order:
+        if counts[labels[n]] > 1 and not isinstance(column.choices[n], int | float | str):
+            seen[labels[n]] += 1
+            labels[n] += f" {seen[labels[n]]}"
+    return column._replace(labels=labels)
+
+
+def _short_label(value: Any) -> str | None:
+    """Name an estimator whose printed form begins with nothing that tells it from others."""
+    if type(value).__name__ == "FunctionTransformer":
+        return getattr(value.func or value.inverse_func, "__name__", None)
+    is_wrapper = hasattr(value, "steps") or hasattr(value, "regressor")
+    return model_name(value) if is_wrapper else None
 
 
 def ticks(column: Column) -> tuple[Array, list[str]]:
@@ -46,7 +77,7 @@ def ticks(column: Column) -> tuple[Array, list[str]]:
 
 
 def number_ticks(column: Column) -> dict[float, str]:
-    """Return round values within a parameter's numbers, and its odd choices, with their labels."""
+    """Return round values within a parameter's numbers, and choices such as None, with labels."""
     from matplotlib.ticker import MaxNLocator
 
     numbers = column.values[~np.isnan(column.values) & ~np.isin(column.values, list(column.odd))]

@@ -16,8 +16,10 @@ from ._columns import chosen, score_label, set_axis
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FAR_BELOW = 1.5  # times the spread of the better three quarters of the scores
-_GOLDEN = 0.618  # steps of this size, wrapped round, spread out evenly
+# A score is left off the axis if it lies this far below the lower quartile, in units of the
+# distance from that quartile to the best score.
+_FAR_BELOW = 1.5
+_GOLDEN = 0.618  # multiples of the golden ratio, modulo 1, give an even jitter without randomness
 
 
 def _mark_below(ax: Axes, x: Array, marker: str, colour: str) -> None:
@@ -131,7 +133,7 @@ def parameters(
     panels, width = _panels(ax, len(columns))
     for number, (panel, column) in enumerate(zip(panels, columns)):
         x = column.values
-        if column.labels is not None:  # spread, so that the points of one choice stay apart
+        if column.labels is not None:  # jitter, so that the points of one choice stay apart
             x = x + 0.3 * (np.arange(len(x)) * _GOLDEN % 1 - 0.5)
         panel.scatter(x, findings.scores, s=18, color=style.BLUE, alpha=0.6, linewidths=0)
         panel.scatter(x[findings.best], findings.scores[findings.best], **style.STAR)

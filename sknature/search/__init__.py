@@ -24,6 +24,7 @@ from ._report import Findings as Findings
 from ._report import Summary
 from ._report import label as label
 from ._space import default_space
+from ._space import model_name as model_name
 from ._tables import default_models
 
 __all__ = [

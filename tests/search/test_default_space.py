@@ -6,20 +6,21 @@ import numpy as np
 import pytest
 from scipy import sparse
 from sklearn import ensemble, linear_model, neighbors, neural_network, svm, tree
-from sklearn.base import clone, is_classifier
+from sklearn.base import BaseEstimator, TransformerMixin, clone, is_classifier
 from sklearn.compose import TransformedTargetRegressor, make_column_transformer
 from sklearn.datasets import load_diabetes, load_iris
-from sklearn.decomposition import PCA
+from sklearn.decomposition import PCA, TruncatedSVD
 from sklearn.feature_extraction.text import TfidfVectorizer
+from sklearn.feature_selection import SelectKBest
 from sklearn.kernel_approximation import Nystroem
 from sklearn.model_selection import cross_val_score
 from sklearn.naive_bayes import MultinomialNB
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import SplineTransformer, StandardScaler
+from sklearn.preprocessing import OneHotEncoder, SplineTransformer, StandardScaler
 from sklearn.utils import all_estimators
 
 from sknature import Integer, Real, WhaleSearchCV, default_space
-from sknature.search._space import Space
+from sknature.search._space import Space, describe_families, make_space
 
 IRIS = tuple(part[::4] for part in load_iris(return_X_y=True))
 DIABETES = tuple(part[:40] for part in load_diabetes(return_X_y=True))
@@ -214,3 +215,57 @@ def test_a_checkpoint_from_before_the_ranges_were_widened_keeps_all_its_fits(roo
     first_folds = [results["mean_fit_time"] + sign * results["std_fit_time"] for sign in (1, -1)]
     assert len(stored) == 6 and search.n_candidates_ == 8
     assert np.isclose(first_folds, np.pad(stored, (0, 2))).any(axis=0)[:6].all()
+
+
+class Sparsifier(TransformerMixin, BaseEstimator):
+    def fit(self, X, y=None):
+        return self
+
+    def transform(self, X):
+        return sparse.csr_matrix(X)
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        (OneHotEncoder(), PCA(5)),
+        (OneHotEncoder(), StandardScaler(with_mean=False), PCA(5)),
+        (Sparsifier(), PCA(3)),
+        (make_pipeline(make_column_transformer((PCA(1), [0, 1]))),),
+        (PCA(5), TruncatedSVD(3)),
+        (StandardScaler(), PCA(5), SelectKBest(k=3)),
+        (SplineTransformer(extrapolation="periodic"),),
+        (Nystroem(n_components=150),),
+    ],
+    ids=lambda steps: "-".join(type(step).__name__ for step in steps),
+)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_ranges_of_a_step_are_valid_where_it_stands(steps):
+    X = np.random.default_rng(0).integers(0, 4, (180, 6)).astype(float)
+    y, model = np.arange(180) % 2, make_pipeline(*steps, linear_model.RidgeClassifier())
+    space = Space(default_space(model, X, y))
+    assert space.dim > 1
+    for candidate in space.decode(np.outer([-1.0, 1.0], np.ones(space.dim))):
+        clone(model).set_params(**space.params(candidate)).fit(X[:90], y[:90])
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_no_first_candidate_is_invalid_or_deprecated(name):
+    model = make(name)
+    X, y = IRIS if is_classifier(model) else DIABETES
+    space, _ = make_space(model, "auto", X, y)
+    (family,) = describe_families(model, space, X, y)
+    for candidate in [family.own, *(space.nearest(0, s.settings) for s in family.learned[:2])]:
+        params = space.params(candidate)
+        params |= {n: 2 for n in params if n in ("n_estimators", "max_iter", "iterations")}
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", FutureWarning)
+            assert np.isfinite(clone(model).set_params(**params).fit(X, y).score(X, y))
+
+
+def test_logistic_regression_is_tuned_by_the_penalty_that_is_in_force():
+    has_alpha = "alpha" in linear_model.LogisticRegression().get_params()
+    assert list(default_space(linear_model.LogisticRegression(C=2.0))) == ["C"]
+    search = WhaleSearchCV(linear_model.LogisticRegression(), n_iter=3, cv=2).fit(*IRIS)
+    learned = search.cv_results_["params"][1]
+    assert learned == pytest.approx({"alpha": 1 / 3.6} if has_alpha else {"C": 3.6})

@@ -9,6 +9,7 @@ from .families import (
     describe_families,
     is_model_list,
     make_space,
+    model_name,
     with_own_models,
 )
 from .first_candidates import Start
@@ -42,6 +43,7 @@ __all__ = [
     "is_number",
     "main_names",
     "make_space",
+    "model_name",
     "own_values",
     "parts",
     "plain_key",

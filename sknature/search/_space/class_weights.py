@@ -80,6 +80,8 @@ def class_weights(scoring: Scoring, classes: Array | None, counts: Array | None)
 
 def _simulate(scoring: Scoring, classes: Array, shares: Array) -> Array | None:
     """Return the logarithms of the best weights, or None if the metric cannot be simulated."""
+    if scoring.name == "balanced_accuracy_score":  # known exactly, so the simulation is spared
+        return -np.log(shares) if np.ptp(np.log(shares)) >= _SAME else np.zeros(len(shares))
     if all(isinstance(label, str) for label in classes):
         classes = classes.astype(str)  # scikit-learn's metrics are ten times slower on objects
     truth, log_odds = _simulated_classifier(shares)

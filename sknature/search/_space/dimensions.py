@@ -14,9 +14,11 @@ import numpy as np
 from ..._ranges import Integer, Real
 from ..._types import Array
 
-_TAIL = 1e-4  # an unbounded distribution is searched between this quantile and its mirror
-_MOST_ODD_CHOICES = 2  # with more choices that are no numbers, one line cannot show them all
-_ODD_GAP = 0.35  # how far the model sees such a choice from the numbers, which span 1
+_TAIL = 1e-4  # an unbounded distribution is searched between this quantile and 1 minus it
+# Numbers with up to this many other choices among them, such as None, still count as ordered.
+_MOST_ODD_CHOICES = 2
+# The surrogate model puts such a choice this far beyond the numbers, which span 0 to 1.
+_ODD_GAP = 0.35
 
 
 def is_number(value: Any) -> bool:
@@ -37,7 +39,7 @@ class Dimension(ABC):
 
     @abstractmethod
     def places(self, codes: Array) -> Array:
-        """Return the place of each code: the middle of its share, if it has one."""
+        """Return the place of each code: for a discrete one, the middle of its interval."""
 
     @abstractmethod
     def value(self, code: float) -> Any:
@@ -53,11 +55,11 @@ class Dimension(ABC):
         return range(first, first + int(self.size))
 
     def features(self, places: Array) -> Array:
-        """Return where the model sees these places: those with one value coincide."""
+        """Return the surrogate model's inputs. Places that give one value get the same input."""
         return self.places(self.codes(places))
 
     def holds(self, code: float) -> bool:
-        """Whether a code lies inside. One from before the range was moved may not."""
+        """Whether a code lies in the range. One from a warm start with other ranges may not."""
         return True
 
     def nearest(self, number: float) -> float | None:
@@ -78,7 +80,7 @@ class Interval(Dimension):
         self.whole = isinstance(spec, Integer)
         if self.whole or self.low == self.high:
             self.size = int(self.high - self.low) + 1
-        margin = 0.5 * self.whole  # the ends get as much room as the middle
+        margin = 0.5 * self.whole  # so that rounding does not halve the chance of the two ends
         self._start, self._end = self._scale(np.array([self.low - margin, self.high + margin]))
 
     def _scale(self, values: Array) -> Array:
@@ -127,7 +129,7 @@ class Interval(Dimension):
 class Choice(Dimension):
     """A sequence of choices. Numbers lie in order of size; other choices have no order.
 
-    Odd choices among numbers, such as ``None`` for "no limit", come after the largest number.
+    Other choices among numbers, such as ``None`` for "no limit", come after the largest number.
     """
 
     def __init__(self, values: Sequence[Any] | Array) -> None:
@@ -147,7 +149,7 @@ class Choice(Dimension):
             self._order = sizes.argsort(kind="stable")  # NaN sorts last
             self._ranks = self._order.argsort()
             lowest, middle, highest = sizes[self._order[[0, self._numbers // 2, self._numbers - 1]]]
-            # It looks like a logspace: over a decade and a half, and crowded at the low end.
+            # A list counts as logarithmic if it spans a factor of 30 and is dense at its low end.
             self.log = bool(lowest > 0 and highest > 30 * lowest and middle < highest / 4)
 
     def codes(self, places: Array) -> Array:

@@ -158,9 +158,9 @@ def describe_families(estimator: Any, space: Space, X: Any, y: Any) -> list[Fami
             if isinstance(value, str | tuple) and isinstance(branch[name], Choice)
         )
         usual = [each.settings for each in learned]
-        wishes = [*usual, given] if is_other_kind else [given, _meanings(model), *usual]
-        own = extras.get(number) or space.nearest(number, *wishes)
-        families.append(Family(_short_name(model), model, own, learned))
+        targets = [*usual, given] if is_other_kind else [given, _meanings(model), *usual]
+        own = extras.get(number) or space.nearest(number, *targets)
+        families.append(Family(model_name(model), model, own, learned))
     return _numbered(families)
 
 
@@ -182,7 +182,7 @@ def _is_auto(grid: Any) -> bool:
     return isinstance(grid, str) and grid == "auto"
 
 
-def _short_name(model: Any) -> str:
+def model_name(model: Any) -> str:
     """Return the name that the user gave to the last step, or else that of its class."""
     *_, last = parts(model)
     kind = type(last.step).__name__

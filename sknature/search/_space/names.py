@@ -13,7 +13,7 @@ from ..._checks import suggest
 from .dimensions import Choice, Dimension
 from .space import Space
 
-_NEAR_MISS = 0.8  # difflib's likeness: "learning_rat" has 0.96, and "max_bin" to "max_depth" 0.5
+_NEAR_MISS = 0.8  # difflib's similarity: "learning_rat" has 0.96, and "max_bin" to "max_depth" 0.5
 _BOOSTERS = ("lightgbm", "xgboost", "catboost")
 
 # Names that the boosters know but do not list, and that look like names which they do list.
@@ -33,7 +33,7 @@ def check_names(estimator: Any, space: Space) -> None:
         names = _known_names(estimator, branch)
         first = {name: d.value(d.codes(np.zeros(1))[0]) for name, d in branch.items()}
         for name in sorted(set(branch) - names):
-            # Some estimators take names that they do not list, so set_params has the last word.
+            # Some estimators take names that they do not list, so only set_params can tell.
             try:
                 model = clone(estimator).set_params(**clone(first, safe=False))
             except (ValueError, AttributeError, TypeError) as error:
@@ -64,7 +64,7 @@ def _known_names(estimator: Any, branch: Mapping[str, Dimension]) -> set[str]:
 
 
 def _warn_of_near_miss(model: Any, name: str, names: set[str]) -> None:
-    """A booster takes any keyword and ignores those that it does not know."""
+    """Warn of a likely misspelling, since a booster ignores keywords that it does not know."""
     path, _, leaf = name.rpartition("__")
     owner = model.get_params().get(path) if path else model
     if not any(base.__module__.startswith(_BOOSTERS) for base in type(owner).__mro__):

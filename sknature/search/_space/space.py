@@ -80,7 +80,7 @@ class Space:
         )
 
     def holds(self, candidate: Candidate) -> bool:
-        """Whether a candidate lies in the cube. An extra one does not, nor one of an old range."""
+        """Whether a candidate lies in the cube. Extra ones and those of old ranges do not."""
         pairs = zip(self.dimensions(candidate).values(), candidate.codes)
         return candidate.branch >= 0 and all(dimension.holds(code) for dimension, code in pairs)
 
@@ -123,7 +123,7 @@ class Space:
         return (2 * places - 1).clip(-1.0, 1.0)
 
     def features(self, points: Array) -> Array:
-        """Return points as the model sees them, in [0, 1]: equal candidates coincide."""
+        """Return the surrogate model's inputs, in [0, 1]. Equal candidates get equal inputs."""
         features = (points + 1) / 2
         for column, (*_, dimension) in enumerate(self.axes):
             features[:, column] = dimension.features(features[:, column])
@@ -158,11 +158,11 @@ class Space:
         codes[name] = codes[name] if code is None else code
         return Candidate(candidate.branch, tuple(codes.values()))
 
-    def nearest(self, branch: int, *wishes: Mapping[str, Any]) -> Candidate:
-        """Return the candidate closest to some parameters. An earlier wish beats a later one."""
+    def nearest(self, branch: int, *targets: Mapping[str, Any]) -> Candidate:
+        """Return the candidate closest to some parameters. Earlier targets take precedence."""
         codes = []
         for name, dimension in self.branches[branch].items():
-            found = (_nearest_code(dimension, wish[name]) for wish in wishes if name in wish)
+            found = (_nearest_code(dimension, each[name]) for each in targets if name in each)
             codes.append(next((code for code in found if code is not None), _middle(dimension)))
         return Candidate(branch, tuple(map(float, codes)))
 
@@ -170,7 +170,7 @@ class Space:
         """Yield every candidate of a finite space, in the order of ``GridSearchCV``."""
         for index, branch in enumerate(self.branches):
             listings = [dimension.listing() for dimension in branch.values()]
-            # Counted out, because itertools.product would first copy a range of any length.
+            # Indexed by hand, because itertools.product would first copy a range of any length.
             for number in range(math.prod(map(len, listings))):
                 codes = []
                 for listing in reversed(listings):
@@ -226,7 +226,7 @@ def _nearest_code(dimension: Dimension, value: Any) -> float | None:
         and not dimension.ordered
         and _is_shape(value)
     ):
-        # The layers of a network: as many of them, and then as wide.
+        # For a network, match the number of layers first, and then the number of units.
         shapes = [n for n, choice in enumerate(dimension.values) if _is_shape(choice)]
         gaps = [
             (abs(len(dimension.values[n]) - len(value)), abs(sum(dimension.values[n]) - sum(value)))

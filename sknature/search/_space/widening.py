@@ -11,8 +11,8 @@ def translate(
 ) -> dict[Candidate, Candidate] | None:
     """Return each candidate in the codes of the new space, or None if one has no place there.
 
-    A range may have moved past one of its ends, as `summary` advises. The candidates that it left
-    behind keep their values, and lie outside the new cube.
+    A range may have moved past one of its ends, as `summary` advises. Candidates beyond the
+    new ends keep their values, and lie outside the new cube.
     """
     if [list(branch) for branch in old.branches] != [list(b) for b in new.branches][
         : len(old.branches)
@@ -21,10 +21,10 @@ def translate(
     translated = {}
     for candidate in candidates:
         if candidate.branch < 0:
-            twins = [extra for extra in new.extras if extra.branch == candidate.branch]
-            if not twins:
+            same = [extra for extra in new.extras if extra.branch == candidate.branch]
+            if not same:
                 return None
-            translated[candidate] = twins[0]
+            translated[candidate] = same[0]
             continue
         before, after = old.dimensions(candidate), new.dimensions(candidate)
         codes = [_carry(before[name], after[name], c) for name, c in zip(before, candidate.codes)]
