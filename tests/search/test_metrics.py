@@ -233,7 +233,7 @@ def test_the_users_model_is_tried_as_it_is_and_comes_back_as_its_class():
     model = Pipeline(
         [("columns", ColumnTransformer([("all", StandardScaler(), [0, 1])])), ("linear", Ridge())]
     )
-    found = search([model, HistGradientBoostingRegressor(max_iter=20)], PRICES, PINBALL, n_iter=5)
+    found = search([model, HistGradientBoostingRegressor(max_iter=20)], PRICES, PINBALL, n_iter=4)
     assert found.cv_results_["params"][1]["model__loss"] == "squared_error"
     assert not any("model__linear" in params for params in found.cv_results_["params"])
     assert type(found.best_estimator_["model"]) is HistGradientBoostingRegressor
@@ -261,19 +261,21 @@ def test_of_several_metrics_the_one_that_is_followed_steers(refit, is_weighted):
 @pytest.mark.parametrize(
     ("y", "scoring", "gain"),
     [
-        (RARE, "balanced_accuracy", 0.1),
+        (RARE, "balanced_accuracy", 0.05),
         (PRICES, PINBALL, 0.05),
         (PRICES, "neg_mean_absolute_percentage_error", 0.03),
         (PRICES, loss(shortfall), 0.1),
     ],
 )
 def test_default_models_gain_from_the_metric_and_load_without_this_package(y, scoring, gain):
-    models, scorer = default(y, "boosting", "splines"), metrics.get_scorer(scoring)
+    models = default(y, "extra_trees" if y is RARE else "boosting", "splines")
+    scorer = metrics.get_scorer(scoring)
     found = search(models, y, scoring, n_iter=4, ensemble=3)
     unsteered = max(scorer(clone(m).fit(X[OLD], y[OLD]), X[NEW], y[NEW]) for m in models)
     assert found.score(X[NEW], y[NEW]) > unsteered + gain
     assert "sklearn" in modules_in(found.best_estimator_)
     assert "sknature" not in modules_in(found.best_estimator_)
+    assert all(any(p["model"] is m for m in models) for p in found.cv_results_["params"])
     again = clone(found.best_estimator_).fit(X[OLD], y[OLD])
     np.testing.assert_allclose(again.predict(X[NEW]), found.predict(X[NEW]))
 

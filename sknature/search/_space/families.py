@@ -101,7 +101,10 @@ def with_own_models(grids: Sequence[Mapping[str, Any]], models: Mapping[int, Any
     space, extras = Space(grids), {}
     for branch, model in models.items():
         required = _required_by_metric(grids[branch])
-        own = own_values(_with_settings(model, required), grids[branch]) | required
+        steered, grid = _with_settings(model, required), grids[branch]
+        own = own_values(steered, grid) | required
+        if STEP in own and STEP not in required:  # the user's object, and not the steered copy
+            own[STEP] = grid[STEP][0]
         nearest = space.params(space.nearest(branch, own))
         if nearest.keys() != own.keys() or not all(_is_same(nearest[n], own[n]) for n in own):
             extras[branch] = own
