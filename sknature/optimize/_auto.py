@@ -12,7 +12,7 @@ from ..algorithms import CMAES, usual_size
 from . import _stages as stages
 from ._arguments import first_population
 from ._evaluation import Objective, Run, RunOver, side_by_side
-from ._finish import check_for_noise, is_noisy, report_mean
+from ._finish import check_for_noise, is_noisy
 
 _GENERATION_PER_VARIABLE = 15  # what maxiter counts: a generation of SciPy's differential evolution
 _MOST_ENUMERATED, _MOST_SAMPLED = 1_000_000, 50
@@ -103,8 +103,7 @@ class Plan:
         chosen = stages.race(
             objective, contenders, int(min(run.budget.room(), objective.evaluations_left()))
         )
-        run.begin_finish(run.held_back)
-        Objective(run, objective.name).perform(report_mean, run, chosen)
+        objective.nominate(chosen)
         raise RunOver("max_time" if run.budget.timed else "maxfev")
 
     def _first_points(self) -> Array:

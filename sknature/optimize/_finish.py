@@ -1,10 +1,15 @@
-"""What follows the main search: the polish, exact equalities, the bounds, a fair noisy value."""
+"""What follows the main search: the polish, exact equalities, the bounds, and repeats under noise.
+
+These steps only add evaluations to the archive. The judge then chooses the answer from it.
+"""
 
 import numpy as np
 
+from .._types import Array
 from .._warnings import holding_warnings
 from . import _stages as stages
-from ._evaluation import POLISH, Best, Objective, Run, RunOver, StageOver
+from ._evaluation import POLISH, STANDARD_ERRORS, Objective, Run, RunOver, StageOver, doubts
+from ._problem import EXACT_TOLERANCE
 
 STRONG_NOISE = 1e-6
 """Repeated values that differ by a smaller share have only lost digits, and still have slopes."""
@@ -12,11 +17,13 @@ STRONG_NOISE = 1e-6
 _POLISH_SHARE, _AUTO_POLISH_SHARE = 0.1, 0.02  # "auto" has descended before
 _MOST_GRADIENTS = 200
 _EQUALITY_GRADIENTS = 15  # from within 1e-4 of the equalities, Newton's steps need only a few
-_EXACT = 2e-9
-_AGAINST = 1e-9  # of the cube: so near to a wall, a point lies against it
+_AGAINST = 1e-9  # of the cube: a point so near to a bound lies against it
 _LEAST_FOR_BOUNDS = 20  # evaluations in all, for one to be spared for the bounds
 _LEAST_FOR_NOISE_CHECK = 20
+# A trial that fails one time in five shows its noise within 24 repeats in 99% of runs.
+_MOST_CHECKS, _CHECKS_SHARE = 24, 0.03
 _NOISE_SHARE, _MOST_REPEATS = 0.1, 400  # half choose the answer, and half measure it
+_REPEATS_AFTER_STOP = 64  # give a mean to within an eighth of the noise
 
 
 def is_noisy(run: Run) -> bool:
@@ -25,22 +32,48 @@ def is_noisy(run: Run) -> bool:
 
 
 def check_for_noise(run: Run, name: str) -> None:
-    """Repeat a point. If the values differ, keep evaluations back for a fair one."""
-    if run.budget.room() <= _LEAST_FOR_NOISE_CHECK and name != POLISH:
+    """Repeat the best point. If the values differ, keep evaluations back to measure the answer."""
+    if run.budget.room() <= _LEAST_FOR_NOISE_CHECK:
         return
-    members, values = run.ledger.population()
-    values = np.where(np.isfinite(values), values, -np.inf)
-    worst = members[values.argmax()] if np.isfinite(values).any() else None
+    _measure_noise(run, name, run.ledger.best.x)
+    if run.noise:
+        repeats = int(min(_NOISE_SHARE * _planned(run), _MOST_REPEATS, run.budget.room() - 1))
+        run.hold_back(repeats if is_noisy(run) else max(repeats, run.held_back))
 
-    def measure(objective: Objective) -> None:
-        run.noise = stages.measure_noise(objective, worst)
 
-    Objective(run, name).perform(measure)
-    # With a continuous variable, hardly any point comes twice.
-    run.evaluator.remember_points(run.noise == 0 and not len(run.box.smooth))
-    if is_noisy(run) and name != POLISH:
-        planned = min(run.budget.maxfev, run.budget.planned())
-        run.hold_back(int(min(_NOISE_SHARE * planned, _MOST_REPEATS, run.budget.room() - 1)))
+def confirms_target(run: Run, x: Array) -> bool:
+    """Whether a point that has reached the target does so when it is evaluated afresh."""
+    ledger, target = run.ledger, run.budget.target
+    assert target is not None
+    ledger.calibrate()
+    if not ledger.reached_target():
+        return False
+    if run.noise is None:
+        _measure_noise(run, ledger.best.finder, x)
+        if run.noise:
+            check_for_noise(run, ledger.best.finder)
+    if not run.noise:
+        return True
+    objective, first = Objective(run, ledger.best.finder), run.archive.total
+    most = int(np.clip(_NOISE_SHARE * _planned(run), 4, _REPEATS_AFTER_STOP))
+    # Most such points were only lucky, so the repeats double until a mean misses the target.
+    while (done := run.archive.total - first) < most:
+        objective.perform(stages.repeat, x, min(max(2, done, run.batch_size), most - done))
+        rows = run.archive.rows_at(x)
+        rows = rows[run.archive.numbers[rows] >= first]
+        if len(rows) == done:  # the budget is spent
+            return False
+        means = ledger.means(rows)
+        if means.values[0] > target or (means.excess > 0).any():
+            return False
+    error = means.value_deviation / np.sqrt(max(1, means.counts[0]))
+    if means.values[0] + STANDARD_ERRORS * error > target or doubts(means, ledger.constraints)[0]:
+        return False
+    earlier = ledger.nominees
+    run.nominate(x)
+    if not ((best := ledger.answer().best).feasible and best.fun <= target):
+        ledger.nominees = earlier
+    return ledger.nominees is not earlier
 
 
 def polish_allowance(run: Run, is_auto: bool) -> int:
@@ -56,37 +89,78 @@ def polish_allowance(run: Run, is_auto: bool) -> int:
     return allowance if allowance >= 2 * gradient else int(maxfev >= _LEAST_FOR_BOUNDS)
 
 
-def finish(run: Run, is_auto: bool) -> None:
-    """Spend what was held back."""
-    budget, gradient = run.budget, len(run.box.smooth) + 1
-    if not run.held_back:
+def finish(run: Run, is_auto: bool, polish: bool, was_stopped: bool) -> None:
+    """Spend what was held back. If the user has stopped the run, only noise is dealt with."""
+    budget, evaluations = run.budget, run.held_back
+    if not (evaluations and run.ledger.best.finder):
         return
-    end = budget.used + run.held_back
-    run.begin_finish(run.held_back)
-    if run.noise is None and run.held_back > 1:
-        check_for_noise(run, POLISH)
-    if is_noisy(run):
+    if was_stopped:
+        evaluations = min(evaluations, _REPEATS_AFTER_STOP)
+    end = budget.used + evaluations
+    run.begin_finish(evaluations)
+    # Noise may show only near the answer, as with a rate of failures that is zero elsewhere.
+    if not run.noise and evaluations > 1 and not (was_stopped and run.noise == 0):
+        _measure_noise(run, POLISH, run.ledger.best.x)
+    if run.noise:
+        run.confirms_target = _is_left_to_the_judge
+    if polish and not (was_stopped or is_noisy(run)):
+        _polish(run, is_auto, end - (evaluations // 2 if run.noise else 0))
+    if run.noise:
+        run.begin_finish(end - budget.used)
         Objective(run, POLISH).perform(_settle_noise, run)
+
+
+def _is_left_to_the_judge(run: Run, x: Array) -> bool:
+    return False
+
+
+def _planned(run: Run) -> float:
+    return min(run.budget.maxfev, run.budget.planned())
+
+
+def _measure_noise(run: Run, name: str, x: Array) -> None:
+    """Set `run.noise`, from repeats of `x` and, where values are counts, of a poor point too."""
+    archive = run.archive
+    rows = (~(archive.is_failed | archive.is_skipped)).nonzero()[0]
+    if not len(rows):
         return
-    is_exact = run.ledger.constraints.wants_exact_equalities()
-    for_equalities = _EQUALITY_GRADIENTS * gradient if is_exact else 0
-    for_refining = 1 + min(for_equalities, run.held_back // 2)
+    # At the best point, a lucky outcome may be the usual one.
+    poor = archive.x[rows[archive.objectives[rows, 0].argmax()]].copy()
+    points = [x, poor] if np.isfinite(run.ledger.best.fun) else [poor]
+    most = int(min(_MOST_CHECKS, _CHECKS_SHARE * _planned(run), run.budget.room() / 2))
+
+    def measure(objective: Objective) -> None:
+        run.noise = stages.measure_noise(objective, points, most)
+
+    Objective(run, name).perform(measure)
+    # With a continuous variable, hardly any point comes twice.
+    run.evaluator.remember_points(run.noise == 0 and not len(run.box.smooth))
+    if run.noise and run.ledger.constraints.is_equality.any():
+        deviations = stages.means_at(Objective(run, name), *points).excess_deviations
+        run.ledger.use_constraints(run.ledger.constraints.with_noise(deviations))
+
+
+def _polish(run: Run, is_auto: bool, end: int) -> None:
+    """Refine the best point, until the budget has counted `end` evaluations."""
+    budget, ledger = run.budget, run.ledger
+    ledger.calibrate()
+    allowance, gradient = end - budget.used, len(run.box.smooth) + 1
+    is_exact = ledger.constraints.wants_exact_equalities()
+    for_equalities = min(_EQUALITY_GRADIENTS * gradient, allowance // 2) if is_exact else 0
+    # Each step, and the evaluations that it must leave for the later ones.
     steps = [
-        (lambda objective: _refine(objective, is_auto), for_refining),
+        (lambda objective: _refine(objective, is_auto), 1 + for_equalities),
         (lambda objective: _meet_equalities(objective, run), 1),
     ]
-    if (
-        not is_auto
-        and len(run.problem.constraints.polytope.tied_integers)
-        and not run.ledger.best.feasible
-    ):
-        steps.insert(0, (stages.search_tied_integers, run.held_back // 2))
+    is_tied = len(run.problem.constraints.polytope.tied_integers)
+    if is_tied and not (is_auto or ledger.best.feasible):
+        steps.insert(0, (stages.search_tied_integers, allowance // 2))
     for work, kept in steps:
         run.begin_finish(end - kept - budget.used)
         if budget.room() > 0:
             Objective(run, POLISH).perform(work)
     run.begin_finish(end - budget.used)
-    Objective(run, run.ledger.best.finder).perform(_try_bounds, run)
+    Objective(run, ledger.best.finder).perform(_try_bounds, run)
 
 
 def _refine(objective: Objective, is_auto: bool) -> None:
@@ -95,30 +169,31 @@ def _refine(objective: Objective, is_auto: bool) -> None:
 
 
 def _meet_equalities(objective: Objective, run: Run) -> None:
-    """The search used all of the tolerance. Go to the best point that needs none of it."""
+    """The search has used all of the tolerance. Find the best point that needs none of it."""
     ledger = run.ledger
-    tolerated, constraints = ledger.best, ledger.constraints
-    if not (constraints.wants_exact_equalities() and tolerated.feasible and tolerated.maxcv):
+    ledger.calibrate()
+    start, tolerant = ledger.best, ledger.constraints
+    if not (tolerant.wants_exact_equalities() and start.maxcv and len(objective.box.smooth)):
         return
-    ledger.constraints = constraints.with_tolerance(_EXACT)
-    ledger.best = Best(tolerated.x)
+    ledger.use_constraints(tolerant.with_tolerance(EXACT_TOLERANCE))
     try:
+        x = start.x
         for _ in range(3):  # a fresh start clears the solver's last rounding error
-            stages.descend(objective, ledger.best.x, _EQUALITY_GRADIENTS)
-            if ledger.best.feasible:
+            found = stages.descend(objective, x, _EQUALITY_GRADIENTS)
+            if found.violation == 0:
                 break
+            x = found.x
     finally:
-        if not ledger.best.feasible:
-            ledger.constraints, ledger.best = constraints, tolerated
+        ledger.use_constraints(tolerant)
 
 
 def _try_bounds(objective: Objective, run: Run) -> None:
-    """Points stay just inside the bounds. If the best lies against them, try them too."""
-    inside = objective.best
+    """Points stay just inside the bounds. If the answer lies against them, try them too."""
+    inside = run.ledger.answer().best
     x = run.box.onto_bounds(inside.x, _AGAINST)
     if (x == inside.x).all() or not np.isfinite(inside.fun):
         return
-    # That the function is not defined on its bounds is no fault of the user's.
+    # The function need not be defined on its bounds, so an exception there is not passed on.
     try:
         with holding_warnings():
             objective.evaluate_at(x[None])
@@ -126,36 +201,36 @@ def _try_bounds(objective: Objective, run: Run) -> None:
         raise
     except Exception:
         run.budget.count(1)
-    if not np.isfinite(objective.best.fun):
-        run.ledger.best = inside
 
 
 def _settle_noise(objective: Objective, run: Run) -> None:
     """The lowest value is the luckiest draw. Choose by means, and measure the choice afresh."""
-    luckiest, box = objective.best, objective.box
-    if not (luckiest.feasible and np.isfinite(luckiest.fun)):
+    ledger, budget = run.ledger, run.budget
+    if not np.isfinite(ledger.best.fun):
         return
+    x = ledger.nominees[-1].x if ledger.nominees else ledger.best.x
+    if ledger.nominees and not objective.constraints:
+        stages.repeat(objective, x, budget.affordable())
+        return
+    means = ledger.means()
+    has_noisy_limits = means.excess_deviations.any()
+    contenders = _contenders(objective, run)
+    choosing = budget.affordable() // (4 if has_noisy_limits else 2)
+    if not ledger.nominees and is_noisy(run) and choosing >= 2 * len(contenders):
+        x = stages.race(objective, contenders, choosing)
+    run.nominate(x)
+    if has_noisy_limits:
+        x = stages.back_off(objective, x, 3 * budget.affordable() // 4, means.excess_deviations)
+        run.nominate(x)
+    stages.repeat(objective, x, budget.affordable())
+
+
+def _contenders(objective: Objective, run: Run) -> Array:
+    """Return the centre of the last population, that of its better half, and the best draw."""
     members, values = run.ledger.population()[0], objective.member_values()
-    contenders = [luckiest.x]
-    if np.isfinite(values).any():
-        ranked = members[values.argsort()[: np.isfinite(values).sum()]]
-        centres = [
-            box.encode(part).mean(axis=0) for part in (ranked, ranked[: len(ranked) // 2 + 1])
-        ]
-        contenders = [*run.place(box, np.array(centres)), luckiest.x]
-    # Half of what is left chooses, and half measures. With too little, the luckiest stays.
-    choosing = int(run.budget.room()) // 2
-    is_enough = choosing >= 2 * len(contenders)
-    report_mean(
-        objective,
-        run,
-        stages.race(objective, np.array(contenders), choosing) if is_enough else luckiest.x,
-    )
-
-
-def report_mean(objective: Objective, run: Run, x: np.ndarray) -> None:
-    """Make a point the answer, with the mean of fresh values there, unless it is infeasible."""
-    finder = objective.best.finder
-    mean, maxcv = stages.mean_at(objective, x, int(min(run.budget.room(), _MOST_REPEATS)))
-    if mean < np.inf:
-        run.ledger.best = Best(x, mean, (False, 0.0, mean), True, maxcv, finder)
+    ranked = members[values.argsort()[: np.isfinite(values).sum()]]
+    if not len(ranked):
+        return objective.best.x[None]
+    box = objective.box
+    centres = [box.encode(part).mean(axis=0) for part in (ranked, ranked[: len(ranked) // 2 + 1])]
+    return np.vstack([run.place(box, np.array(centres)), objective.best.x])

@@ -8,10 +8,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from .._types import Array
-from ..algorithms import Algorithm, get_algorithm, is_auto, method_name
-from ._arguments import as_generator, split_options
-from ._evaluation import Budget, Evaluated, Ledger, as_array, as_values, stack_rows
-from ._problem import Problem
+from ..algorithms import Algorithm, is_auto
+from ._evaluation import as_values
+from ._setup import Setup
 
 
 class Optimizer:
@@ -55,17 +54,27 @@ class Optimizer:
         rng: Any = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        kind = get_algorithm("cmaes" if is_auto(method) else method)
-        shared, own = split_options(options, kind.constants)
-        self._problem = Problem(bounds, integrality, constraints, x0, shared["equality_tolerance"])
-        box = self._problem.box
-        self._budget = Budget(len(box.low), maxfev if box.dim else 1, maxiter, None, target)
-        self._box, self._name = box, method_name(kind)
-        self._x0 = self._problem.x0
-        self._ledger = Ledger(self._problem, self._budget, shared, self._name)
-        start = None if self._x0 is None else box.encode(self._x0)[None]
-        self._algorithm = kind(box.dim, as_generator(rng), population_size, own, start)
-        self._algorithm.origin, self._algorithm.half_widths = box.origin(), box.radius
+        setup = Setup(
+            None,
+            bounds,
+            "cmaes" if is_auto(method) else method,
+            x0=x0,
+            constraints=constraints,
+            integrality=integrality,
+            maxfev=maxfev,
+            maxiter=maxiter,
+            target=target,
+            population_size=population_size,
+            polish=False,
+            rng=rng,
+            options=options,
+        )
+        self._run, self._problem, self._name = setup.run, setup.problem, setup.name
+        self._budget, self._ledger = setup.run.budget, setup.run.ledger
+        self._box, self._x0 = setup.problem.box, setup.problem.x0
+        if not self._box.dim:
+            self._budget.release(1)
+        self._algorithm = setup.algorithm()
         self._asked: Array | None = None
         self._begin_generation()
 
@@ -119,13 +128,8 @@ class Optimizer:
             raise RuntimeError("tell() has no points waiting for values: call ask() first.")
         x, ledger, algorithm = self._asked, self._ledger, self._algorithm
         told = as_values(values, len(x), "values must hold")
-        outputs = [
-            stack_rows([as_array(fun(point, *args)) for point in x.copy()])
-            for fun, args, *_ in ledger.constraints.functions
-        ]
         algorithm.ask()  # after unpickling, this brings it back to the batch that was asked
-        self._budget.count(len(x))
-        costs = ledger.score(x, Evaluated(told, outputs, len(x)), self._name).costs
+        costs = self._run.record(x, told.tolist(), finder=self._name).costs
         self._told.append(costs.copy())
         algorithm.tell(costs)
         self._asked = None

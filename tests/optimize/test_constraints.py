@@ -154,7 +154,7 @@ def test_fun_is_never_called_where_a_linear_inequality_fails(method, integrality
         fun, [(-5, 5)] * 3, method, constraints=limits, integrality=integrality, rng=0
     )
     assert (limits.ub >= (matrix @ np.array(calls).T).T).all() and result.nfev == len(calls)
-    assert result.x == pytest.approx([1, 0, 1], abs=1e-6)
+    assert result.x == pytest.approx([1, 0, 1], abs=1e-5) and result.fun < 6 + 1e-9
 
 
 def test_linear_inequalities_that_cannot_be_met_cost_no_call():

@@ -1,21 +1,29 @@
-"""Calls, workers, time limits, the checkpoint, repeated points, the budget and the best so far."""
+"""Calls, workers, the archive and its checkpoint, the budget, and the judge of the answer."""
 
+from .archive import Archive
 from .budget import EVALUATIONS_PER_VARIABLE, Budget
 from .checkpoint import Checkpoint
 from .convergence import Tolerance
-from .evaluator import Evaluated, Evaluator, evaluate_points
-from .ledger import POLISH, Best, Ledger, Scored
-from .objective import Objective, StageOver
+from .evaluator import Evaluator, evaluate_points
+from .judge import ENDINGS, POLISH, STANDARD_ERRORS, Nominee, doubts
+from .ledger import Ledger
+from .means import Means, means_of
+from .objective import Objective
 from .ranking import HANDLINGS, STATIC_PENALTY
 from .rounds import side_by_side
-from .run import Callback, Run, RunOver
-from .values import as_array, as_values, stack_rows
+from .run import Callback, Run, RunOver, StageOver
+from .scoring import Best, Scored
+from .values import MAX_OBJECTIVES, Evaluated, Row, as_array, as_values, stack_rows
 
 __all__ = [
+    "ENDINGS",
     "EVALUATIONS_PER_VARIABLE",
     "HANDLINGS",
+    "MAX_OBJECTIVES",
     "POLISH",
+    "STANDARD_ERRORS",
     "STATIC_PENALTY",
+    "Archive",
     "Best",
     "Budget",
     "Callback",
@@ -23,7 +31,10 @@ __all__ = [
     "Evaluated",
     "Evaluator",
     "Ledger",
+    "Means",
+    "Nominee",
     "Objective",
+    "Row",
     "Run",
     "RunOver",
     "Scored",
@@ -31,7 +42,9 @@ __all__ = [
     "Tolerance",
     "as_array",
     "as_values",
+    "doubts",
     "evaluate_points",
+    "means_of",
     "side_by_side",
     "stack_rows",
 ]

@@ -1,6 +1,7 @@
 """The limits of a run, and how much of them is spent."""
 
 import math
+import sys
 import time
 from typing import Any
 
@@ -29,6 +30,7 @@ class Budget:
         self._skipped = 0
         self._evaluations, self._seconds = self.maxfev, self.max_time
         self._generations = self.maxiter
+        self._by_generations = math.inf  # the evaluations that `maxiter` stands for
         self._start = time.perf_counter()
 
     @property
@@ -49,12 +51,13 @@ class Budget:
         """Make `maxiter` a limit on evaluations, for a search of many kinds of step."""
         if 0 < self.maxiter < math.inf:
             self.generation_size, self._generations = size, math.inf
-            self._evaluations = min(self._evaluations, size * (self.maxiter + 1))
+            self._by_generations = size * (self.maxiter + 1)
+            self._evaluations = min(self._evaluations, self._by_generations)
 
     def hold_back(self, evaluations: int) -> None:
         """Keep these evaluations, and a little time, out of the main search."""
-        self._evaluations = min(self._evaluations, self.maxfev - evaluations)
-        self._seconds = self.max_time * (1 - _POLISH_TIME_SHARE)
+        self._evaluations = min(self._by_generations, self.maxfev - evaluations)
+        self._seconds = self.max_time * (1 - _POLISH_TIME_SHARE if evaluations else 1)
 
     def release(self, evaluations: int) -> None:
         """Allow this many more evaluations, within the hard limits but past `maxiter`."""
@@ -65,6 +68,18 @@ class Budget:
         """Return the evaluations that may still be made."""
         return self._evaluations - self.used
 
+    def affordable(self) -> int:
+        """Estimate the evaluations that still fit in both the count and the time."""
+        left = self.room()
+        if self.timed:
+            elapsed = max(self._elapsed(), 1e-9)
+            left = min(left, self.nfev * (self._seconds - elapsed) / elapsed)
+        return int(min(max(left, 0), sys.maxsize))
+
+    def seconds_left(self) -> float:
+        """Return the time that the current part of the run may still take."""
+        return self._seconds - self._elapsed()
+
     def planned(self) -> float:
         """Estimate the evaluations of the whole search, whichever limit ends it."""
         by_time = self.nfev * self._seconds / max(self._elapsed(), 1e-9) if self.timed else math.inf
@@ -72,10 +87,10 @@ class Budget:
 
     def spent(self) -> float:
         """Return the largest share spent of any limit: 1 or more means stop."""
-        share = self.used / self._evaluations
+        share = self.used / self._evaluations if self._evaluations > 0 else 1.0
         if self._generations < math.inf and self.nit >= 0:
             share = max(share, self.nit / self._generations if self._generations else 1.0)
-        if self.timed and self.nfev + self._skipped:
+        if self.timed and self.nfev + self._skipped:  # the first batch always starts
             share = max(share, self._elapsed() / self._seconds)
         return share
 

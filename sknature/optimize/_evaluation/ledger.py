@@ -1,69 +1,35 @@
-"""The books of a run: its best point, its population, its history and its result.
+"""What follows from a run's archive: its best point, its population, its history and its result.
 
-Only `Run`, or `Optimizer`, writes in them. They read the budget, and never change it.
+Only `Run` writes in the ledger. It reads the budget, and never changes it.
 """
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ..._checks import check_number, suggest
 from ..._types import Array
-from .._problem import Problem
+from .._problem import Constraints, Problem
+from .archive import Archive
 from .budget import Budget
-from .evaluator import Evaluated
 from .history import History
+from .judge import POLISH, Answer, Nominee, choose_by_means, choose_repeatable, verdict
+from .means import Means, group_points, means_of
 from .ranking import HANDLINGS, FeasibilityRules, StaticPenalty
 from .result import Result
+from .scoring import Best, Scalarise, Scored, Scorer
+from .values import Evaluated
 
-POLISH = "polish"
-
-_ENDINGS = {
-    "target": (0, "Reached the target."),
-    "maxfev": (1, "Used the budget of evaluations (maxfev)."),
-    "maxiter": (2, "Ran the number of generations allowed (maxiter)."),
-    "max_time": (3, "Used the time allowed (max_time)."),
-    "exhausted": (4, "Evaluated every point that the bounds allow."),
-    "callback": (5, "Stopped by the callback."),
-    "unfinished": (6, "The run has not finished."),
-    "converged": (9, "The population converged (tol, atol)."),
-}
-_INFEASIBLE, _NO_VALUE = 7, 8
 _LEAST_COST = -1e300  # −inf would leave the algorithms no room for arithmetic
+_FIRST_ROWS = 50  # of the archive, which stand for the first population
 _LEAST_REMEMBERED = 10_000
 _REMEMBERED = 20  # populations' worth of values, before those of former members are forgotten
 
-
 Decode = Callable[[Array], Array]
 """From points of the cube to the points that were evaluated."""
-
-
-class Scored(NamedTuple):
-    """A batch's values (NaN as +inf), excesses over the constraints' limits, and costs."""
-
-    values: Array
-    excess: Array | None
-    costs: Array
-    violations: Array | None = None
-
-    def rows(self, places: Any) -> "Scored":
-        """Return those of some points."""
-        return Scored(*(None if each is None else each[places] for each in self))  # type: ignore[arg-type]
-
-
-class Best(NamedTuple):
-    """The best point so far, in the user's units."""
-
-    x: Array
-    fun: float = math.nan
-    rank: tuple[float, ...] = (math.inf,)
-    """Orders points: first those with a value, then by violation, then by value."""
-    feasible: bool = False
-    maxcv: float = 0.0
-    finder: str = ""
 
 
 def _key(x: Array) -> int:
@@ -74,10 +40,16 @@ class Ledger:
     """Scores evaluated batches, and keeps what the result needs."""
 
     def __init__(
-        self, problem: Problem, budget: Budget, options: Mapping[str, Any], method: str
+        self,
+        problem: Problem,
+        budget: Budget,
+        archive: Archive,
+        options: Mapping[str, Any],
+        method: str,
     ) -> None:
         self._problem, self._budget, self._method = problem, budget, method
-        self.constraints, size = problem.constraints, len(problem.box.low)
+        self._archive, size = archive, len(problem.box.low)
+        self._scorer = Scorer(problem, problem.constraints)
         penalty = check_number("options['penalty']", options["penalty"], 0, 1e200)
         handling = options["constraint_handling"]
         if handling not in HANDLINGS:
@@ -88,9 +60,10 @@ class Ledger:
         ranking = (
             StaticPenalty(penalty, handling == "squared") if is_penalty else FeasibilityRules()
         )
-        self._ranking = ranking if self.constraints else None
+        self._ranking = ranking if problem.constraints else None
         self._history = History(size)
         self.best = Best(np.full(size, np.nan))
+        """The best single evaluation, which guides the search. `answer` is what is reported."""
         self._population: tuple[Decode | None, Array, Array] = (
             None,
             np.empty((0, size)),
@@ -98,36 +71,86 @@ class Ledger:
         )
         self._values_at: dict[int, float] = {}  # under constraints, a cost hides the value
         self.spread = math.nan
-        """How far the middling value of the first population lay above its best."""
+        """How far the median value of the first population lay above its best."""
+        self.nominees: list[Nominee] = []
+        self.is_unaided = False
+        """Whether a named method runs without the polish. Its best draw is then reported."""
+        self.noise: float | None = None
+        """The share by which repeated values differ: 0 if they do not, None if not tried."""
+        self.at_target: Array | None = None
+        """A feasible point whose latest value reached the target."""
+        self._next_calibration = 1 if problem.constraints else math.inf
 
-    def score(self, x: Array, evaluated: Evaluated, finder: str) -> Scored:
-        """Enter those of a batch's points that were evaluated, and return their costs."""
-        raw, outputs, _, skipped, is_outside = evaluated
-        values = np.fmin(raw, np.inf)
-        if math.isnan(self.spread) and len(finite := values[np.abs(values) < 1e300]) > 1:
-            self.spread = float(np.median(finite) - finite.min())
-        if self._ranking is None:
-            winner = values.argmin()
-            excess, violations, violation, costs = None, None, 0.0, values
-            lacks_value = values[winner] == np.inf
-        else:
-            excess = self.constraints.excess(x[: len(raw)], outputs, is_outside)
-            violations = self.constraints.violation(excess)
-            # A point that was skipped has no value either, but its violation is what counts.
-            undefined = values == np.inf if skipped is None else (values == np.inf) & ~skipped
-            winner = np.lexsort((values, violations, undefined))[0]
-            violation, lacks_value = float(violations[winner]), undefined[winner]
-            costs = self._ranking.costs(values, excess, violations)
-            self._remember(x, values)
-        rank = (bool(lacks_value), violation, float(values[winner]))
+    @property
+    def constraints(self) -> Constraints:
+        """The constraints, with the tolerances that are in force."""
+        return self._scorer.constraints
+
+    def enter(self, evaluated: Evaluated, finder: str, is_new: Array | None = None) -> Scored:
+        """Add a batch to the archive, or only the points that are new to it, and score it."""
+        scored = self._scorer.score(evaluated)  # which refuses bad outputs before they are kept
+        archive = self._archive
+        archive.add(evaluated if is_new is None else evaluated.rows(is_new), finder)
+        if math.isnan(self.spread):
+            self._measure_spread(scored.values)
+        place, rank = self._scorer.winner(evaluated, scored)
         if rank < self.best.rank:
-            maxcv = 0.0 if excess is None else self.constraints.largest_violation(excess[winner])
-            self.best = Best(
-                x[winner].copy(), float(raw[winner]), rank, violation == 0, maxcv, finder
-            )
-        if self.best.fun == -math.inf or excess is not None:
-            costs = np.maximum(costs, _LEAST_COST)
-        return Scored(values, excess, costs, violations)
+            self.best = self._scorer.as_best(evaluated, scored, place, rank, finder)
+        if archive.total >= self._next_calibration:
+            self._next_calibration = 2 * archive.total
+            if self._calibrate_in_search():
+                scored = self._scorer.score(evaluated)
+                place, rank = self._scorer.winner(evaluated, scored)
+        target = self._budget.target
+        if target is not None and rank[:2] == (False, 0.0) and rank[2] <= target:
+            self.at_target = evaluated.x[place].copy()
+        if len(archive) >= archive.limit:
+            self._trim()
+        if self._ranking is not None:
+            self._remember(evaluated.x, scored.values)
+        return self._with_costs(scored, may_be_infinite=rank[2] == -math.inf or bool(rank[0]))
+
+    def scored(self, rows: Any = slice(None)) -> Scored:
+        """Return the scores of some rows of the archive."""
+        return self._with_costs(self._scorer.score(self._archive.rows(rows)), True)
+
+    def means(self, rows: Any = slice(None)) -> Means:
+        """Return the means at each distinct point, among some rows of the archive."""
+        evaluated = self._archive.rows(rows)
+        return means_of(evaluated.x, self._scorer.score(evaluated))
+
+    def best_points(self, count: int) -> tuple[Array, Array]:
+        """Return the best distinct points, from the best on, and their costs."""
+        x, costs = self._archive.x, self.scored().costs
+        looked_at = 2 * count
+        while True:
+            rows = np.arange(len(x)) if looked_at >= len(x) else costs.argpartition(looked_at)
+            rows = np.sort(rows[:looked_at])
+            rows = rows[costs[rows].argsort(kind="stable")]
+            rows = rows[group_points(x[rows])[0]][:count]
+            if len(rows) == count or looked_at >= len(x):
+                return x[rows], costs[rows]
+            looked_at *= 4
+
+    def aim(self, scalarise: Scalarise) -> None:
+        """Rank the points by another function of their objectives."""
+        self._scorer = self._scorer._replace(scalarise=scalarise)
+        if isinstance(self._ranking, FeasibilityRules):
+            self._ranking = FeasibilityRules()  # its scale was that of the earlier values
+        self._values_at, self.spread = {}, math.nan
+        if len(self._archive):
+            self._measure_spread(self.scored(slice(0, _FIRST_ROWS)).values)
+            self.best = self._scorer.best_in(self._archive)
+
+    def use_constraints(self, constraints: Constraints) -> None:
+        """Rank the points under other tolerances."""
+        self._scorer = self._scorer._replace(constraints=constraints)
+        self.best = self._scorer.best_in(self._archive)
+
+    def calibrate(self) -> None:
+        """Suit the equalities' tolerances to their sizes near the best point."""
+        if self.best.finder:
+            self._scorer, self.best = self._scorer.calibrated(self._archive, self.best)
 
     def set_population(
         self, decode: Decode, points: Array, costs: Array, was_cut: bool = False
@@ -136,17 +159,6 @@ class Ledger:
         if was_cut and costs.min() < np.inf:
             points, costs = points[costs < np.inf], costs[costs < np.inf]
         self._population = decode, points.copy(), costs.copy()
-
-    def _remember(self, x: Array, values: Array) -> None:
-        decode, points, _ = self._population
-        if decode is not None and len(self._values_at) > max(
-            _LEAST_REMEMBERED, _REMEMBERED * len(points)
-        ):
-            # Keep the members, and the latest points, which may be about to become members.
-            latest = list(self._values_at)[-_REMEMBERED * len(points) // 2 :]
-            keys = [*map(_key, decode(points)), *latest]
-            self._values_at = {key: self._values_at[key] for key in keys if key in self._values_at}
-        self._values_at.update(zip(map(_key, x), values.tolist()))
 
     def population(self) -> tuple[Array, Array]:
         """Return the members in the user's units, and the values of `fun` there."""
@@ -172,13 +184,13 @@ class Ledger:
         )
 
     def reached_target(self) -> bool:
-        """Whether a feasible point is at or below the target."""
+        """Whether a single evaluation was feasible and at or below the target."""
         target = self._budget.target
         return target is not None and self.best.feasible and self.best.fun <= target
 
-    def snapshot(self) -> OptimizeResult:
+    def snapshot(self, best: Best | None = None) -> OptimizeResult:
         """Return the state of the run, as a callback sees it."""
-        best, (population, values) = self.best, self.population()
+        best, (population, values) = best or self.best, self.population()
         # `method` names the stage or the algorithm, to which the polish belongs.
         own_name = "slsqp" if self._method == "auto" else self._method
         return OptimizeResult(
@@ -194,23 +206,86 @@ class Ledger:
             population_energies=values,
         )
 
+    def answer(self) -> Answer:
+        """Return the point that the run would report if it ended here."""
+        scorer, archive = self._scorer, self._archive
+        if not self.best.finder:
+            return Answer(self.best)
+        if self.noise != 0 and not self.is_unaided:
+            calibrated, best = scorer.calibrated(archive, self.best)
+            if (answer := choose_by_means(calibrated, archive, best, self.nominees)) is not None:
+                return answer
+        return choose_repeatable(scorer, archive, self.best, not self.is_unaided)
+
     def result(self, ending: str, *, final: bool = True) -> OptimizeResult:
         """Return the result. Once it is `final`, no generation can be added."""
-        best, (status, message) = self.best, _ENDINGS[ending]
-        success = ending not in ("callback", "unfinished")
-        if best.finder and best.rank[0]:
-            status, success = _NO_VALUE, False
-            message = f"fun returned NaN or +inf at every point: no finite value. {message}"
-        elif best.finder and not best.feasible:
-            status, success = _INFEASIBLE, False
-            message = (
-                "No point met the constraints: x is the least infeasible "
-                f"(MAXCV = {best.maxcv:.3g}). {message}"
-            )
-        elif self._budget.target is not None and not self.reached_target():
-            success, message = False, f"{message} The target was not reached."
+        answer = self.answer()
+        success, status, message = verdict(answer, ending, self._budget.target)
+        best = answer.best
         latest = {"best": best.fun, "maxcv": best.maxcv, "feasible": best.feasible, "x": best.x}
         history = self._history.as_result(copy=not final, nfev=self._budget.nfev, **latest)
         return Result(
-            self.snapshot(), success=success, status=status, message=message, history=history
+            self.snapshot(best), success=success, status=status, message=message, history=history
         )
+
+    def _with_costs(self, scored: Scored, may_be_infinite: bool) -> Scored:
+        values, excess, costs, violations, objectives = scored
+        if self._ranking is not None:
+            assert excess is not None and violations is not None
+            costs = self._ranking.costs(values, excess, violations)
+        elif not may_be_infinite:
+            return scored
+        return Scored(values, excess, np.maximum(costs, _LEAST_COST), violations, objectives)
+
+    def _measure_spread(self, values: Array) -> None:
+        if len(finite := values[np.abs(values) < 1e300]) > 1:
+            self.spread = float(np.median(finite) - finite.min())
+
+    def _calibrate_in_search(self) -> bool:
+        """Update the tolerances from what has been seen, and return whether they changed."""
+        before, archive = self.constraints, self._archive
+        paired = before.with_pairs_found(archive.x, archive.outputs)
+        if paired is not before:
+            self.use_constraints(paired)
+        # A method on its own cannot rank its members again, so it keeps its first tolerances.
+        if not self.is_unaided:
+            self.calibrate()
+        return self.constraints is not before
+
+    def _trim(self) -> None:
+        """Make room in the archive. It keeps the best, the front, the nominees and the latest."""
+        archive = self._archive
+        evaluated = archive.rows()
+        scored = self._scorer.score(evaluated)
+        wanted = [self._scorer.order(evaluated, scored)]
+        if archive.objectives.shape[1] > 1:
+            wanted.append(_front(archive.objectives, scored.violations))
+        if self.nominees:
+            wanted.append(np.concatenate([archive.rows_at(each.x) for each in self.nominees]))
+        archive.trim(wanted)
+
+    def _remember(self, x: Array, values: Array) -> None:
+        decode, points, _ = self._population
+        if decode is not None and len(self._values_at) > max(
+            _LEAST_REMEMBERED, _REMEMBERED * len(points)
+        ):
+            # Keep the members, and the latest points, which may be about to become members.
+            latest = list(self._values_at)[-_REMEMBERED * len(points) // 2 :]
+            keys = [*map(_key, decode(points)), *latest]
+            self._values_at = {key: self._values_at[key] for key in keys if key in self._values_at}
+        self._values_at.update(zip(map(_key, x), values.tolist()))
+
+
+def _front(objectives: Array, violations: Array | None) -> Array:
+    """Return the feasible rows that no other beats, so ordered that any first part is spread."""
+    import moocore
+
+    is_usable = np.isfinite(objectives).all(axis=1)
+    rows = np.flatnonzero(is_usable if violations is None else is_usable & (violations == 0))
+    if not len(rows):
+        return rows
+    rows = rows[moocore.is_nondominated(objectives[rows])]
+    extremes = rows[objectives[rows].argmin(axis=0)]
+    rows = rows[objectives[rows, 0].argsort()]
+    golden_steps = np.arange(len(rows)) * (math.sqrt(5) - 1) / 2 % 1
+    return np.concatenate([extremes, rows[golden_steps.argsort()]])

@@ -6,12 +6,9 @@ from typing import Any
 
 from ..._types import Array
 from .._problem import Constraints
-from .ledger import Best, Scored
-from .run import Run, RunOver
-
-
-class StageOver(Exception):
-    """The stage has spent its share of the budget."""
+from .archive import Archive
+from .run import Run, RunOver, StageOver
+from .scoring import Best, Scored
 
 
 class Objective:
@@ -33,6 +30,11 @@ class Objective:
     def best(self) -> Best:
         """The best point of the whole run."""
         return self._run.ledger.best
+
+    @property
+    def archive(self) -> Archive:
+        """Every evaluation of the run, to be read only."""
+        return self._run.archive
 
     @property
     def constraints(self) -> Constraints:
@@ -57,6 +59,22 @@ class Objective:
         """Return the best point in the cube."""
         return self.box.encode(self.best.x)
 
+    def best_points(self, count: int) -> tuple[Array, Array]:
+        """Return the best distinct points of the archive in the user's units, and their costs."""
+        return self._run.ledger.best_points(count)
+
+    def scored(self, rows: Any = slice(None)) -> Scored:
+        """Return the scores of rows of the archive: a slice, indices or a mask."""
+        return self._run.ledger.scored(rows)
+
+    def costs_a_call(self, x: Array) -> Array:
+        """Return for each point in the user's units whether it would cost an evaluation."""
+        return self._run.costs_a_call(x)
+
+    def nominate(self, x: Array, fun: float | None = None) -> None:
+        """Put a point forward as the answer to a noisy problem, with a model's value there."""
+        self._run.nominate(x, fun)
+
     def member_values(self) -> Array:
         """Return the values of the last population; +inf where it is infeasible."""
         return self._run.ledger.feasible_values()
@@ -80,8 +98,8 @@ class Objective:
 
     def evaluate_at(self, x: Array, *, whole: bool = True, afresh: bool = False) -> Scored:
         """Evaluate points in the user's units. `afresh` pays even for a known one."""
-        if self._run.ledger.reached_target():
-            raise RunOver("target")
+        if self._run.ledger.at_target is not None:
+            self._run.stop_if_at_target()
         if self._run.budget.spent() >= self._until:
             raise StageOver
         scored = self._run.evaluate(x, self.name, afresh)

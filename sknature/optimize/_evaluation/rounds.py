@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array
-from .ledger import Scored
-from .objective import Objective, StageOver
-from .run import Run
+from .objective import Objective
+from .run import Run, StageOver
+from .scoring import Scored
 
 
 class _Lane(Objective):

@@ -1,8 +1,8 @@
-"""One call of `minimize`. It alone changes the budget and the ledger."""
+"""One run. It alone changes the budget, the archive, the checkpoint and the ledger."""
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,27 @@ from scipy.optimize import OptimizeResult
 from ..._progress import progress_bar
 from ..._types import Array
 from .._problem import Box, Problem
+from .archive import Archive
+from .batch import Batch
 from .budget import Budget
+from .checkpoint import Checkpoint, Record
 from .convergence import Tolerance
-from .evaluator import Evaluated, Evaluator
-from .ledger import Ledger, Scored
+from .evaluator import Evaluator
+from .judge import Nominee
+from .ledger import Ledger
+from .scoring import Scalarise, Scored
+from .task import as_margins
+from .values import NOT_CALLED, Evaluated, Row, copy_result
 
 Callback = Callable[[OptimizeResult], object]
 
 
 class RunOver(Exception):
     """The whole run ends now; the argument says why."""
+
+
+class StageOver(Exception):
+    """The stage has spent its share of the budget."""
 
 
 class Run:
@@ -30,6 +41,7 @@ class Run:
         self,
         problem: Problem,
         budget: Budget,
+        archive: Archive,
         ledger: Ledger,
         evaluator: Evaluator,
         rng: np.random.Generator,
@@ -39,24 +51,40 @@ class Run:
     ) -> None:
         self.problem, self.budget, self.ledger, self.evaluator = problem, budget, ledger, evaluator
         self.rng, self.tolerance, self.batch_size = rng, tolerance, batch_size
+        self.archive = archive
+        self.checkpoint: Checkpoint | None = None
+        self.taken_in = 0
+        """The evaluations that came from the checkpoint without being asked for."""
         self.box = problem.box
         """The scale on which the next stage sees the bounds."""
         self.repairs = False
         """Whether points of the cube are moved onto the linear constraints."""
         self.is_rough = False
         """Whether the values have lost digits, so that differences need longer steps."""
-        self.noise: float | None = None
-        """The share by which repeated values differ: 0 if they do not, None if not tried."""
         self.held_back = 0
+        self.confirms_target: Callable[[Run, Array], bool] | None = None
+        """Says whether a point that reached the target once can be believed."""
+        self.snapshot: Callable[[], OptimizeResult] = self._snapshot
+        """Returns what the callback is given."""
+        self.describe: Callable[[], str] = self._describe
+        """Returns what the progress bar shows."""
         self._callback, self._is_finishing = callback, False
         self._expired = budget.out_of_time if budget.timed else None
         self._bar: Any = None
 
+    @property
+    def noise(self) -> float | None:
+        """The share by which repeated values differ: 0 if they do not, None if not tried."""
+        return self.ledger.noise
+
+    @noise.setter
+    def noise(self, share: float | None) -> None:
+        self.ledger.noise = share
+
     def hold_back(self, evaluations: int) -> None:
         """Keep evaluations out of the main search, for its finish."""
         self.held_back = evaluations
-        if evaluations:
-            self.budget.hold_back(evaluations)
+        self.budget.hold_back(evaluations)
 
     def begin_finish(self, evaluations: int) -> None:
         """Allow so many more evaluations, which belong to no generation."""
@@ -70,31 +98,80 @@ class Run:
 
     def evaluate(self, x: Array, finder: str, afresh: bool = False) -> Scored:
         """Evaluate as many points as the budget allows. `afresh` pays even for a known one."""
-        x = x[: int(min(len(x), self.budget.room()))]
-        try:
-            evaluated = self.evaluator(x, self._expired, afresh)
-        except BaseException:
-            # What fun returned may be the very fault that is being raised.
-            with contextlib.suppress(ValueError):
-                if len((finished := self.evaluator.finished()).values):
-                    self._enter(x, finished, finder)
-            raise
-        scored, size = self._enter(x, evaluated, finder), self.budget.generation_size
+        room, evaluator = self.budget.room(), self.evaluator
+        if room < len(x):
+            x = x[: max(0, int(room))]
+        if not len(x):
+            raise StageOver
+        remembers = evaluator.remembers_points and not afresh
+        has_other_sources = remembers or self.checkpoint or self.problem.constraints.polytope
+        if evaluator.is_direct and not has_other_sources:
+            scored = self._evaluate_directly(x, finder)
+        else:
+            scored = self._evaluate_batch(x, finder, afresh)
+        size = self.budget.generation_size
         if size and not self._is_finishing:
             while 0 <= self.budget.nit < self.budget.used // size - 1:
                 self._count_generation(scored.costs)
         return scored
 
-    def take_in_stored(self, *, only_passed: bool) -> None:
-        """Consider the checkpoint's evaluations that this run did not ask for."""
-        checkpoint = self.evaluator.checkpoint
-        for x, (value, *outputs) in (
-            checkpoint.unused(only_passed=only_passed) if checkpoint else ()
-        ):
-            if value == -math.inf and ((x == self.box.low) | (x == self.box.high)).any():
-                continue  # a pole on a bound, which that run's finish tried and turned down
-            stored = Evaluated(np.array([value]), [output[None] for output in outputs], 0)
-            self.ledger.score(x[None], stored, "checkpoint")
+    def costs_a_call(self, x: Array) -> Array:
+        """Return for each point whether `evaluate` would pay for it."""
+        polytope = self.problem.constraints.polytope
+        is_paid = polytope.holds(x) if polytope else np.ones(len(x), dtype=bool)
+        if self.evaluator.remembers_points:
+            seen = set()
+            for place, point in enumerate(x):
+                key = point.tobytes()
+                is_paid[place] &= key not in seen and self.archive.find(point) is None
+                seen.add(key)
+        return is_paid
+
+    def record(
+        self, x: Array, values: Sequence[Any], margins: Any = None, finder: str = "told"
+    ) -> Scored:
+        """Enter results of `fun` that were computed elsewhere. The other constraints are called."""
+        task = self.evaluator.task
+        measured = [NOT_CALLED] * len(x) if margins is None else list(map(as_margins, margins))
+        rows = [
+            task.as_row(copy_result(value), each, task.constraints_at(point))
+            for point, value, each in zip(x, values, measured, strict=True)
+        ]
+        return self.record_rows(x, rows, finder)
+
+    def record_rows(self, x: Array, rows: Sequence[Row], finder: str) -> Scored:
+        """Enter rows that `evaluator.task` has computed."""
+        evaluated = self.evaluator.read(x, rows)
+        scored = self._enter(evaluated, finder)
+        if self.checkpoint is not None:
+            self.checkpoint.add(evaluated)
+        return scored
+
+    def take_in_stored(self) -> None:
+        """Enter all of the checkpoint's evaluations that this run has not asked for."""
+        if self.checkpoint is not None:
+            self._take_in(self.checkpoint.pass_over())
+
+    def aim(self, scalarise: Scalarise) -> None:
+        """Minimise this function of the objectives from here on."""
+        self.ledger.aim(scalarise)
+
+    def nominate(self, x: Array, fun: float | None = None) -> None:
+        """Put a point forward as the answer to a noisy problem, with a model's value there."""
+        self.ledger.nominees = [Nominee(x.copy(), fun)]
+
+    def stop_if_at_target(self) -> None:
+        """End the run if the last batch reached the target, and that can be believed."""
+        x, self.ledger.at_target = self.ledger.at_target, None
+        if x is None:
+            return
+        confirms, self.confirms_target = self.confirms_target, _never  # it evaluates points too
+        try:
+            is_confirmed = confirms is None or confirms(self, x)
+        finally:
+            self.confirms_target, self.ledger.at_target = confirms, None
+        if is_confirmed:
+            raise RunOver("target")
 
     def end_generation(self, costs: Array) -> None:
         """Record a step, and tell the user about it."""
@@ -126,24 +203,81 @@ class Run:
                 self._update_bar()
                 self._bar.close()
 
-    def _enter(self, x: Array, evaluated: Evaluated, finder: str) -> Scored:
-        self.budget.count(evaluated.calls, len(evaluated.values) - evaluated.calls)
-        return self.ledger.score(x, evaluated, finder)
+    def _evaluate_directly(self, x: Array, finder: str) -> Scored:
+        try:
+            evaluated = self.evaluator.call_directly(x, self._expired)
+        except BaseException:
+            # What fun returned may be the very fault that is being raised.
+            with contextlib.suppress(ValueError):
+                if len((finished := self.evaluator.finished(x)).x):
+                    self._enter(finished, finder)
+            raise
+        return self._enter(evaluated, finder)
+
+    def _evaluate_batch(self, x: Array, finder: str, afresh: bool) -> Scored:
+        batch, polytope = Batch(x, self.evaluator), self.problem.constraints.polytope
+        if polytope:
+            batch.skip(~polytope.holds(x))
+        if self.evaluator.remembers_points and not afresh:
+            batch.fill_from(self.archive)
+        if self.checkpoint is not None:
+            self._take_in(batch.replay(self.checkpoint, afresh))
+        try:
+            batch.compute(self.budget.room(), self.checkpoint, self._expired)
+        except BaseException:
+            with contextlib.suppress(ValueError):
+                if (finished := batch.finished()) is not None:
+                    self._enter(finished[0], finder, finished[1])
+            raise
+        if (finished := batch.finished()) is None:
+            raise StageOver
+        evaluated, is_new, leading = finished
+        self.budget.count(0, batch.repeated)
+        scored = self._enter(evaluated, finder, None if is_new.all() else is_new)
+        if not leading:
+            raise StageOver
+        return scored if leading == len(evaluated.x) else scored.rows(slice(leading))
+
+    def _take_in(self, records: list[Record]) -> None:
+        if records:
+            x, rows = np.array([each.x for each in records]), [each.row for each in records]
+            before = self.budget.nfev
+            self._enter(self.evaluator.read(x, rows), "checkpoint")
+            self.taken_in += self.budget.nfev - before
+
+    def _enter(self, evaluated: Evaluated, finder: str, is_new: Array | None = None) -> Scored:
+        scored = self.ledger.enter(evaluated, finder, is_new)
+        count = len(evaluated.x) if is_new is None else int(is_new.sum())
+        skipped = 0
+        if (is_skipped := evaluated.is_skipped) is not None:
+            skipped = int((is_skipped if is_new is None else is_skipped & is_new).sum())
+        self.budget.count(count - skipped, skipped)
+        return scored
+
+    def _snapshot(self) -> OptimizeResult:
+        state = self.ledger.snapshot()
+        state.convergence = self.tolerance.convergence(self.ledger.feasible_values())
+        return state
+
+    def _describe(self) -> str:
+        return f"best={self.ledger.best.fun:.6g}"
 
     def _count_generation(self, costs: Array) -> None:
         self.budget.count_generation()
         self.ledger.add_row(costs)
         if self._callback is None or not self.budget.nit:  # SciPy does not report the first either
             return
-        state = self.ledger.snapshot()
-        state.convergence = self.tolerance.convergence(self.ledger.feasible_values())
         try:
-            stop = self._callback(state)
+            stop = self._callback(self.snapshot())
         except StopIteration:
             stop = True
         if stop:
             raise RunOver("callback")
 
     def _update_bar(self) -> None:
-        self._bar.set_postfix_str(f"best={self.ledger.best.fun:.6g}", refresh=False)
+        self._bar.set_postfix_str(self.describe(), refresh=False)
         self._bar.update(self.budget.nfev - self._bar.n)
+
+
+def _never(run: Run, x: Array) -> bool:
+    return False

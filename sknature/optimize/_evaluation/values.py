@@ -1,11 +1,38 @@
 """What the user's functions return, as arrays of floats."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._types import Array
+
+MAX_OBJECTIVES = 6
+
+Row = list[Any]
+"""What `fun` returned at one point (None if it was not called), then each constraint's output."""
+
+NOT_CALLED = np.empty(0)
+"""A constraint's output at a point where it was not called, or did not return."""
+
+
+class Evaluated(NamedTuple):
+    """Points with the user's numbers at them. Each array has a row per point."""
+
+    x: Array
+    objectives: Array
+    outputs: list[Array]
+    """An array for each constraint function. It has no columns until its width is known."""
+    is_skipped: Array | None = None
+    """Marks the points at which `fun` was not called, because a constraint forbids it."""
+    is_outside: Array | None = None
+    """Marks those of them that break a linear inequality, where nothing was called."""
+
+    def rows(self, places: Any) -> "Evaluated":
+        """Return some of the points."""
+        skipped, outside = (None if each is None else each[places] for each in self[3:])
+        outputs = [output[places] for output in self.outputs]
+        return Evaluated(self.x[places], self.objectives[places], outputs, skipped, outside)
 
 
 def as_array(returned: Any) -> Array:
@@ -15,6 +42,18 @@ def as_array(returned: Any) -> Array:
     if isinstance(returned, np.ma.MaskedArray):
         return np.array(np.ma.filled(returned.astype(float), np.nan))
     return np.array(returned)
+
+
+def copy_result(returned: Any) -> Any:
+    """Return a copy of what `fun` returned, since `fun` may reuse its arrays."""
+    if isinstance(returned, float):
+        return returned
+    if isinstance(returned, Mapping):
+        return {name: as_array(value) for name, value in returned.items()}
+    try:
+        return as_array(returned)
+    except ValueError:  # parts of unequal length, which `ObjectiveReader` explains
+        return list(returned)
 
 
 def as_values(
@@ -44,10 +83,6 @@ def as_values(
     )
 
 
-NOT_CALLED = np.empty(0)
-"""A constraint's output at a point where it was not called, or did not return."""
-
-
 def stack_rows(rows: Sequence[Any]) -> Array:
     """Return one constraint's outputs, point by point, as an (S, m) array."""
     try:
@@ -60,3 +95,101 @@ def stack_rows(rows: Sequence[Any]) -> Array:
         raise ValueError(
             "constraints must return real numbers, and as many at every call."
         ) from None
+
+
+class ObjectiveReader:
+    """Reads the results of `fun`, and checks that they always hold the same objectives.
+
+    `count` is the number of objectives, or None for several, as many as the first result has.
+    """
+
+    def __init__(self, count: int | None) -> None:
+        self.count = count
+        self.names: tuple[Any, ...] | None = None
+        """The keys, if `fun` returns a dict."""
+
+    def read(self, results: Sequence[Any], x: Array) -> Array:
+        """Return a row of objectives for each point, from results that `copy_result` has made."""
+        if self.count == 1:
+            try:
+                return as_values(list(results), len(results), is_plain=True)[:, None]
+            except ValueError as error:
+                if any(map(_has_several, results)):
+                    raise ValueError(f"{error} {_ONLY_ONE}") from None
+                raise
+        rows = [self._read_several(result, point) for result, point in zip(results, x)]
+        objectives = np.full((len(rows), self.count or 1), np.nan)
+        for place, row in enumerate(rows):
+            objectives[place] = row
+        return objectives
+
+    def read_vectorized(self, returned: Any, x: Array) -> Array:
+        """Return a row of objectives for each point, from one call for all of them."""
+        prefix, count = "With vectorized=True, fun must return", len(x)
+        if self.count == 1:
+            try:
+                return as_values(returned, count, prefix)[:, None]
+            except ValueError as error:
+                if isinstance(returned, Mapping | tuple) or np.size(returned) > count:
+                    raise ValueError(f"{error} {_ONLY_ONE}") from None
+                raise
+        names = tuple(returned) if isinstance(returned, Mapping) else None
+        table = as_array(list(returned.values()) if names else returned)
+        if table.ndim == 1 and len(table) == count:
+            return self.read(list(table), x)  # every point failed, or there is only one objective
+        if table.ndim != 2 or table.shape[1] != count or table.dtype.kind not in "fiub":
+            raise ValueError(
+                f"{prefix} a row of {count} numbers for each objective, got {returned!r:.200}."
+            )
+        order = self._check_objectives(len(table), names, x[0])
+        return table.T[:, order].astype(float)
+
+    def _read_several(self, result: Any, point: Array) -> Any:
+        names = tuple(result) if isinstance(result, Mapping) else None
+        try:
+            parts = (
+                result.values() if names else np.ravel(result) if np.ndim(result) < 2 else result
+            )
+        except ValueError:
+            parts = result
+        try:
+            values = as_values(list(parts), len(parts))
+        except ValueError:
+            raise ValueError(
+                f"fun must return a real number for each objective, got {result!r:.200}."
+            ) from None
+        if len(values) == 1 and not values[0] < np.inf:  # a lone NaN marks a failed evaluation
+            return values[0]
+        return values[self._check_objectives(len(values), names, point)]
+
+    def _check_objectives(self, count: int, names: tuple[Any, ...] | None, point: Array) -> Any:
+        """Learn or check the objectives. Returns the index that puts them in the first order."""
+        if self.count is None:
+            if count == 1:
+                raise ValueError(
+                    "fun returned one number, but minimize_pareto needs a sequence or a dict of "
+                    "several. For one objective, use minimize."
+                )
+            if not 2 <= count <= MAX_OBJECTIVES:
+                raise ValueError(
+                    f"fun returned {count} objectives, but there must be 2 to {MAX_OBJECTIVES}. "
+                    "Combine some, or make them constraints."
+                )
+            self.count = count
+        if count != self.count or (names and self.names and set(names) != set(self.names)):
+            raise ValueError(
+                f"fun must return the same objectives at every point, {self.names or self.count}, "
+                f"but at {point.tolist()} it returned {names or count}. For a failed evaluation, "
+                "return NaN."
+            )
+        self.names = self.names or names
+        return [names.index(name) for name in self.names] if names and self.names else slice(None)
+
+
+_ONLY_ONE = (
+    "For several objectives, use minimize_pareto. For (value, margins), pass constraints=True."
+)
+
+
+def _has_several(result: Any) -> bool:
+    return isinstance(result, Mapping | list) or np.size(result) > 1

@@ -1,12 +1,14 @@
 """The user's bounds, names, constraints and units, checked; points to and from the cube."""
 
 from .box import MAX_VARIABLES, Box, OpenRange, parse_bounds
-from .constraints import EQUALITY_TOLERANCE, Constraints, ToleratedEquality, UserFunction, as_args
+from .constraints import Constraints, ToleratedEquality, UserFunction, as_args, with_signs
+from .equalities import EQUALITY_TOLERANCE, EXACT_TOLERANCE
 from .linear import Polytope, Region
 from .problem import Problem
 
 __all__ = [
     "EQUALITY_TOLERANCE",
+    "EXACT_TOLERANCE",
     "MAX_VARIABLES",
     "Box",
     "Constraints",
@@ -18,4 +20,5 @@ __all__ = [
     "UserFunction",
     "as_args",
     "parse_bounds",
+    "with_signs",
 ]

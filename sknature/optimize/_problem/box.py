@@ -19,6 +19,7 @@ _MANY_DECADES = 50  # bounds whose ratio is larger may hide a variable of unknow
 _DECADES_FROM_ZERO = 8  # how far below its upper bound a variable that starts at zero is sought
 _NO_BOUND = 1e4  # a range around zero that is wider than this probably stands for "no bound"
 _FURTHEST_ORIGIN = 10  # half-widths of a range. The published problems stay within 8
+_NEAR_ZERO = 0.02  # of half a range, or of 1 if that is less
 _PURE_LOG = 1e-8  # with its knee so far below the lower bound, asinh is a logarithm to rounding
 
 
@@ -132,6 +133,23 @@ class Box:
         moved[columns] = np.where(point < reach - 1, self.low[columns], moved[columns])
         moved[columns] = np.where(point > 1 - reach, self.high[columns], moved[columns])
         return moved
+
+    def lengths_at(self, x: Array) -> Array:
+        """Return the size of each variable at a point. Near zero, a small length stands in."""
+        reaches_zero = (self.low <= 0) & (self.high >= 0)
+        least = _NEAR_ZERO * np.minimum(self.high / 2 - self.low / 2, 1.0) * reaches_zero
+        return np.maximum(np.abs(x), least).clip(1e-300)
+
+    def relative_distances(self, x: Array, point: Array) -> Array:
+        """Return for each row its largest difference from a point, relative to that point."""
+        with np.errstate(over="ignore"):
+            return (np.abs(x - point) / self.lengths_at(point)).max(axis=1)
+
+    def midway(self, first: Array, second: Array) -> Array:
+        """Return the point between two others. Its choices are those of the second."""
+        x = first / 2 + second / 2
+        toward_second = np.where(second > first, np.ceil(x), np.floor(x)) + 0.0
+        return np.where(self.unordered, second, np.where(self.integers, toward_second, x))
 
     def origin(self) -> Array:
         """Return where x = 0 lies in the cube's coordinates, for the methods that are drawn to it.

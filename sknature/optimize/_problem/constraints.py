@@ -12,44 +12,44 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from ..._checks import suggest
 from ..._types import Array
 from .box import Box
+from .equalities import EQUALITY_TOLERANCE, opposite_columns, size_of_terms, tolerance_scales
 from .linear import Polytope
 
-EQUALITY_TOLERANCE = 1e-4
-"""How closely an equality must hold for a point to be feasible, as in the CEC 2006 suite."""
-
-# Unless the user sets it, the tolerance is absolute only for constraints of sizes between 1 and
-# this. Smaller ones would always be met, and larger ones never.
 _OUTSIDE_WEIGHT = 1e40  # far beyond the ratio of any two constraints' sizes
-_LARGE = 1e4
-_LEAST_LIMIT = 1e-6  # of a constraint's size: a smaller limit stands for zero
+_ROWS_FOR_PAIRS = 16  # the first points and as many of the latest show which columns are opposite
+# A change of tolerance disturbs the search, so it waits until the tolerance is off by this factor.
+_TOO_LOOSE, _TOO_TIGHT = 3.0, 30.0
 
 
 class UserFunction(NamedTuple):
     """A user's function with its extra arguments."""
 
-    fun: Callable[..., Any]
+    fun: Callable[..., Any] | None
+    """None if its values come from elsewhere, as the margins of ``constraints=True`` do."""
     args: tuple[Any, ...]
     guards: bool = False
     """Whether it is a constraint outside of which the objective must not be called."""
     limits: tuple[Any, Any] = (-np.inf, np.inf)
 
 
-class _Truth:
-    """An "ineq" function, for which False means "violated" although it counts as 0."""
+def with_signs(value: Any) -> Any:
+    """Return margins with True as 1 and False as −1, since False would count as 0, which is met."""
+    if isinstance(value, float):
+        return value
+    if isinstance(value, list | tuple):
+        return list(map(with_signs, value))
+    is_truth = isinstance(value, bool) or getattr(value, "dtype", None) == np.dtype(bool)
+    return 2.0 * value - 1 if is_truth else value
+
+
+class _Inequality:
+    """An "ineq" function, for which False means "violated"."""
 
     def __init__(self, fun: Callable[..., Any]) -> None:
         self._fun = fun
 
     def __call__(self, *args: Any) -> Any:
-        return self._signed(self._fun(*args))
-
-    def _signed(self, value: Any) -> Any:
-        if isinstance(value, float):
-            return value
-        if isinstance(value, list | tuple):
-            return list(map(self._signed, value))
-        is_truth = isinstance(value, bool) or getattr(value, "dtype", None) == np.dtype(bool)
-        return 2.0 * value - 1 if is_truth else value
+        return with_signs(self._fun(*args))
 
 
 class ToleratedEquality(NonlinearConstraint):
@@ -75,13 +75,16 @@ def as_args(args: Any, fun: Callable[..., Any]) -> tuple[Any, ...]:
 class Constraints:
     """Turns the values of all constraints into one column per finite limit.
 
-    `tolerance` is that of the equalities. By default it follows each one's size.
+    `tolerance` is that of the equalities. By default it follows the size of each one's terms.
+    The methods that change a tolerance return a copy.
     """
 
     def __init__(self, constraints: Any, box: Box, tolerance: float | None) -> None:
         self.functions: list[UserFunction] = []
         self._parts: list[tuple[Any, Array, Array]] = []  # a matrix or None, and the limits
-        if constraints is None:
+        self._box = box
+        self._margins_part: int | None = None
+        if constraints is None or constraints is False:
             constraints = ()
         if isinstance(constraints, str) or not isinstance(constraints, Sequence):
             constraints = [constraints]
@@ -96,33 +99,106 @@ class Constraints:
         """Whether each violation counts as a share of its constraint's size."""
         # Per column: its typical distance from its limit, NaN until it is known, and its kind.
         self.sizes, self._limits = np.empty(0), np.empty(0)
-        self.is_linear, self._is_equality = np.empty((2, 0), dtype=bool)
+        self.is_linear, self.is_equality, self._is_paired = np.empty((3, 0), dtype=bool)
+        self._terms = np.empty(0)  # the size of an equality's terms near the best point, or NaN
         self.slack: Array = np.empty(0)
         """Per column, the tolerance that was granted: nonzero for equalities."""
+        self.noise_slack: Array = np.empty(0)
+        """The part of it that a noisy equality is granted during the search."""
 
     def __bool__(self) -> bool:
         return bool(self._parts)
 
     def with_tolerance(self, tolerance: float) -> "Constraints":
-        """Return the same constraints, with the equalities held to another tolerance."""
-        other = copy.copy(self)
-        other._tolerance = tolerance
-        other._set_slack()
-        return other
+        """Return the constraints with the equalities held to another tolerance."""
+        return self._changed(_tolerance=tolerance)
+
+    def with_noise(self, deviations: Array) -> "Constraints":
+        """Return the constraints with each equality granted the deviation of its noise."""
+        return self._changed(noise_slack=deviations * self.is_equality)
+
+    def with_pairs_found(self, x: Array, outputs: Sequence[Array]) -> "Constraints":
+        """Return the constraints with two opposite inequalities treated as one equality."""
+        is_candidate = ~(self.is_linear | self.is_equality) | self._is_paired
+        if self._widths is None or len(self._columns) < 2 or not is_candidate.any():
+            return self
+        rows = np.arange(len(x))
+        rows = np.union1d(rows[:_ROWS_FOR_PAIRS], rows[-_ROWS_FOR_PAIRS:])
+        distances = self._distances(x[rows], [output[rows] for output in outputs])
+        is_paired = opposite_columns(distances) & is_candidate
+        if (is_paired == self._is_paired).all():
+            return self
+        is_equality = (self.is_equality & ~self._is_paired) | is_paired
+        return self._changed(_is_paired=is_paired, is_equality=is_equality)
+
+    def calibrated_at(self, best: Array, x: Array, outputs: Sequence[Array]) -> "Constraints":
+        """Return the constraints with tolerances that suit the equalities' terms at one point.
+
+        `x` and `outputs` are all evaluations, that point's among them. If the tolerances need no
+        change, this very object is returned.
+        """
+        if self._is_absolute or self._widths is None or not self.is_equality.any():
+            return self
+        distances, apart = self._distances(x, outputs), self._box.relative_distances(x, best)
+        at_best = distances[apart.argmin()]
+        with np.errstate(invalid="ignore", over="ignore"):
+            terms = size_of_terms(apart, distances - at_best, self.sizes)
+        lengths = self._box.lengths_at(best)
+        exact = [
+            np.zeros(width) if matrix is None else np.ravel(abs(matrix) @ lengths)
+            for (matrix, _, _), width in zip(self._parts, self._widths)
+        ]
+        terms = np.where(self.is_linear, np.concatenate(exact)[self._columns], terms)
+        is_known = self.is_equality & (terms > 0) & np.isfinite(at_best) & (self.noise_slack == 0)
+        terms = np.fmax(terms, np.abs(at_best))  # terms that differ by so much are no smaller
+        wanted = self._tolerance * tolerance_scales(terms, self._limits)
+        # Far from the equality its terms may be of any size, so that is no reason to loosen it.
+        must_loosen = (wanted > self.slack) & (np.abs(at_best) <= wanted)
+        must_loosen &= (wanted > _TOO_TIGHT * self.slack) | (np.abs(at_best) > self.slack)
+        changes = is_known & (must_loosen | (self.slack > _TOO_LOOSE * wanted))
+        return (
+            self._changed(_terms=np.where(changes, terms, self._terms)) if changes.any() else self
+        )
 
     def wants_exact_equalities(self) -> bool:
         """Whether there are equalities whose tolerance neither the user nor the problem has set."""
-        return not self._is_absolute and any((low == high).any() for _, low, high in self._parts)
+        has_equalities = any((low == high).any() for _, low, high in self._parts)
+        return not self._is_absolute and bool(has_equalities or self._is_paired.any())
 
     def description(self) -> list[Any]:
         """Return what a checkpoint can compare without calling anything."""
         return [self._parts, [function.args for function in self.functions]]
 
-    def excess(self, x: Array, outputs: Sequence[Array], is_outside: Array | None = None) -> Array:
+    def excess(
+        self,
+        x: Array,
+        outputs: Sequence[Array],
+        is_outside: Array | None = None,
+        is_skipped: Array | None = None,
+    ) -> Array:
         """Return, per point and limit, how far the limit is passed; NaN counts as +inf.
 
-        A point that `is_outside` the linear inequalities is judged by those alone.
+        A point that `is_outside` the linear inequalities is judged by those alone, and one at
+        which `fun` `is_skipped` is not judged by the margins that `fun` would have given.
         """
+        distances = self._distances(x, outputs)
+        if self._lacks_sizes:
+            self._learn_sizes(distances)
+        excess = np.fmin(distances - self.slack, np.inf)
+        if is_outside is not None and is_outside.any():
+            excess[np.ix_(is_outside, ~self.is_linear)] = 0.0
+        if is_skipped is not None and self._margins_part is not None:
+            excess[np.ix_(is_skipped, self._is_margin)] = 0.0
+        return excess
+
+    def _changed(self, **attributes: Any) -> "Constraints":
+        other = copy.copy(self)
+        vars(other).update(attributes)
+        other._set_slack()
+        return other
+
+    def _distances(self, x: Array, outputs: Sequence[Array]) -> Array:
+        """Return, per point and limit, how far the limit is passed, with no tolerance."""
         remaining, linear = iter(outputs), iter(self.polytope.values_by_part(x))
         blocks = [next(remaining if matrix is None else linear) for matrix, _, _ in self._parts]
         # A function that was called at none of these points has not shown its width.
@@ -136,13 +212,7 @@ class Constraints:
             self._widths = widths if all(output.shape[1] for output in outputs) else None
         elif widths != self._widths:
             raise ValueError("constraints must return the same number of values at every call.")
-        distances = self._signs * (np.concatenate(blocks, axis=1)[:, self._columns] - self._limits)
-        if self._lacks_sizes:
-            self._learn_sizes(distances)
-        excess = np.fmin(distances - self.slack, np.inf)
-        if is_outside is not None:
-            excess[np.ix_(is_outside, ~self.is_linear)] = 0.0
-        return excess
+        return self._signs * (np.concatenate(blocks, axis=1)[:, self._columns] - self._limits)
 
     def violation(self, excess: Array) -> Array:
         """Sum each point's violations."""
@@ -150,7 +220,7 @@ class Constraints:
             excess = excess / np.nan_to_num(self.sizes, nan=1.0)
         if self.is_linear.any() and not self.is_linear.all():
             # Outside a linear wall the other constraints are unknown, so such a point ranks last.
-            is_wall = self.is_linear & ~self._is_equality
+            is_wall = self.is_linear & ~self.is_equality
             excess = excess.clip(0.0, 1e250) * np.where(is_wall, _OUTSIDE_WEIGHT, 1.0)
         return excess.clip(0.0, 1e300).sum(axis=1)  # room to add a few without overflow
 
@@ -168,12 +238,12 @@ class Constraints:
         self._set_slack()
 
     def _set_slack(self) -> None:
-        scale: Any = 1.0
+        scales: Any = 1.0
         if not self._is_absolute:
-            sizes, limits = np.nan_to_num(self.sizes, nan=1.0), np.abs(self._limits)
-            small = np.where(limits > _LEAST_LIMIT * sizes, limits, sizes)
-            scale = np.maximum(np.minimum(small, 1.0), np.maximum(sizes, limits) / _LARGE)
-        self.slack = self._tolerance * scale * self._is_equality
+            # Until the terms are measured, random points can only show that they are small.
+            guess = np.fmin(self.sizes, np.maximum(np.abs(self._limits), 1.0))
+            scales = tolerance_scales(np.where(self._terms > 0, self._terms, guess), self._limits)
+        self.slack = self._tolerance * scales * self.is_equality + self.noise_slack
 
     def _lay_out(self, widths: list[int]) -> None:
         limits = []
@@ -187,19 +257,29 @@ class Constraints:
         both = np.concatenate(limits, axis=1)
         sides, self._columns = np.isfinite(both).nonzero()
         self._signs, self._limits = 2.0 * sides - 1, both[sides, self._columns]
-        self._is_equality = (both[0] == both[1])[self._columns]
+        self.is_equality = (both[0] == both[1])[self._columns]
         is_linear = [matrix is not None for matrix, _, _ in self._parts]
         self.is_linear = np.repeat(is_linear, widths)[self._columns]
-        self.sizes, self._lacks_sizes = np.full(len(self._columns), np.nan), True
+        self._is_margin = (
+            np.repeat(np.arange(len(widths)), widths)[self._columns] == self._margins_part
+        )
+        self.sizes, self._terms = np.full((2, len(self._columns)), np.nan)
+        self._is_paired = np.zeros(len(self._columns), dtype=bool)
+        self.noise_slack, self._lacks_sizes = np.zeros(len(self._columns)), True
         self._set_slack()
 
     def _add(self, name: str, constraint: Any, size: int) -> None:
         matrix = None
-        if isinstance(constraint, Mapping):
+        if constraint is True or constraint is np.True_:
+            if self._margins_part is not None:
+                raise ValueError("constraints may hold True only once: fun has one set of margins.")
+            self._margins_part, low, high = len(self._parts), 0.0, np.inf
+            self.functions.append(UserFunction(None, ()))
+        elif isinstance(constraint, Mapping):
             low, high = self._dict_limits(name, constraint)
             self._add_function(name, constraint.get("fun"), constraint.get("args", ()))
             if high == np.inf:
-                self.functions[-1] = self.functions[-1]._replace(fun=_Truth(constraint["fun"]))
+                self.functions[-1] = self.functions[-1]._replace(fun=_Inequality(constraint["fun"]))
         elif isinstance(constraint, NonlinearConstraint | LinearConstraint | Bounds):
             low, high = constraint.lb, constraint.ub
             if isinstance(constraint, NonlinearConstraint):
@@ -212,8 +292,8 @@ class Constraints:
                     raise ValueError(f"{name}.A must have {size} columns, one per variable.")
         else:
             raise TypeError(
-                f"{name} must be a dict such as {{'type': 'ineq', 'fun': g}}, a LinearConstraint "
-                f"or a NonlinearConstraint, got {constraint!r}."
+                f"{name} must be a dict such as {{'type': 'ineq', 'fun': g}}, a LinearConstraint, "
+                f"a NonlinearConstraint or True, got {constraint!r}."
             )
         try:
             limits = np.array(np.broadcast_arrays(np.ravel(low), np.ravel(high)), dtype=float)

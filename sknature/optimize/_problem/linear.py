@@ -1,7 +1,7 @@
 """The linear constraints, which are known exactly, so that points can be made to meet them."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +58,8 @@ class Polytope:
         self._box, self._ends = box, np.cumsum([matrix.shape[0] for matrix, _, _ in parts])
         self._regions: dict[bytes, Region | None] = {}
         self.used_columns = np.empty(0, dtype=int)
+        self.seconds_left: Callable[[], float] | None = None
+        """Says how long `nearest` may search, which only `max_time` limits."""
         if not parts:
             return
         self._matrix = sparse.vstack(
@@ -146,6 +148,8 @@ class Polytope:
 
         The cost is `slopes` times the point, plus `weights` times its tied integers' moves from x.
         """
+        if (seconds := self.seconds_left() if self.seconds_left else np.inf) <= 0:
+            return None
         box, tied, size = self._box, self.tied_integers, len(x)
         # The solver's tolerances are absolute, so it is given ranges and rows of about 1.
         units = np.where(box.integers | (box.low == box.high), 1.0, box.high - box.low)
@@ -166,7 +170,7 @@ class Polytope:
                 np.append(low / units, np.zeros(len(tied))),
                 np.append(high / units, np.full(len(tied), np.inf)),
             ),
-            options={"node_limit": _MOST_NODES},
+            options={"node_limit": _MOST_NODES, "time_limit": seconds},
         )
         if found.x is None:
             return None

@@ -27,12 +27,15 @@ class Problem:
             names.whole, self.box.unordered = self.box.integers, names.unordered
             self._check_linear_constraints(names)
             self.constraints.functions = [
-                each._replace(fun=ByName(each.fun, names)) for each in self.constraints.functions
+                each._replace(fun=ByName(each.fun, names)) if each.fun is not None else each
+                for each in self.constraints.functions
             ]
         self.x0 = None if x0 is None else self._parse_start(x0)
 
-    def function(self, fun: Callable[..., Any], args: Any) -> UserFunction:
+    def function(self, fun: Callable[..., Any] | None, args: Any) -> UserFunction:
         """Return the objective as a function of a point."""
+        if fun is None:
+            return UserFunction(None, ())
         return UserFunction(ByName(fun, self.names) if self.names else fun, as_args(args, fun))
 
     def as_given(self, x: Array) -> Any:

@@ -14,7 +14,7 @@ from .domain import domain_of
 from .integers import enumerate_points, neighbours, search_neighbours, search_tied_integers
 from .line_search import search_lines
 from .local import descend, refine, solver_name
-from .noise import mean_at, measure_noise, race
+from .noise import back_off, means_at, measure_noise, race, repeat
 from .populations import adapt_gaussian, converge_gaussian, drive, evolve, sample, try_gaussian
 from .quadratic import MOST_MODELLED, adapt_with_model, fit_parabolas
 from .structure import has_kinks, is_separable
@@ -24,6 +24,7 @@ __all__ = [
     "MOST_MODELLED",
     "adapt_gaussian",
     "adapt_with_model",
+    "back_off",
     "converge_gaussian",
     "descend",
     "descend_boldly",
@@ -39,12 +40,13 @@ __all__ = [
     "has_kinks",
     "hop_basins",
     "is_separable",
-    "mean_at",
+    "means_at",
     "measure_noise",
     "neighbours",
     "race",
     "refine",
     "refine_others_find",
+    "repeat",
     "sample",
     "search_lines",
     "search_neighbours",

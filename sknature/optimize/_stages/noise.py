@@ -1,72 +1,181 @@
-"""Find out whether the values repeat, and choose among points whose values do not."""
+"""Find out whether values repeat, and choose among points whose values do not."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from ..._types import Array
-from .._evaluation import Objective
+from .._evaluation import STANDARD_ERRORS, Means, Objective, means_of
 
-_SAME = 1e-12  # relative: rounding may depend on the batch, and is no noise
 _FEW_DIGITS = 9  # a value with no more could repeat by chance
-_MOST_REPEATS, _REPEATS_SHARE = 24, 0.03  # a trial that fails one time in five shows in 99% of runs
+_FIRST_ROWS = 50  # of the archive, which show whether values are counts
+_TRIES_AFTER_FAILURE = 3
+_SAFE_DEVIATIONS = 5.0  # a single value so far inside a limit is not there by luck
+_SAFEST_SHARE = 0.1  # of the points, which count as safe if too few lie so far inside
+_BACK_OFF_STEPS, _MOST_BACK_OFF_STEPS = 6, 12  # at the full number of repeats, and with fewer
+_CLEAR = 3.5  # standard errors from a limit, at which more repeats would not change the outcome
+_FIRST_REPEATS = 6
 
 
-def measure_noise(objective: Objective, other: Array | None = None) -> float:
-    """Evaluate the best point again, and return by what share its values differ: 0 if they repeat.
+def repeat(objective: Objective, x: Array, count: int) -> None:
+    """Evaluate a point so many more times."""
+    if count > 0:
+        objective.evaluate_at(np.tile(x, (count, 1)), afresh=True)
 
-    One repeat settles it for a value with many digits. A count can repeat by chance, so it gets
-    more, in turn with `other`: the best point's luck may be the usual outcome there.
+
+def means_at(objective: Objective, *points: Array) -> Means:
+    """Return the means of all evaluations at some points of the archive."""
+    rows = np.unique(np.concatenate([objective.archive.rows_at(x) for x in points]))
+    return means_of(objective.archive.x[rows], objective.scored(rows))
+
+
+def measure_noise(objective: Objective, points: list[Array], most_repeats: int) -> float:
+    """Evaluate known points again, and return the share by which values differ: 0 if they repeat.
+
+    One repeat of the first point settles it for values with many digits. A count can repeat by
+    chance, so it gets up to `most_repeats`, at each of the points in turn.
     """
-    best, values = objective.best, objective.member_values()
-    has_few_digits = all(float(f"{v:.{_FEW_DIGITS}g}") == v for v in (best.fun, *values.tolist()))
-    repeats = int(min(_MOST_REPEATS, _REPEATS_SHARE * objective.evaluations_left()))
-    repeats = max(1 + bool(objective.constraints), repeats * has_few_digits)
-    points = np.array([best.x] if other is None or repeats <= 2 else [best.x, other])
-    turns = np.arange(repeats) % len(points)
-    seen: dict[int, Array] = {}
-    for turn, (which, row) in enumerate(zip(turns.tolist(), _fresh_rows(objective, points[turns]))):
-        before = seen.setdefault(
-            which, np.append(np.fmin(best.fun, np.inf), row[1:]) if not turn else row
-        )
-        if not np.allclose(row, before, _SAME, 0):
-            with np.errstate(all="ignore"):
-                share = np.nan_to_num(
-                    np.abs(row - before) / np.maximum(np.abs(row), np.abs(before)), nan=0.0
-                )
-            return float(share.max()) or 1.0
+    wanted = max(1, most_repeats) if _has_counts(objective) else 1
+    points = points if wanted > 2 else points[:1]
+    done = failures = 0
+    while done < wanted + min(failures, _TRIES_AFTER_FAILURE, most_repeats):
+        turns = done + np.arange(max(1, min(objective.batch_size, wanted - done)))
+        scored = objective.evaluate_at(np.array(points)[turns % len(points)], afresh=True)
+        done, failures = done + len(turns), failures + int((scored.values == np.inf).sum())
+        if (means := means_at(objective, *points)).is_noisy:
+            return _share(objective, means)
     return 0.0
 
 
-def _fresh_rows(objective: Objective, points: Array) -> Iterator[Array]:
-    """Yield each point's value and constraints, evaluating only a round ahead."""
-    for start in range(0, len(points), objective.batch_size):
-        scored = objective.evaluate_at(points[start : start + objective.batch_size], afresh=True)
-        parts = [scored.values] if scored.excess is None else [scored.values, scored.excess]
-        yield from np.column_stack(parts)
+def _has_counts(objective: Objective) -> bool:
+    """Whether `fun` or a constraint takes so few values that two draws may well be equal."""
+    archive = objective.archive
+    for column in np.hstack(
+        [each[:_FIRST_ROWS] for each in (archive.objectives, *archive.outputs)]
+    ).T:
+        values = column[np.isfinite(column)]
+        # Where a variable is continuous, equal values at different points suggest a count.
+        if len(objective.box.smooth) and 0 < len(np.unique(values)) <= len(values) / 2:
+            return True
+        size = np.abs(values).max(initial=0.0)
+        rounded = (abs(float(f"{v:.{_FEW_DIGITS}g}") - v) <= 1e-15 * size for v in values.tolist())
+        if len(values) and all(rounded):
+            return True
+    return False
+
+
+def _share(objective: Objective, means: Means) -> float:
+    """Return the largest deviation, as a share of its value or of how values differ by point.
+
+    The first shows noise under loose bounds, and the second under a large constant.
+    """
+    sizes = np.abs(np.append(means.objectives[0], means.excess[0]))
+    typical = np.append(
+        np.full(means.objectives.shape[1], objective.spread), objective.constraints.sizes
+    )
+    with np.errstate(all="ignore"):
+        shares = means.deviations / np.fmin(sizes, typical)
+    return float(np.nan_to_num(shares[means.deviations > 0], nan=1.0).clip(1e-300, 1.0).max())
 
 
 def race(objective: Objective, contenders: Array, evaluations: int) -> Array:
     """Return the point with the best mean, by successive halving (Karnin et al. 2013)."""
-    totals, counts = np.zeros((2, len(contenders)))
+    draws: list[tuple[Array, Array]] = []  # of each round: the contenders, and their results
     alive = np.arange(len(contenders))
     for rounds_left in range(math.ceil(math.log2(len(contenders))), 0, -1):
-        repeats = evaluations // (rounds_left * len(alive))
-        for index in alive if repeats else ():
-            totals[index] += repeats * mean_at(objective, contenders[index], repeats)[0]
-            counts[index] += repeats
-        evaluations -= repeats * len(alive)
-        order = (totals[alive] / np.maximum(counts[alive], 1)).argsort(kind="stable")
-        alive = alive[order[: math.ceil(len(alive) / 2)]]
+        if repeats := evaluations // (rounds_left * len(alive)):
+            scored = objective.evaluate_at(contenders[alive.repeat(repeats)], afresh=True)
+            parts = [scored.values] if scored.excess is None else [scored.values, scored.excess]
+            draws.append((alive.repeat(repeats), np.column_stack(parts)))
+            evaluations -= repeats * len(alive)
+        if draws:
+            means = _mean_by_contender(draws, len(contenders))[alive]
+            keys = [means[:, 0]]
+            if objective.constraints:
+                keys.append(objective.constraints.violation(means[:, 1:]))
+            alive = alive[np.lexsort(keys)]
+        alive = alive[: math.ceil(len(alive) / 2)]
     return contenders[alive[0]]
 
 
-def mean_at(objective: Objective, x: Array, repeats: int) -> tuple[float, float]:
-    """Return the mean value at a point, or +inf if it is infeasible on average, and its maxcv."""
-    scored = objective.evaluate_at(np.tile(x, (repeats, 1)), whole=False, afresh=True)
-    if scored.excess is None:
-        return float(scored.values.mean()), 0.0
-    excess = scored.excess.mean(axis=0)
-    mean = float(scored.values.mean()) if (excess <= 0).all() else math.inf
-    return mean, objective.constraints.largest_violation(excess)
+def _mean_by_contender(draws: list[tuple[Array, Array]], count: int) -> Array:
+    """Return each contender's mean results, without its failures; +inf if most have failed."""
+    owners, table = (np.concatenate(part) for part in zip(*draws))
+    is_valued = (table < np.inf).all(axis=1)
+    counts = np.bincount(owners[is_valued], minlength=count)
+    sums = np.zeros((count, table.shape[1]))
+    np.add.at(sums, owners[is_valued], table[is_valued])
+    is_usable = (counts > 0) & (2 * counts >= np.bincount(owners, minlength=count))
+    return np.where(is_usable[:, None], sums / counts.clip(1)[:, None], np.inf)
+
+
+def back_off(objective: Objective, start: Array, evaluations: int, deviations: Array) -> Array:
+    """Return a point near `start` whose means are inside the noisy constraints.
+
+    A search favours lucky draws, so it ends outside such constraints. This bisects the line from
+    there to a safe point of the archive. `deviations` are those of the excesses.
+    """
+    constraints, end = objective.constraints, objective.archive.total + evaluations
+    repeats = max(2, evaluations // _BACK_OFF_STEPS)
+    repeat(objective, start, min(repeats, _FIRST_REPEATS))
+    means = means_at(objective, start)
+    if means.counts[0] > 2:  # the noise may be of another size here
+        deviations = np.where(means.excess_deviations > 0, means.excess_deviations, deviations)
+    # Of a noisy equality, only the side that is passed counts. The bisection then finds its root.
+    is_root = constraints.is_equality & (deviations > 0)
+    offsets = constraints.slack * is_root
+    is_counted = ~is_root | (means.excess[0] + offsets > 0)
+    errors_needed = np.where(is_root, 0.0, STANDARD_ERRORS)
+
+    def is_inside(x: Array) -> bool:
+        step = min(repeats, _FIRST_REPEATS)
+        repeat(objective, x, step)
+        while True:
+            means = means_at(objective, x)
+            if not (count := int(means.counts[0])):
+                return False
+            spread = means.excess_deviations if count > 2 * _FIRST_REPEATS else deviations
+            errors = (spread / math.sqrt(count))[is_counted]
+            excess = (means.excess[0] + offsets)[is_counted]
+            is_clear = (excess > _CLEAR * errors).any() or (excess <= -_CLEAR * errors).all()
+            more = min(step, repeats - step, end - objective.archive.total)
+            if is_clear or more <= 0:
+                return bool((excess + errors_needed[is_counted] * errors <= 0).all())
+            repeat(objective, x, more)
+            step += more
+
+    if is_inside(start) and not is_root.any():
+        return start
+    anchors = _safe_points(objective, np.where(is_counted, deviations, 0.0), is_counted, offsets)
+    outside, inside = start, None
+    for _ in range(_MOST_BACK_OFF_STEPS):
+        if end - objective.archive.total < min(repeats, _FIRST_REPEATS):
+            break
+        if inside is not None:
+            x = objective.box.midway(outside, inside)
+            if np.array_equal(x, inside) or np.array_equal(x, outside):
+                break
+        elif anchors:
+            x = anchors.pop(0)
+        else:
+            break
+        outside, inside = (outside, x) if is_inside(x) else (x, inside)
+    return outside if inside is None else inside
+
+
+def _safe_points(
+    objective: Objective, deviations: Array, is_counted: Array, offsets: Array
+) -> list[Array]:
+    """Return points whose values lay well inside the noisy limits: a good one, then ever worse."""
+    scored, is_noisy = objective.scored(), deviations > 0
+    assert scored.excess is not None
+    excess = scored.excess + offsets
+    is_usable = (scored.values < np.inf) & (excess[:, is_counted & ~is_noisy] <= 0).all(axis=1)
+    rows = (is_usable & np.isfinite(excess).all(axis=1)).nonzero()[0]
+    if not (len(rows) and is_noisy.any()):
+        return []
+    depths = (-excess[rows][:, is_noisy] / deviations[is_noisy]).min(axis=1)
+    rows = rows[depths >= min(_SAFE_DEVIATIONS, np.quantile(depths, 1 - _SAFEST_SHARE))]
+    rows = rows[scored.values[rows].argsort(kind="stable")]
+    places = np.unique(np.minimum(4 ** np.arange(10) - 1, len(rows) - 1))
+    return list(objective.archive.x[rows[places]])

@@ -1,0 +1,63 @@
+"""How closely an equality must hold, and which inequalities form one."""
+
+import numpy as np
+
+from ..._types import Array
+
+EQUALITY_TOLERANCE = 1e-4
+"""How closely an equality must hold for a point to be feasible, as in the CEC 2006 suite."""
+EXACT_TOLERANCE = 2e-9
+"""The tolerance to which the polish then meets it."""
+
+# Unless the user sets the tolerance, it is absolute only for equalities whose terms have sizes
+# from 1 to this. It would always be met by smaller ones, and never by larger ones.
+_LARGE = 1e4
+_LEAST_LIMIT = 1e-6  # of the terms' size: a smaller limit stands for zero
+_NEAR = 0.3  # relative distance, within which a secant shows the size of the terms
+_ROUNDING = 1e-11  # relative distance, below which a secant shows only rounding
+_SHORT = 1e-4  # relative distance, below which a large change is a jump and no slope
+_JUMP = 1e-3  # of a constraint's typical distance from its limit
+_PROPORTIONAL = 1e-10
+
+
+def tolerance_scales(terms: Array, limits: Array) -> Array:
+    """Return the factor on each equality's tolerance, for terms and limits of these sizes."""
+    limits = np.abs(limits)
+    small = np.where(limits > _LEAST_LIMIT * terms, limits, terms)
+    return np.maximum(np.minimum(small, 1.0), np.maximum(terms, limits) / _LARGE)
+
+
+def size_of_terms(distances: Array, changes: Array, typical: Array) -> Array:
+    """Estimate for each constraint the largest of |x_i dg/dx_i| at a point, or 0 if unknown.
+
+    That size follows the constraint's unit, and depends on neither the variables' units nor
+    their bounds. `changes` are those of the constraints at other points, whose relative
+    `distances` are given.
+    """
+    is_near = (distances > _ROUNDING) & (distances < _NEAR)
+    distances, changes = distances[is_near, None], np.abs(changes[is_near])
+    is_jump = (distances < _SHORT) & (changes > _JUMP * typical)
+    slopes = np.where(np.isfinite(changes) & ~is_jump, changes, 0.0) / distances
+    return slopes.max(axis=0, initial=0.0)
+
+
+def opposite_columns(distances: Array) -> Array:
+    """Mark the columns that are a negative multiple of another, such as g >= 0 and -g >= 0."""
+    is_paired = np.zeros(distances.shape[1], dtype=bool)
+    distances = distances[(np.abs(distances) < 1e150).all(axis=1)]
+    if len(distances) < 3:  # with fewer points, columns are proportional by chance
+        return is_paired
+    lengths = np.sqrt((distances**2).sum(axis=0))
+    columns = (np.ptp(distances, axis=0) > 1e-4 * lengths).nonzero()[0]
+    if len(columns) < 2:
+        return is_paired
+    units = distances[:, columns] / lengths[columns]
+    # Opposite columns have opposite projections on any direction, so sorting finds them.
+    projections = np.cos(np.arange(len(units))) @ units
+    order = projections.argsort()
+    nearest = projections[order].searchsorted(-projections - _PROPORTIONAL * len(units))
+    partners = units[:, order[nearest.clip(max=len(order) - 1)]]
+    is_opposite = (np.abs(units + partners) <= _PROPORTIONAL).all(axis=0)
+    has_room_between = ((units < 0) & (partners < 0)).any(axis=0)
+    is_paired[columns] = is_opposite & ~has_room_between
+    return is_paired

@@ -1,0 +1,63 @@
+"""The course of one call of `minimize`: the search, the finish and the result."""
+
+from scipy.optimize import OptimizeResult
+
+from ._auto import Plan
+from ._evaluation import Objective, Run, RunOver
+from ._finish import check_for_noise, confirms_target, finish, polish_allowance
+from ._setup import Setup
+from ._stages import drive, enumerate_points
+
+
+def search(setup: Setup) -> OptimizeResult:
+    """Spend the budget, and return the judged result."""
+    run = setup.run
+    with setup.running(lambda: run.ledger.result("unfinished")):
+        if not run.ledger.is_unaided:
+            run.confirms_target = confirms_target
+        if setup.polish:
+            run.hold_back(polish_allowance(run, is_auto=setup.kind is None))
+        ending = _main_search(setup)
+        if ending not in ("target", "exhausted"):
+            try:
+                finish(run, setup.kind is None, setup.polish, was_stopped=ending == "callback")
+            except RunOver as over:
+                ending = over.args[0]
+        run.take_in_stored()
+        return run.ledger.result(ending)
+
+
+def _main_search(setup: Setup) -> str:
+    """Run the method, and return why it ended."""
+    run = setup.run
+    try:
+        if not run.box.dim:
+            Objective(run, setup.name).perform(enumerate_points, run.box.low)
+            return "exhausted"
+        if setup.kind is None:
+            Plan(run, setup.population_size, setup.init).search()
+        else:
+            Objective(run, setup.name).perform(_run_algorithm, setup)
+    except RunOver as over:
+        return str(over.args[0])
+    return run.budget.limit_reached() or "maxfev"
+
+
+def _run_algorithm(objective: Objective, setup: Setup) -> None:
+    run, algorithm = setup.run, setup.algorithm()
+    # With only integers there is no polish to look for noise in, and points will come again.
+    if setup.polish and not len(run.box.smooth):
+        run.evaluator.remember_points(True)
+        drive(objective, algorithm, done=lambda: True)
+        if run.budget.spent() < 1:
+            check_for_noise(run, objective.name)
+    drive(objective, algorithm, done=lambda: _has_fallen_behind(run))
+    # The checkpoint is from a run with other steps. Go on from its best points, which cost nothing.
+    algorithm = setup.algorithm()
+    algorithm.start_from(run.box.encode(objective.best_points(len(algorithm.population))[0]))
+    drive(objective, algorithm)
+
+
+def _has_fallen_behind(run: Run) -> bool:
+    """Whether most evaluations so far are a checkpoint's that the method has not asked for."""
+    return run.taken_in > run.budget.nfev / 2
