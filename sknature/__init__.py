@@ -29,6 +29,7 @@ __all__ = [
     "benchmarks",
     "default_models",
     "default_space",
+    "describe_columns",
     "minimize",
     "plot",
     "scipy_method",
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
         WhaleSearchCV,
         default_models,
         default_space,
+        describe_columns,
     )
 else:
     # Names load on first use, so that `minimize` never pays for scikit-learn.

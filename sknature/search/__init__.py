@@ -25,7 +25,7 @@ from ._report import Summary
 from ._report import label as label
 from ._space import default_space
 from ._space import model_name as model_name
-from ._tables import default_models
+from ._tables import default_models, describe_columns
 
 __all__ = [
     "BatSearchCV",
@@ -46,4 +46,5 @@ __all__ = [
     "WhaleSearchCV",
     "default_models",
     "default_space",
+    "describe_columns",
 ]

@@ -238,9 +238,11 @@ class SwarmSearchCV(BaseSearchCV):
             text and shows in a notebook.
         """
         findings, best = findings_of(self), getattr(self, "best_index_", None)
-        return summarise(
+        summary = summarise(
             findings, best, as_one_estimator(self.estimator), self._seconds, self.stop_reason_
         )
+        # A search that an earlier release pickled has none.
+        return dataclasses.replace(summary, warnings=list(vars(self).get("_data_warnings", [])))
 
     def get_metadata_routing(self) -> Any:
         """Return how metadata is routed, as ``GridSearchCV.get_metadata_routing`` does."""
@@ -285,7 +287,7 @@ class SwarmSearchCV(BaseSearchCV):
                 self._keep_results_so_far(session, type(error).__name__)
             raise
         else:
-            self._set_fitted(session.attributes)
+            self._set_fitted({**session.attributes, "_data_warnings": session.data_warnings})
             if "best_estimator_" in session.attributes:
                 scoring = followed_scorer(self.scoring, self.refit)
                 warn_if_one_class(self.best_estimator_, X, y, scoring)
@@ -298,7 +300,7 @@ class SwarmSearchCV(BaseSearchCV):
         with contextlib.suppress(Exception), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             session.rank(f"interrupted: by {cause}")
-            self._set_fitted(session.attributes)
+            self._set_fitted({**session.attributes, "_data_warnings": session.data_warnings})
 
     def _set_fitted(self, attributes: dict[str, Any]) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:

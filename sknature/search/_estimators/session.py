@@ -44,6 +44,7 @@ from .._report import Tried, describe_models, scout_rows, scouted_scores, tabula
 from .._running import Clock, Ensembler, FinalModel, Loop, make_task
 from .._scheduling import Limits, Request, Schedule, TimedSchedule
 from .._space import STEP, Candidate, Choice, is_model_list
+from .._tables import data_warnings
 from .hooks import Hooks
 from .schedules import counted_schedule, timed_schedule
 from .settings import Arguments, Settings
@@ -79,6 +80,8 @@ class Session:
         """Set as soon as the log is found, so that it outlives an interruption."""
         self.attributes: dict[str, Any] = {}
         """The fitted attributes, as far as they are known."""
+        self.data_warnings: list[str] = []
+        """Signs in the data and the folds that the scores may mislead."""
 
     def run(self, memory: Memory | None) -> None:
         """Search, rank and refit. `memory` is what the last call left."""
@@ -238,6 +241,10 @@ class Session:
 
     def _job(self, splits: Splits) -> Job:
         given, branches = self._settings.given, self._settings.space.branches
+        found = data_warnings(given.estimator, self._X, self._y, splits)
+        self.data_warnings = found.for_summary + found.at_fit
+        for message in found.at_fit:
+            _warn(message)
         fit_params = dict(self._routed.estimator.fit)
         if is_model_list(given.estimator) and not get_config()["enable_metadata_routing"]:
             prefix = f"{STEP}__"

@@ -5,6 +5,7 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 
 from .._space import parts
+from .._tables import READER_MODULES
 from .private_names import metric_of, scorers_by_name
 
 _LIBRARIES = ("sklearn", "numpy", "builtins", "operator", "pandas", "lightgbm", "xgboost")
@@ -19,6 +20,7 @@ _INTERRUPTIBLE_STEPS = (
     "sklearn.feature_extraction",
     "sklearn.kernel_approximation",
     "sklearn.pipeline",
+    *READER_MODULES,
 )
 _SOLVERS_IN_ONE_CALL = ("liblinear", "sag", "saga")
 
@@ -31,7 +33,7 @@ def is_library_code(value: Any) -> bool:
     if not (callable(value) or is_estimator):
         return True
     module = getattr(value, "__module__", None) or type(value).__module__
-    if module.partition(".")[0] not in _LIBRARIES:
+    if module.partition(".")[0] not in _LIBRARIES and not module.startswith(READER_MODULES):
         return False
     return not is_estimator or is_library_code(value.get_params(deep=False))
 

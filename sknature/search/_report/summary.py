@@ -49,6 +49,9 @@ class Summary:
         ``best_score``, and ``weight`` in the model that was refitted.
     ensemble : list of dicts
         If the search returned an ensemble, each member's ``name``, ``params`` and ``weight``.
+    warnings : list of str
+        Signs that the scores may mislead: a column that alone predicts y almost perfectly,
+        unshuffled folds on rows that are sorted by y, or a column that names the groups.
     """
 
     best_params: dict[str, Any]
@@ -67,6 +70,7 @@ class Summary:
     n_scouts: int = 0
     models: list[dict[str, Any]] = field(default_factory=list)
     ensemble: list[dict[str, Any]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def _best(self) -> dict[str, list[str]]:
         if math.isnan(self.best_score):
@@ -115,6 +119,7 @@ class Summary:
                 for name, wider in self.edges.items()
             ]
             or ["none needs widening"],
+            **({"Warnings": self.warnings} if self.warnings else {}),
         }
 
     def __repr__(self) -> str:

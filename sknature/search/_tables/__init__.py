@@ -1,5 +1,15 @@
-"""Models for a raw table."""
+"""Read a raw table, and offer models for it."""
 
+from .data_checks import DataWarnings, data_warnings
 from .defaults import default_models, is_default_model
+from .description import describe_columns
+from .reading import READER_MODULES
 
-__all__ = ["default_models", "is_default_model"]
+__all__ = [
+    "READER_MODULES",
+    "DataWarnings",
+    "data_warnings",
+    "default_models",
+    "describe_columns",
+    "is_default_model",
+]

@@ -1,139 +1,214 @@
-"""Tell what each column of a table holds, from its type and a sample of its values."""
+"""Decide what each column of a table holds and how it is written, from all of its cells."""
 
-import datetime
+import dataclasses
 import enum
-import numbers
 import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-_SAMPLED_ROWS = 20_000
-_MOST_CATEGORIES = 200  # with more different phrases than this, their words are what counts
-_LOOKS_LIKE_A_DATE = re.compile(r"\d{4}[-/]\d{1,2}[-/]\d{1,2}|\d{1,2}[-/.]\d{1,2}[-/.]\d{4}")
-_DATE_FORMATS = [
-    "ISO8601",
-    *(
-        day + time
-        for day in ("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y")
-        for time in ("", " %H:%M", " %H:%M:%S")
-    ),
-]
+from ..._checks import suggest
+from .formats import Finding, find_categories, find_dates, find_numbers
+from .reading import (
+    DURATION,
+    WORD,
+    Cells,
+    columns_of,
+    distinct_cells,
+    list_examples,
+    separate_words,
+    times_of,
+    typed_array,
+)
+
+_MOST_PHRASES = 200  # with more different phrases than this, their words are what counts
+_SAMPLED_PHRASES = 2000
+_NUMBER_KINDS = {"number": None, "decimal-point number": ".", "decimal-comma number": ","}
+_DATE_KINDS = {"date": None, "day-first date": True, "month-first date": False}
+_KINDS = (*_NUMBER_KINDS, "category", *_DATE_KINDS, "text", "drop")
+_SAVED_INDEX = re.compile(r"(Unnamed: 0(\.\d+)?)?")  # its name after `to_csv` and `read_csv`
+_CONTAINERS = (list, tuple, set, frozenset, dict, np.ndarray, complex, np.complexfloating)
 
 
 class Kind(enum.Enum):
     """What a column holds."""
 
-    NUMBERS = "numbers"
-    FLAGS = "flags"
+    NUMBERS = "number"
+    FLAGS = "flag"
     """Numbers or booleans with two values."""
-    DURATIONS = "durations"
-    DATES = "dates"
-    CATEGORIES = "categories"
-    MIXED = "mixed"
-    """Categories, of which some are numbers and some are words."""
+    DURATIONS = "duration"
+    DATES = "date"
+    CATEGORIES = "category"
+    PRESENCE = "presence"
+    """Identifiers with gaps: only whether a row has one counts."""
     TEXT = "text"
-    USELESS = "useless"
-    """Constant, empty, or another word in every row."""
+    DROPPED = "drop"
 
 
 class Column(NamedTuple):
-    """One column. `key` is its name, or its position if the table's names are not all text."""
+    """One column. `key` is its name as text, or its position in an array."""
 
     key: str | int
     kind: Kind
-    levels: int = 0
-    """How many different values the sample has."""
-    date_format: str | None = None
-    """For dates that are written as text."""
+    finding: Finding
+    has_number_dtype: bool = False
+
+    @property
+    def levels(self) -> int:
+        """How many different values it has."""
+        return self.finding.levels
 
 
-def is_pandas(X: Any) -> bool:
-    """Whether a table is a ``pandas.DataFrame``."""
-    return hasattr(X, "iloc")
+def check_table(X: Any) -> Any:
+    """Return X as a DataFrame, an array or a sparse matrix with at least one column."""
+    if not (sparse.issparse(X) or hasattr(X, "columns") or isinstance(X, np.ndarray)):
+        X = np.array(X, dtype=object)
+    if not hasattr(X, "shape"):
+        raise TypeError(f"X is a {type(X).__name__}: load it into a DataFrame first.")
+    if len(X.shape) != 2 or not X.shape[1]:
+        raise ValueError(f"X must be a table of rows and columns, but has shape {X.shape}.")
+    return X
 
 
-def read_columns(X: Any) -> list[Column]:
+def names_of(X: Any) -> list[str]:
+    """Return the columns' names as text. Those of an array are x0, x1 and so on."""
+    if hasattr(X, "columns"):
+        return [str(name) for name in X.columns]
+    return [f"x{position}" for position in range(X.shape[1])]
+
+
+def read_columns(X: Any, kinds: Mapping[Any, str] | None = None) -> list[Column]:
     """Describe each column of a DataFrame or of a two-dimensional array."""
-    names = list(getattr(X, "columns", range(X.shape[1])))
-    is_named = all(isinstance(name, str) for name in names)
-    if is_named and len(set(names)) < len(names):
+    names = names_of(X)
+    if len(set(names)) < len(names):
         twice = max(names, key=names.count)
         raise ValueError(f"X has two columns named {twice!r}: rename or drop one.")
-    columns = []
-    for position, name in enumerate(names):
-        series = X.iloc[:, position] if is_pandas(X) else X[:, position]
-        columns.append(_describe(name if is_named else position, series, is_pandas(X)))
-    return columns
+    is_named = hasattr(X, "columns")
+    wishes, series = _check_kinds(kinds, names, is_named), columns_of(X)
+
+    def read(position: int, **habits: Any) -> Column:
+        name = names[position]
+        kind, finding = read_column(name, series[position], wishes.get(name), **habits)
+        is_number = typed_array(series[position], "fiub") is not None
+        return Column(name if is_named else position, kind, finding, is_number)
+
+    columns = [read(position) for position in range(len(names))]
+    # A column that fits two conventions follows the other columns, if they agree.
+    habits = {}
+    for habit in ("decimal", "day_first"):
+        certain = (each.finding.format for each in columns if not each.finding.is_guess)
+        if len(shown := {getattr(each, habit, None) for each in certain} - {None}) == 1:
+            habits[habit] = shown.pop()
+    return [
+        read(position, **habits) if habits and column.finding.is_guess else column
+        for position, column in enumerate(columns)
+    ]
 
 
-def _describe(key: str | int, series: Any, can_parse: bool) -> Column:
-    values = _present_values(series, max(1, len(series) // _SAMPLED_ROWS))
-    kinds = {_kind_of(key, value) for value in {type(value): value for value in values}.values()}
-    if len(set(values)) < 2:  # a sample can miss a rare value
-        values = _present_values(series, 1)
-        kinds = {_kind_of(key, value) for value in {type(v): v for v in values}.values()}
-    distinct = set(values)
-    has_gaps = len(values) < len(series) and len(distinct) == 1
-    levels = len(distinct) + has_gaps  # being absent can be all that a column says
-    if levels < 2:
-        return Column(key, Kind.USELESS)
-    if len(kinds) > 1:
-        if kinds != {Kind.NUMBERS, Kind.CATEGORIES}:
-            raise ValueError(f"Column {key!r} of X mixes dates with other values: convert it.")
-        return Column(key, Kind.MIXED, levels)
-    kind = kinds.pop()
-    if kind is Kind.NUMBERS and str(series.dtype) == "category":
-        return Column(key, Kind.CATEGORIES, levels)
-    if kind is Kind.NUMBERS and levels == 2:
-        return Column(key, Kind.FLAGS, levels)
-    if kind is not Kind.CATEGORIES:
-        return Column(key, kind, levels)
-    if date_format := _date_format(list(distinct), can_parse):
-        return Column(key, Kind.DATES, levels, date_format)
-    are_phrases = np.mean([len(re.findall(r"[^\W\d]{2,}", text)) for text in distinct]) >= 2
-    if are_phrases and levels > min(_MOST_CATEGORIES, len(values) / 2):
-        return Column(key, Kind.TEXT, levels)
-    return Column(key, Kind.USELESS if levels == len(values) > 2 else Kind.CATEGORIES, levels)
+def _check_kinds(kinds: Any, names: list[str], is_named: bool) -> dict[str, str]:
+    if kinds is None:
+        return {}
+    if not isinstance(kinds, Mapping):
+        raise TypeError(f"kinds must be a dict such as {{'zip': 'category'}}, got {kinds!r:.60}.")
+    wishes = {}
+    for key, kind in kinds.items():
+        name = str(key) if is_named or isinstance(key, str) else f"x{key}"
+        if name not in names:
+            raise ValueError(f"kinds names {key!r}, which is no column of X. {suggest(key, names)}")
+        if kind not in _KINDS:
+            raise ValueError(f"kinds[{key!r}] is {kind!r}. {suggest(kind, _KINDS)}")
+        wishes[name] = kind
+    return wishes
 
 
-def _present_values(series: Any, step: int) -> list[Any]:
-    """Return every `step`-th value that is no gap."""
-    if hasattr(series, "iloc"):
-        return series.iloc[::step].dropna().tolist()
-    values = list(series[::step]) if isinstance(series, np.ndarray) else series[::step].to_list()
-    return [value for value in values if value is not None and np.all(value == value)]
+def read_column(
+    name: str,
+    series: Any,
+    wish: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+) -> tuple[Kind, Finding]:
+    """Return a column's kind and format. The last two arguments settle what its cells do not."""
+    if wish == "drop":
+        return Kind.DROPPED, Finding(None, summary="as asked")
+    is_typed = typed_array(series, "fiubm") is not None or times_of(series) is not None
+    cells = None if is_typed and wish not in ("category", "text") else _checked_cells(name, series)
+    if wish in _NUMBER_KINDS:
+        finding = find_numbers(name, series, cells, _NUMBER_KINDS[wish], decimal, is_forced=True)
+    elif wish in _DATE_KINDS:
+        finding = find_dates(name, series, cells, _DATE_KINDS[wish], day_first, is_forced=True)
+    elif wish is None and times_of(series) is None:
+        finding = find_numbers(name, series, cells, None, decimal)
+    else:
+        finding = Finding(None)
+    if wish is None and finding.format is None:
+        dates = find_dates(name, series, cells, None, day_first)
+        finding = dates._replace(notes=finding.notes + dates.notes)
+
+    if finding.format is None:
+        assert cells is not None
+        categories = find_categories(name, cells)
+        return _kind_of_words(cells, categories._replace(notes=finding.notes), wish)
+    if wish is not None and finding.unreadable_count and not finding.levels:
+        examples = list_examples(finding.unreadable)
+        raise ValueError(f"kinds says that {name!r} is a {wish}, but it holds only {examples}.")
+    if _is_constant(finding):
+        return _dropped(finding, "is constant" if finding.levels else "is empty")
+    if wish is None and _SAVED_INDEX.fullmatch(name) and finding.levels == len(series):
+        return _dropped(finding, "looks like the saved index of a DataFrame")
+    if not hasattr(finding.format, "unit"):
+        return Kind.DATES, finding
+    if finding.format.unit == DURATION:
+        return Kind.DURATIONS, finding
+    return Kind.FLAGS if finding.levels <= 2 else Kind.NUMBERS, finding
 
 
-def _kind_of(key: str | int, value: Any) -> Kind:
-    if isinstance(value, str):
-        return Kind.CATEGORIES
-    if isinstance(value, datetime.date | np.datetime64):
-        return Kind.DATES
-    if isinstance(value, datetime.timedelta | np.timedelta64):
-        return Kind.DURATIONS
-    is_complex = isinstance(value, complex | np.complexfloating)
-    if isinstance(value, numbers.Number | np.bool_) and not is_complex:
-        return Kind.NUMBERS
-    raise TypeError(
-        f"Column {key!r} of X holds values of type {type(value).__name__}, such as {value!r:.40}. "
-        "Convert it to numbers, strings or dates, or drop it."
-    )
+def _checked_cells(name: str, series: Any) -> Cells:
+    try:
+        cells = distinct_cells(series)
+        values = cells.values
+    except TypeError:  # some value cannot be hashed
+        cells, values = None, list(series)
+    for value in {type(value): value for value in values}.values():
+        if isinstance(value, _CONTAINERS) or type(value).__hash__ is None:
+            raise TypeError(
+                f"Column {name!r} of X holds values of type {type(value).__name__}, such as "
+                f"{value!r:.40}. Convert it to numbers, strings or dates, or drop it."
+            )
+    if cells is None:
+        raise TypeError(f"Column {name!r} of X holds nested values: convert it or drop it.")
+    return cells
 
 
-def _date_format(texts: list[str], can_parse: bool) -> str | None:
-    """Return the first format that reads all the texts. Without pandas, only ISO 8601 can."""
-    if not all(_LOOKS_LIKE_A_DATE.match(text) for text in texts):
-        return None
-    for candidate in _DATE_FORMATS if can_parse else _DATE_FORMATS[:1]:
-        try:
-            if can_parse:
-                import pandas
+def _kind_of_words(cells: Cells, finding: Finding, wish: str | None) -> tuple[Kind, Finding]:
+    if _is_constant(finding):
+        return _dropped(finding, "is constant" if finding.levels else "is empty")
+    present = len(cells.codes) - finding.gaps
+    has_many = finding.levels > min(_MOST_PHRASES, present / 2)
+    if wish == "text" or (wish is None and has_many and _are_phrases(cells)):
+        return Kind.TEXT, finding._replace(summary="words")
+    if wish is None and finding.levels == present > 2:
+        if not finding.gaps:
+            return _dropped(finding, "has another value in every row, like an identifier")
+        note = "has another value in every row that has one, so only its presence is used"
+        any_label = dataclasses.replace(finding.format, ambiguous=frozenset(), levels=None)
+        return Kind.PRESENCE, finding._replace(format=any_label, notes=(*finding.notes, note))
+    return Kind.CATEGORIES, finding
 
-                pandas.to_datetime(texts, format=candidate, utc=True)
-            else:
-                np.array(texts, dtype="datetime64[s]")
-        except ValueError:
-            continue
-        return candidate
-    return None
+
+def _is_constant(finding: Finding) -> bool:
+    """Whether a column says nothing. One value with gaps does say something."""
+    return finding.levels + bool(finding.gaps + finding.unreadable_count) < 2
+
+
+def _dropped(finding: Finding, reason: str) -> tuple[Kind, Finding]:
+    return Kind.DROPPED, finding._replace(notes=(f"{reason}, and is left out", *finding.notes))
+
+
+def _are_phrases(cells: Cells) -> bool:
+    texts = [cell for cell in cells.values if isinstance(cell, str)]
+    sample = np.random.default_rng(0).permutation(len(texts))[:_SAMPLED_PHRASES]
+    words = (re.findall(WORD, re.sub(r"\d", " ", separate_words(texts[i]))) for i in sample)
+    return bool(texts) and sum(map(len, words)) >= 2 * len(sample)

@@ -1,44 +1,60 @@
 """`default_models`: check a table, read its columns, and put the encoders before each model."""
 
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from scipy import sparse
 from sklearn.compose import ColumnTransformer
 from sklearn.pipeline import Pipeline
-from sklearn.utils.multiclass import type_of_target
 
-from ..._checks import suggest
-from .columns import Kind, is_pandas, read_columns
+from .columns import Kind, check_table, names_of, read_columns
+from .description import list_notes
 from .encoders import Encoders
 from .models import dense_models, sparse_models
+from .reading import ColumnNamer
+from .target import check_target, read_target
 
-_TASKS = ("classification", "regression")
 _FEWEST_ROWS = 10
-_MANY_VALUES = 20  # whole numbers with more different values than this are taken for amounts
+_MODEL_NAMES = (
+    *("boosting", "poisson_boosting", "network", "kernel", "extra_trees"),
+    *("splines", "log_splines", "linear", "log_linear"),
+)
 
 
-def default_models(X: Any, y: Any, *, task: str | None = None) -> list[Pipeline]:
+def default_models(
+    X: Any, y: Any, *, task: str | None = None, kinds: Mapping[Any, str] | None = None
+) -> list[Pipeline]:
     """Return models that take a table as it is, for the `estimator` of a search.
 
-    Only the table's size and the kinds of its columns are looked at. All that is learned from the
-    data is learned when the models are fitted.
+    This function finds out what each column holds and how it is written, and warns once of the
+    columns that it leaves out, reads with losses or has to guess at. What relates X to y is
+    learned only when the models are fitted.
 
     Parameters
     ----------
     X : DataFrame, array-like or sparse matrix of shape (n_samples, n_features)
-        Numbers, booleans, categories, text and dates, with missing values. Constant columns and
-        strings that differ in every row are left out.
+        Numbers, booleans, categories, text and dates, also written as text, with missing values.
+        Constant columns and identifiers are left out.
     y : array-like of shape (n_samples,)
         Class labels or numbers.
     task : {"classification", "regression"}, optional
-        Needed only if `y` holds whole numbers that could be either.
+        Needed only if `y` could be either, as whole numbers can.
+    kinds : dict, optional
+        Overrides how columns are read, by name or, in an array, by position: ``"number"``,
+        ``"category"``, ``"date"``, ``"text"`` or ``"drop"``. To settle an ambiguous spelling, use
+        ``"day-first date"``, ``"month-first date"``, ``"decimal-comma number"`` or
+        ``"decimal-point number"``.
 
     Returns
     -------
     list of Pipeline
         Gradient boosting (LightGBM, if it is installed), a linear model on splines, a neural
         network, a kernel model and extra trees, as far as they suit the table's size.
+
+    See Also
+    --------
+    describe_columns : Shows how each column is read.
 
     Examples
     --------
@@ -48,29 +64,48 @@ def default_models(X: Any, y: Any, *, task: str | None = None) -> list[Pipeline]
     >>> [model.steps[-1][0] for model in models]
     ['boosting', 'splines', 'network', 'kernel', 'extra_trees']
     """
-    X, y = _check_table(X), _check_target(y)
+    X, y = check_table(X), check_target(y)
     rows = X.shape[0]
+    if rows < _FEWEST_ROWS:
+        raise ValueError(f"X has {rows} rows: give at least {_FEWEST_ROWS}.")
     if len(y) != rows:
         raise ValueError(f"X has {rows} rows, but y has {len(y)} values: give one for each row.")
-    has_classes = _has_classes(y, task)
+    has_classes, doubts = read_target(y, task)
     if sparse.issparse(X):
+        if kinds:
+            raise ValueError("kinds does not apply to a sparse X, whose columns are all numbers.")
+        _warn(doubts)
         return sparse_models(has_classes)
-    columns = read_columns(X)
-    if all(column.kind is Kind.USELESS for column in columns):
-        raise ValueError("X has nothing to learn from: each column is constant or an identifier.")
-    return dense_models(Encoders(columns, rows, is_pandas(X), has_classes), y, has_classes)
+    columns = read_columns(X, kinds)
+    notes = list_notes(X, columns)
+    if all(column.kind is Kind.DROPPED for column in columns):
+        raise ValueError(f"X has nothing to learn from: each column is left out.\n{notes}".strip())
+    _warn([*filter(None, [notes]), *doubts])
+    classes = len(set(y.tolist())) if has_classes else 0
+    models = dense_models(Encoders(columns, rows, classes), y, has_classes)
+    if not all(type(name) is str for name in getattr(X, "columns", [])):
+        for model in models:
+            model.steps.insert(0, ("names", ColumnNamer(tuple(names_of(X)))))
+    return models
+
+
+def _warn(lines: list[str]) -> None:
+    if lines:
+        heading = (
+            "Check how the table is read. describe_columns(X) shows it, and kinds= changes it."
+        )
+        warnings.warn("\n".join([heading, *lines]), UserWarning, stacklevel=3)
 
 
 def is_default_model(model: Any) -> bool:
     """Whether a model is one of those that `default_models` returns, or a clone of one."""
-    if type(model) is not Pipeline:
+    if type(model) is not Pipeline or not model.steps or model.steps[-1][0] not in _MODEL_NAMES:
         return False
     columns = model.named_steps.get("columns")
     if isinstance(columns, ColumnTransformer):
-        return all(
-            isinstance(branch, Pipeline)
-            and branch.steps[0][0] in ("read", "parse", "texts", "text")
-            for _, branch, _ in columns.transformers
+        return bool(columns.transformers) and all(
+            isinstance(branch, Pipeline) and branch.steps[0][0] == "read"
+            for _, branch, *_ in columns.transformers
         )
     layouts = [_layout(each) for has in (False, True) for each in sparse_models(has)]
     return _layout(model) in layouts
@@ -78,49 +113,3 @@ def is_default_model(model: Any) -> bool:
 
 def _layout(model: Pipeline) -> list[tuple[str, type]]:
     return [(name, type(step)) for name, step in model.steps]
-
-
-def _check_table(X: Any) -> Any:
-    if not (sparse.issparse(X) or hasattr(X, "columns") or isinstance(X, np.ndarray)):
-        X = np.array(X, dtype=object)
-    if len(X.shape) != 2 or not X.shape[1]:
-        raise ValueError(f"X must be a table of rows and columns, but has shape {X.shape}.")
-    if X.shape[0] < _FEWEST_ROWS:
-        raise ValueError(f"X has {X.shape[0]} rows: give at least {_FEWEST_ROWS}.")
-    return X
-
-
-def _check_target(y: Any) -> Any:
-    has_gaps = bool(np.any(y.isna())) if hasattr(y, "isna") else False
-    y = np.asarray(y)
-    if y.ndim != 1:
-        raise ValueError(f"y must be one column, with shape (n_samples,), but has shape {y.shape}.")
-    if has_gaps or (y != y).any() or (y.dtype == object and any(value is None for value in y)):
-        raise ValueError("y has missing values: drop those rows.")
-    return y
-
-
-def _has_classes(y: Any, task: str | None) -> bool:
-    if task is not None and task not in _TASKS:
-        raise ValueError(f"task is {task!r}. {suggest(task, _TASKS)}")
-    values = np.unique(y)
-    if len(values) < 2:
-        raise ValueError("y has the same value in every row: there is nothing to predict.")
-    if y.dtype.kind not in "iuf":
-        if task == "regression" or type_of_target(values[:2]) == "unknown":
-            raise ValueError(f"y holds values such as {values[0]!r}: convert it with astype.")
-        return True
-    if type_of_target(values[:_MANY_VALUES]) == "continuous" or (values % 1).any():
-        if task == "classification":
-            raise ValueError("y has fractions, which cannot be classes: use task='regression'.")
-        return False
-    if task is not None:
-        return task == "classification"
-    # Classes are numbered 0, 1, 2 or 1, 2, 3. Other whole numbers could be counts or prices.
-    is_numbering = values[0] in (0, 1) and (np.diff(values) == 1).all()
-    if len(values) == 2 or (is_numbering and len(values) <= min(_MANY_VALUES, len(y) / 4)):
-        return True
-    raise ValueError(
-        f"y holds {len(values)} different whole numbers, which could be classes or amounts: "
-        "pass task='classification' or task='regression'."
-    )

@@ -1,0 +1,345 @@
+"""Find the format in which a column reads as numbers, as dates or as categories."""
+
+import collections
+import dataclasses
+import datetime
+import re
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .reading import (
+    DURATION,
+    FLAG,
+    CategoryFormat,
+    Cells,
+    DateFormat,
+    NumberFormat,
+    Reading,
+    distinct_cells,
+    is_gap,
+    list_examples,
+    parse_dates,
+    parse_number,
+    standard_label,
+    times_of,
+    typed_array,
+    written_label,
+)
+
+# A column is numbers or dates despite other cells if it has more than a few different values, and
+# most of its rows or of its different values can be read. With few values, categories lose nothing.
+_FEW_VALUES, _LEAST_READABLE = 10, 0.9
+# If hardly any of a random sample can be read, the rest need not be parsed.
+_SAMPLED_CELLS, _HOPELESS = 200, 0.25
+_MOST_FIXED_LEVELS = 250
+_DIGITS_OF_A_CODE = 5  # a postcode has this many, and a year fewer
+_ROWS_PER_CODE = 4
+_SECONDS_PER_DAY = 86400
+
+
+class Finding(NamedTuple):
+    """What was found in a column. `format` is None if it is not of the kind that was tried."""
+
+    format: Any
+    summary: str = ""
+    """The format, in words."""
+    levels: int = 0
+    """How many different values it has, gaps apart."""
+    gaps: int = 0
+    unreadable_count: int = 0
+    unreadable: tuple[Any, ...] = ()
+    notes: tuple[str, ...] = ()
+    """What the user should be warned of. Each continues a sentence that names the column."""
+    is_guess: bool = False
+    """Whether its cells fit two conventions."""
+    quartiles: tuple[float, ...] = ()
+    """Of numbers or dates: the smallest value, the three quartiles and the largest."""
+
+
+def find_numbers(
+    name: str,
+    series: Any,
+    cells: Cells | None,
+    decimal: str | None,
+    usual_decimal: str | None,
+    is_forced: bool = False,
+) -> Finding:
+    """Read a column as numbers. `cells` is None if its dtype is numeric or temporal."""
+    if cells is None:
+        return _typed_numbers(name, series)
+    if not is_forced and _is_hopeless(cells, _count_numbers):
+        return Finding(None)
+    present = [cell for cell in cells.values if not is_gap(cell)]
+    notes: tuple[str, ...] = ()
+    is_guess = False
+    if decimal is None:
+        decimal, unsure = _find_decimal(present, usual_decimal)
+        if is_guess := bool(unsure):
+            other = "point" if decimal == "," else "comma"
+            notes = (
+                f"has cells such as {list_examples(unsure)}, which are read with the decimal mark "
+                f"{decimal!r}: if that is wrong, pass kinds={{{name!r}: 'decimal-{other} number'}}",
+            )
+    parsed = [parse_number(cell, decimal or ".") for cell in present]
+    unit = _find_unit([number for number in parsed if number])
+    texts = [cell.strip() for cell in present if isinstance(cell, str)]
+    has_bare_thousands = decimal == "," and any(re.fullmatch(r"-?\d+\.\d{3}", t) for t in texts)
+    if unit == DURATION and {1, 2} <= {text.count(":") for text in texts}:
+        notes += ("has times with and without seconds: '5:30' is read as five and a half hours",)
+    number_format = NumberFormat(name, frozenset(), decimal, unit, has_bare_thousands)
+    reading = number_format.read_cells(cells.values)
+    summary = ", ".join(filter(None, [unit, {".": "1,234.5", ",": "1.234,5"}.get(decimal or "")]))
+    finding = _finding(number_format, summary, reading, cells, notes, is_guess)
+    if is_forced:
+        return finding
+    labels = set(map(standard_label, present))
+    if unit == FLAG and not (finding.levels == min(2, len(labels)) and not finding.unreadable):
+        return Finding(None)  # as for the letters "f" and "n"
+    if unit == "" and (as_codes := _as_codes(name, series, present, finding)):
+        return as_codes
+    return _if_mostly_read(finding, reading, cells, "number")
+
+
+def _typed_numbers(name: str, series: Any) -> Finding:
+    if times_of(series) is not None:
+        raise ValueError(f"kinds says that {name!r} is a number, but it holds dates.")
+    array = typed_array(series, "fiub")
+    is_flag = array is not None and bool(((array == 0) | (array == 1) | (array != array)).all())
+    unit = DURATION if array is None else FLAG if is_flag else ""
+    number_format = NumberFormat(name, unit=unit)
+    reading = number_format.read(series)
+    infinities = int(np.isinf(array).sum()) if reading.unreadable else 0
+    return _finding(number_format, unit, reading, infinities)
+
+
+def _count_numbers(cells: list[Any]) -> int:
+    return sum(bool(parse_number(cell, ".") or parse_number(cell, ",")) for cell in cells)
+
+
+def _find_decimal(cells: list[Any], usual: str | None) -> tuple[str | None, list[str]]:
+    """Return the decimal mark, or None if no cell has one, and the cells that make it a guess."""
+    marked = [cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell)]
+    if not any("," in cell for cell in marked) and not all(map(_has_thousands_dot, marked)):
+        return ("." if _count_numbers(marked) else None), []
+    readings = [(cell, parse_number(cell, "."), parse_number(cell, ",")) for cell in marked]
+    points = sum(point is not None and comma is None for _, point, comma in readings)
+    commas = sum(comma is not None and point is None for _, point, comma in readings)
+    if points or commas:
+        return ("," if commas > points else "."), []
+    unsure = [cell for cell, point, comma in readings if point != comma]
+    if not unsure:
+        return None, []
+    if usual:
+        return usual, []
+    # All have three digits after one mark, as in "1,200". With three decimals, 950 would be
+    # "950,000" and 0.5 "0,500", so whole numbers beside them show that it separates thousands.
+    has_comma = "," in unsure[0]
+    wholes = [parse_number(cell, ".") for cell in set(cells) - set(marked)]
+    has_wholes = any(number and number[0] for number in wholes)
+    is_money = NumberFormat("", unit=(parse_number(unsure[0], ".") or (0, ""))[1]).is_money
+    if has_comma and (has_wholes or is_money):
+        return ".", []
+    return ("," if has_wholes and is_money else "."), unsure
+
+
+def _has_thousands_dot(text: str) -> bool:
+    return parse_number(text, ",") is not None
+
+
+def _find_unit(numbers: list[tuple[float, str]]) -> str:
+    """Return the commonest unit. Zero is often written without one."""
+    if numbers and all(value in (0, 1) and unit in ("", FLAG) for value, unit in numbers):
+        return FLAG
+    units = collections.Counter(unit for value, unit in numbers if unit != FLAG and (value or unit))
+    return max(sorted(units), key=units.__getitem__, default="")
+
+
+def _as_codes(name: str, series: Any, present: list[Any], finding: Finding) -> Finding | None:
+    """Return a finding without a format if plain numerals are codes rather than amounts."""
+    texts = [cell.strip() for cell in present if isinstance(cell, str)]
+    is_categorical = str(series.dtype).lower().startswith(("categor", "enum"))
+    if is_categorical and all(re.fullmatch(r"-?\d+(\.\d+)?", text) for text in texts):
+        return Finding(None)
+    if not texts or not all(text.isdigit() for text in texts):
+        return None
+    widths = set(map(len, texts))
+    is_padded = any(len(text) > 1 and text[0] == "0" for text in texts)
+    is_repeated = _ROWS_PER_CODE * finding.levels <= len(series) - finding.gaps
+    if is_padded or (is_repeated and len(widths) == 1 and min(widths) >= _DIGITS_OF_A_CODE):
+        note = f"has digits that look like codes: for amounts, pass kinds={{{name!r}: 'number'}}"
+        return Finding(None, notes=() if is_padded else (note,))
+    return None
+
+
+def find_dates(
+    name: str,
+    series: Any,
+    cells: Cells | None,
+    day_first: bool | None,
+    usual_day_first: bool | None,
+    is_forced: bool = False,
+) -> Finding:
+    """Read a column as dates. `cells` is None if its dtype is numeric or temporal."""
+    if typed := times_of(series):
+        times, zone = typed
+        date_format = DateFormat(name, zone=zone, has_times=_has_times(times.seconds))
+        return _finding(date_format, str(zone or ""), Reading(times.seconds, [], {}), 0)
+    cells = cells or distinct_cells(series)
+    if not is_forced and _is_hopeless(cells, _count_dates):
+        return Finding(None)
+    times = parse_dates(cells.values, day_first)
+    notes: tuple[str, ...] = ()
+    if day_first is None and times.depends_on_order.any():
+        day_first, unsure = _find_order(cells.values, usual_day_first)
+        if unsure:
+            first, other = ("day", "month") if day_first else ("month", "day")
+            notes = (
+                f"has ambiguous dates such as {list_examples(unsure)}, which are read with the "
+                f"{first} first: if that is wrong, pass kinds={{{name!r}: '{other}-first date'}}",
+            )
+        times = parse_dates(cells.values, day_first)
+    offsets = np.unique(times.offsets[~np.isnan(times.offsets + times.seconds)]).tolist()
+    zone = datetime.timezone.utc if offsets == [0] else None
+    has_times = _has_times(times.seconds)
+    date_format = DateFormat(name, frozenset(), day_first, zone, tuple(offsets), has_times)
+    order = {True: "day first", False: "month first", None: "unambiguous"}[day_first]
+    summary = order + (", UTC" if zone else ", local time" if offsets else "")
+    reading = date_format.read_cells(cells.values)
+    finding = _finding(date_format, summary, reading, cells, notes, is_guess=bool(notes))
+    return finding if is_forced else _if_mostly_read(finding, reading, cells, "date")
+
+
+def _count_dates(cells: list[Any]) -> int:
+    """Count the dates. A plain number, such as 2021, is a date only if the user says so."""
+    cells = [cell for cell in cells if not parse_number(cell, ".")]
+    seconds = np.fmin(*(parse_dates(cells, day_first).seconds for day_first in (False, True)))
+    return int((~np.isnan(seconds)).sum())
+
+
+def _find_order(cells: list[Any], usual: bool | None) -> tuple[bool, list[Any]]:
+    """Return whether the day comes first, and the cells that make that a guess."""
+    by_month, by_day = (parse_dates(cells, day_first) for day_first in (False, True))
+    lead = int(np.isnan(by_month.seconds).sum() - np.isnan(by_day.seconds).sum())
+    if lead:
+        return lead > 0, []
+    unsure = [cells[index] for index in np.flatnonzero(by_day.depends_on_order)]
+    if usual is not None:
+        return usual, []
+    if re.search(r"\d\. ?\d+\.", str(unsure[0])):  # no country writes the month first with dots
+        return True, []
+    # Monthly data has the same day in every date.
+    known = by_day.seconds[~np.isnan(by_day.seconds)].astype(np.int64).astype("datetime64[s]")
+    days = known.astype("datetime64[D]") - known.astype("datetime64[M]")
+    return len(np.unique(days)) == 1, unsure
+
+
+def _has_times(seconds: Any) -> bool:
+    times_of_day = seconds[~np.isnan(seconds)] % _SECONDS_PER_DAY
+    return bool(times_of_day.size and np.ptp(times_of_day))
+
+
+def find_categories(name: str, cells: Cells) -> Finding:
+    """Read a column as categories."""
+    counts = cells.counts()
+    spellings = collections.defaultdict(set)
+    for cell, count in zip(cells.values, counts):
+        if count:
+            spellings[standard_label(cell)].add(written_label(cell))
+    ambiguous = frozenset(
+        label
+        for label, written in spellings.items()
+        if len(written) > 1 and _may_differ_in_meaning(label, written)
+    )
+    category_format = CategoryFormat(name, ambiguous=ambiguous)
+    rows_of: collections.Counter[str] = collections.Counter()
+    labels, _, doubtful = category_format.read_cells(cells.values)
+    for label, count in zip(labels, counts.tolist()):
+        if count and isinstance(label, str):
+            rows_of[label] += count
+    # If no category occurs only once, new rows are unlikely to bring another (Good 1953).
+    is_fixed = len(rows_of) <= _MOST_FIXED_LEVELS and 1 not in rows_of.values()
+    category_format = dataclasses.replace(
+        category_format,
+        levels=frozenset(rows_of) if is_fixed else None,
+        reported=frozenset(str(cell) for each in doubtful.values() for cell in each),
+    )
+    gaps = len(cells.codes) - rows_of.total()
+    return Finding(category_format, f"{len(rows_of):,} values", len(rows_of), gaps)
+
+
+def _may_differ_in_meaning(label: str, spellings: set[str]) -> bool:
+    """Whether they could be codes, as "mW" and "MW" or "1.1" and "1.10", unlike "Red" and "red"."""
+    if label == "":  # beside empty cells, "None" is an answer and "NA" is Namibia
+        return "" in spellings and bool({"None", "none", "NA"} & spellings)
+    return len(label) <= 2 or any(map(str.isdigit, label))
+
+
+def _is_hopeless(cells: Cells, count_readable: Callable[[list[Any]], int]) -> bool:
+    """Whether a random sample of the rows, and one of the different values, are both unreadable."""
+    rng = np.random.default_rng(0)
+    values = rng.permutation(len(cells.values))[:_SAMPLED_CELLS]
+    rows = np.unique(rng.choice(cells.codes, _SAMPLED_CELLS))
+    samples = [
+        [cells.values[i] for i in each if not is_gap(cells.values[i])] for each in (values, rows)
+    ]
+    return all(count_readable(sample) <= _HOPELESS * len(sample) for sample in samples)
+
+
+def _finding(
+    column_format: Any,
+    summary: str,
+    reading: Reading,
+    cells: Cells | int,
+    notes: tuple[str, ...] = (),
+    is_guess: bool = False,
+) -> Finding:
+    """Sum up a reading of `cells`, or of a typed column with that many unreadable rows."""
+    values, unreadable, doubtful = reading
+    if isinstance(cells, Cells):
+        lost = set(unreadable)
+        count = sum(n for cell, n in zip(cells.values, cells.counts().tolist()) if cell in lost)
+        values = values[cells.codes]
+    else:
+        count = cells
+    if unreadable:
+        notes += (
+            f"has {count:,} of {len(values):,} cells that cannot be read, such as "
+            f"{list_examples(unreadable)}, which are taken for gaps",
+        )
+    for reason, examples in doubtful.items():
+        notes += (f"has cells such as {list_examples(examples)} that {reason}",)
+    reported = frozenset(str(cell) for each in (unreadable, *doubtful.values()) for cell in each)
+    ordered = np.sort(values[~np.isnan(values)])
+    places = np.linspace(0, len(ordered) - 1, 5).astype(int)
+    return Finding(
+        dataclasses.replace(column_format, reported=reported),
+        summary,
+        levels=int(np.count_nonzero(np.diff(ordered))) + bool(len(ordered)),
+        gaps=len(values) - len(ordered) - count,
+        unreadable_count=count,
+        unreadable=tuple(unreadable),
+        notes=notes,
+        is_guess=is_guess,
+        quartiles=tuple(ordered[places].tolist()) if len(ordered) else (),
+    )
+
+
+def _if_mostly_read(finding: Finding, reading: Reading, cells: Cells, kind: str) -> Finding:
+    """Return the finding if the column is of this kind, or else one without a format."""
+    if not finding.unreadable and not reading.doubtful:
+        return finding
+    if finding.levels <= _FEW_VALUES:
+        return Finding(None)
+    share = max(
+        1 - finding.unreadable_count / (len(cells.codes) - finding.gaps),
+        finding.levels / (finding.levels + len(finding.unreadable)),
+    )
+    if share >= _LEAST_READABLE:
+        return finding
+    note = (
+        f"is not read as {kind}s because of cells such as {list_examples(finding.unreadable)}: "
+        f"correct them, or pass kinds={{{finding.format.name!r}: {kind!r}}} to take them for gaps"
+    )
+    return Finding(None, notes=(note,))

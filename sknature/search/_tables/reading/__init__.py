@@ -1,0 +1,59 @@
+"""The code that reads a table's cells inside a fitted model.
+
+A pickle of the model carries this package's source (see `portable`), so these files may import
+only the standard library, NumPy, scikit-learn and each other.
+"""
+
+from .amounts import DURATION, FLAG, NumberFormat, parse_number
+from .cells import Cells, Reading, columns_of, distinct_cells, is_gap, list_examples, typed_array
+from .dates import DateFormat, parse_dates, times_of
+from .portable import READER_MODULES, use_installed_classes
+from .transformers import (
+    CYCLE_COLUMNS,
+    CategoryReader,
+    ColumnNamer,
+    CycleReader,
+    DateReader,
+    NumberReader,
+    PresenceReader,
+    Reader,
+    TextReader,
+    WordNamer,
+)
+from .words import WORD, CategoryFormat, separate_words, standard_label, written_label
+
+use_installed_classes()
+
+# Every class that a model holds must be listed here, for a pickle to find it.
+__all__ = [
+    "CYCLE_COLUMNS",
+    "DURATION",
+    "FLAG",
+    "READER_MODULES",
+    "WORD",
+    "CategoryFormat",
+    "CategoryReader",
+    "Cells",
+    "ColumnNamer",
+    "CycleReader",
+    "DateFormat",
+    "DateReader",
+    "NumberFormat",
+    "NumberReader",
+    "PresenceReader",
+    "Reader",
+    "Reading",
+    "TextReader",
+    "WordNamer",
+    "columns_of",
+    "distinct_cells",
+    "is_gap",
+    "list_examples",
+    "parse_dates",
+    "parse_number",
+    "separate_words",
+    "standard_label",
+    "times_of",
+    "typed_array",
+    "written_label",
+]

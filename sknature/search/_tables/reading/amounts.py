@@ -1,0 +1,169 @@
+"""Read numbers as people write them: "$1,200.50", "1.200,5 €", "(30)", "12%", "yes", "1:30:00"."""
+
+import dataclasses
+import datetime
+import math
+import numbers
+import re
+from typing import Any
+
+import numpy as np
+
+from .cells import Format, Reading, as_text, distinct_cells, is_gap, typed_array
+
+FLAG, DURATION = "yes or no", "duration"
+"""The units of booleans, and of lengths of time and times of day, which are read as seconds."""
+
+_TRUTH_VALUES = {
+    **dict.fromkeys(("true", "t", "yes", "y", "wahr", "ja", "vrai", "oui", "verdadero", "sí"), 1.0),
+    **dict.fromkeys(("false", "f", "no", "n", "falsch", "nein", "faux", "non", "falso"), 0.0),
+}
+_CURRENCY = re.compile(
+    r"[a-z]{0,2}\$|[¢£¤¥฿\u20a0-\u20c0]|kr\.?|zł|kč|rs\.?|円|元"
+    r"|usd|eur|gbp|jpy|cny|inr|chf|cad|aud|nzd|sek|nok|dkk|pln|czk|brl|mxn|zar|krw|rub|hkd|sgd"
+)
+_CURRENCY_SIGNS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "jpy": "¥", "inr": "₹"}
+
+
+def _amount_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
+    in_threes = rf"[1-9]\d{{0,2}}(?:[{grouping}' _]\d{{3}})+"
+    indian = rf"[1-9]\d?(?:[{grouping}]\d\d)+[{grouping}]\d{{3}}"
+    return re.compile(
+        rf"(?P<sign>[-+]?) *(?P<currency>{_CURRENCY.pattern})? *(?P<inner_sign>[-+]?)"
+        rf"(?=[{decimal}]?\d)(?P<whole>{in_threes}|{indian}|\d*)(?:[{decimal}](?P<fraction>\d*))?"
+        rf"(?P<exponent>e[-+]?\d+)?(?P<last_sign>-?)"
+        rf" *(?P<unit>%|{_CURRENCY.pattern}|°?[^\W\d_]{{1,12}}(?:/[^\W\d_]{{1,6}})?\.?)?"
+    )
+
+
+_AMOUNTS = {".": _amount_pattern(".", ","), ",": _amount_pattern(",", ".")}
+_CLOCK = re.compile(
+    r"(?:(?P<days>-?\d+) days?,? *\+?)?(?:(?P<sign>-?)(?P<hours>\d+):(?P<minutes>[0-5]\d)"
+    r"(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))? *(?:(?P<half>[ap])\.?m\.?)?)?"
+)
+
+
+def parse_number(cell: Any, decimal: str) -> tuple[float, str] | None:
+    """Return a cell's value and unit, or None if it is no finite number with this decimal mark."""
+    if not isinstance(cell, str):
+        if isinstance(cell, np.timedelta64):
+            return None if np.isnat(cell) else (cell / np.timedelta64(1, "s"), DURATION)
+        if isinstance(cell, datetime.timedelta):
+            return cell / datetime.timedelta(seconds=1), DURATION
+        if isinstance(cell, numbers.Number | np.bool_) and not isinstance(cell, complex):
+            value = float(cell)  # type: ignore[arg-type]
+            return (value, "") if math.isfinite(value) else None
+    text = as_text(cell).lower().replace("\u2212", "-").replace("\u2013", "-").replace("’", "'")
+    text = text.removeprefix("'")  # how a spreadsheet marks a number as text
+    if text in _TRUTH_VALUES:
+        return _TRUTH_VALUES[text], FLAG
+    if ":" in text:
+        return _parse_clock(text)
+    if "(" in text and text.endswith(")"):  # an accountant's minus, as in ($5) or $(5)
+        text = text[:-1].replace("(", "-", 1)
+    match = _AMOUNTS[decimal].fullmatch(text)
+    if match is None:
+        return None
+    signs = match["sign"] + match["inner_sign"] + match["last_sign"]
+    whole = match["whole"] if match["whole"].isdigit() else re.sub(r"\D", "", match["whole"])
+    value = float(f"{signs[:1]}0{whole}.{match['fraction'] or 0}{match['exponent'] or ''}")
+    unit = match["unit"] or match["currency"] or ""
+    if len(signs) > 1 or not math.isfinite(value):
+        return None
+    return value / 100 if unit == "%" else value, _CURRENCY_SIGNS.get(unit, unit)
+
+
+def _parse_clock(text: str) -> tuple[float, str] | None:
+    match = _CLOCK.fullmatch(text)
+    if match is None:
+        return None
+    hours = int(match["hours"])
+    if match["half"]:
+        hours = hours % 12 + 12 * (match["half"] == "p")
+    seconds = 3600 * hours + 60 * int(match["minutes"])
+    seconds += float((match["seconds"] or "0").replace(",", "."))  # type: ignore[assignment]
+    return 86400 * int(match["days"] or 0) + (-seconds if match["sign"] else seconds), DURATION
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class NumberFormat(Format):
+    """How a column of numbers, booleans or durations is written."""
+
+    decimal: str | None = None
+    """The decimal mark, or None if no cell has shown it."""
+    unit: str = ""
+    has_bare_thousands: bool = False
+    """Whether it has cells like "1.200" for 1200, which `read_csv` would turn into 1.2."""
+
+    @property
+    def is_money(self) -> bool:
+        """Whether the unit is a currency, which a cell may leave out."""
+        return bool(_CURRENCY.fullmatch(self.unit))
+
+    @property
+    def takes_plain_numbers(self) -> bool:
+        """Whether a cell that is a number already can be taken as it is."""
+        return (self.unit in ("", FLAG) or self.is_money) and not self.has_bare_thousands
+
+    def read(self, column: Any) -> Reading:
+        """Return floats. Percentages become fractions, and durations seconds."""
+        array = typed_array(column, "fiub") if self.takes_plain_numbers else None
+        if array is not None:
+            values = array.astype(float)
+            is_infinite = np.isinf(values)
+            infinities = np.unique(values[is_infinite]).tolist()
+            return Reading(np.where(is_infinite, np.nan, values), infinities, {})
+        if self.unit == DURATION and (array := typed_array(column, "m")) is not None:
+            return Reading(array / np.timedelta64(1, "s"), [], {})
+        cells, codes = distinct_cells(column)
+        values, unreadable, doubtful = self.read_cells(cells)
+        return Reading(values[codes], unreadable, doubtful)
+
+    def read_cells(self, cells: list[Any]) -> Reading:
+        """Read the different values of a column."""
+        parsed, doubtful = self._parse(cells)
+        values, unreadable = np.full(len(cells), np.nan), []
+        for index, (cell, number) in enumerate(zip(cells, parsed)):
+            if number is None or not self._can_take(number[1]):
+                if not is_gap(cell):
+                    unreadable.append(cell)
+                continue
+            values[index], unit = number
+            if unit != self.unit and values[index] and self._is_other_unit(unit):
+                reason = f"have another unit than the rest ({self.unit or 'none'})"
+                doubtful.setdefault(reason, []).append(cell)
+            elif self.has_bare_thousands and isinstance(cell, float) and cell % 1:
+                reason = "may have had a thousands separator read as a decimal point: use dtype=str"
+                doubtful.setdefault(reason, []).append(cell)
+        return Reading(values, unreadable, doubtful)
+
+    def _parse(self, cells: list[Any]) -> tuple[list[Any], dict[str, list[Any]]]:
+        """Parse all cells with the column's decimal mark, or with the other if that reads more."""
+        own, other = (",", ".") if self.decimal == "," else (".", ",")
+        parsed = [parse_number(cell, own) for cell in cells]
+        failed = [cell for cell, number in zip(cells, parsed) if number is None]
+        misfits = [cell for cell in failed if parse_number(cell, other)]
+        if misfits:
+            retried = [parse_number(cell, other) for cell in cells]
+            if retried.count(None) < len(failed):
+                reason = f"have the decimal mark {other!r}, so all of these rows are read with it"
+                return retried, {reason: misfits} if self.decimal else {}
+        if self.decimal is None:
+            texts = [(c, n) for c, n in zip(cells, parsed) if n and isinstance(c, str) and "," in c]
+            if all(parse_number(cell, other) for cell, _ in texts):
+                unsure = [cell for cell, (_, unit) in texts if not _CURRENCY.fullmatch(unit)]
+                return parsed, {"are read with a thousands comma": unsure} if unsure else {}
+        return parsed, {}
+
+    def _can_take(self, unit: str) -> bool:
+        """Whether a number in this unit can stand in the column at all: "500 g" among kg cannot."""
+        if unit in (self.unit, ""):
+            return True
+        is_bare_or_money = self.unit == "" or self.is_money
+        return is_bare_or_money and (unit == "%" or bool(_CURRENCY.fullmatch(unit)))
+
+    def _is_other_unit(self, unit: str) -> bool:
+        """Whether it may be on another scale: a bare 12 among percentages may be 12% or 1200%."""
+        if unit == "":
+            return not (self.unit == FLAG or self.is_money)
+        return unit == "%" or self.is_money

@@ -1,0 +1,277 @@
+"""Read dates and times in the usual spellings, as seconds since 1970 on the local clock.
+
+Texts that differ only in their digits have the same shape, such as "00/00/0000 0:00 pm". A column
+has few shapes, so the patterns run once per shape, and the digits are read as whole arrays.
+"""
+
+import dataclasses
+import datetime
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .cells import Format, Reading, as_text, distinct_cells, is_gap, typed_array
+
+# In English, German, French, Spanish, Italian, Portuguese and Dutch. Any start of three letters or
+# more stands for the name, unless it fits two months.
+_MONTH_NAMES = (
+    "january januar jänner janvier enero gennaio janeiro januari",
+    "february februar février febrero febbraio fevereiro februari",
+    "march märz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre diciembre dicembre dezembro",
+)
+_TIME = re.compile(
+    r"(?<!0)(?:at |t)?(?P<hour>00?):(?P<minute>00)(?::(?P<second>00)(?:[.,](?P<fraction>0+))?)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<utc>z|utc|gmt)?"
+    r"(?:(?P<sign>[-+])(?P<offset_hours>00):?(?P<offset_minutes>00)?)?(?: ?[a-z]{2,3}t\b)?"
+)
+_NAME, _DAY = r"(?P<name>[^\W\d_]{3,})\.?", r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
+_DATES = [
+    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?{pattern}[ ,]*")
+    for pattern in (
+        # The last part is the end of a pandas.Period of a week.
+        r"(?P<year>0000)[-/.年년] ?(?P<month>00?)(?:[-/.月월] ?(?P<day>00?))?[.月日일]?"
+        r"(?:/0000-00-00)?",
+        r"(?P<one>00?)(?P<mark>[-/.]) ?(?P<two>00?)(?P=mark) ?(?P<year>0000)",
+        r"(?P<one>00?)(?P<mark>[-/])(?P<two>00?)(?P=mark)(?P<year>00)",
+        r"(?P<one>00)(?P<mark>\.)(?P<two>00)\.(?P<year>00)",  # but "1.2.10" is a version
+        rf"{_DAY}[-/ ]*(?:of |de )?{_NAME}[-/, ]*(?:de )?(?P<year>0000|00)",
+        rf"{_NAME}[-/ ]+{_DAY}[-/, ]+(?P<year>0000|00)",
+        rf"(?P<year>0000)[-/ ]{_NAME}(?:[-/ ]{_DAY})?",
+        rf"{_NAME}[-/, ]*(?P<year>0000)",
+        rf"{_NAME}-(?P<year>00)",
+        r"(?P<month>00?)[-/](?P<year>0000)",
+        r"(?P<year>0000)[- ]?q(?P<quarter>0)",
+        r"q(?P<quarter>0)[-/ ](?P<year>0000)",
+        r"(?P<year>0000)[- ]?w(?P<week>00)",
+        r"(?P<year>0000)(?:(?P<month>00)(?P<day>00)?)?(?:\.0)?",  # a date that became a number
+    )
+]
+_DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
+_LONGEST_DATE = 64  # characters
+_FIRST_SHORT_YEAR = 69  # as in POSIX: 69 is 1969, and 68 is 2068
+_PLACEHOLDER_YEARS = (0, 1, 9999)  # databases write 0000-00-00, 0001-01-01 and 9999-12-31 for a gap
+_HOUR, _QUARTER_HOUR = 3600, 900
+SECONDS_PER_DAY = 86400
+
+
+class Times(NamedTuple):
+    """Points in time. Each field has one entry for each, and NaN or False where it is unknown."""
+
+    seconds: Any
+    """Since 1970, on the clock that they were written in."""
+    offsets: Any
+    """That clock's lead over UTC, in seconds."""
+    is_placeholder: Any
+    depends_on_order: Any
+    """Whether the text has the day and the month as two numbers before the year."""
+
+
+def parse_dates(cells: list[Any], day_first: bool | None) -> Times:
+    """Parse cells. If `day_first` is None, the day comes first only between dots."""
+    texts = [text if len(text) <= _LONGEST_DATE else "" for text in map(as_text, cells)]
+    # Letters are lowered shape by shape, since that can change the length of a text.
+    joined = "\0".join(texts)
+    shapes = joined.translate(_DIGITS_TO_ZERO).split("\0")
+    if len(shapes) != len(texts):  # a cell holds the separator, or there are no cells
+        shapes = [text.translate(_DIGITS_TO_ZERO) for text in texts]
+    digits = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
+    lengths = np.fromiter(map(len, texts), np.intp, len(texts)) + 1
+    starts = np.cumsum(lengths) - lengths
+    rows_of: dict[str, list[int]] = {}
+    for row, shape in enumerate(shapes):
+        rows_of.setdefault(shape, []).append(row)
+    times = Times(*np.full((2, len(texts)), np.nan), *np.zeros((2, len(texts)), bool))
+    for shape, rows in rows_of.items():
+        if found := _find_fields(shape):
+            places = np.array(rows)
+            fields = {
+                name: (digits[starts[places, None] + np.arange(*span)] - ord("0"))
+                @ 10 ** np.arange(span[1] - span[0] - 1, -1, -1)
+                for name, (text, span) in found.items()
+                if text.startswith("0")
+            }
+            words = {name: text for name, (text, _) in found.items()}
+            for whole, part in zip(times, _assemble(fields, words, day_first)):
+                whole[places] = part
+    return times
+
+
+def _find_fields(shape: str) -> dict[str, tuple[str, tuple[int, int]]]:
+    """Return the text and the place of each field of a shape, or nothing if it is no date."""
+    lowered = shape.lower()
+    if "00" not in shape or len(lowered) != len(shape):
+        return {}
+    time = _TIME.search(lowered)
+    if time:
+        lowered = lowered[: time.start()] + " " * len(time[0]) + lowered[time.end() :]
+    date = next(filter(None, (pattern.fullmatch(lowered) for pattern in _DATES)), None)
+    if date is None:
+        return {}
+    return {
+        name: (text, match.span(name))
+        for match in filter(None, (date, time))
+        for name, text in match.groupdict().items()
+        if text
+    }
+
+
+def _month_number(name: str) -> int:
+    """Return the month that a name or its start stands for, or 0."""
+    months = [
+        number
+        for number, names in enumerate(_MONTH_NAMES, start=1)
+        if any(each.startswith(name) for each in names.split())
+    ]
+    return months[0] if len(months) == 1 else 0
+
+
+def _assemble(fields: dict[str, Any], words: dict[str, str], day_first: bool | None) -> Times:
+    """Return the times of one shape, from the numbers and the words in its fields."""
+    year, month, day = fields["year"], fields.get("month", 1), fields.get("day", 1)
+    if "one" in fields:
+        is_day_first = words["mark"] == "." if day_first is None else day_first
+        day, month = (fields["one"], fields["two"])[:: 1 if is_day_first else -1]
+    elif "name" in words:
+        month = _month_number(words["name"])
+    elif "quarter" in fields:
+        month = 3 * fields["quarter"] - 2
+    if len(words["year"]) == 2:
+        year = year + np.where(year < _FIRST_SHORT_YEAR, 2000, 1900)
+    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
+    first_day, next_month = (m.astype("datetime64[D]").astype(int) for m in (months, months + 1))
+    days = first_day + day - 1
+    is_valid = (month >= 1) & (month <= 12) & (day >= 1) & (days < next_month)
+    if "week" in fields:  # ISO 8601: week 1 holds 4 January. Day 0 was a Thursday.
+        days = days + 3 - (days + 6) % 7 + 7 * (fields["week"] - 1)
+        is_valid &= (fields["week"] >= 1) & (fields["week"] <= 53)
+
+    hour, minute, second = (fields.get(name, 0) for name in ("hour", "minute", "second"))
+    is_valid &= (hour <= 24) & (minute < 60) & (second <= 60)
+    if "half" in words:
+        hour = hour % 12 + 12 * (words["half"] == "p")
+    seconds = SECONDS_PER_DAY * days + _HOUR * hour + 60 * minute + second
+    seconds = seconds + fields.get("fraction", 0) / 10.0 ** len(words.get("fraction", ""))
+
+    offset: Any = 0.0 if "utc" in words else np.nan
+    if "sign" in words:
+        offset = _HOUR * fields["offset_hours"] + 60 * fields.get("offset_minutes", 0)
+        offset = -offset if words["sign"] == "-" else offset
+    is_placeholder = np.isin(year, _PLACEHOLDER_YEARS) | ((month == 0) & (day == 0))
+    seconds = np.where(is_valid & ~is_placeholder, seconds, np.nan)
+    depends_on_order = "one" in fields and (fields["one"] != fields["two"]) & ~is_placeholder
+    return Times(seconds, offset, is_placeholder, depends_on_order)
+
+
+def times_of(column: Any) -> tuple[Times, Any] | None:
+    """Return the times of a column with a dtype for dates, and its time zone. Or else None."""
+    zone = getattr(column.dtype, "tz", None) or getattr(column.dtype, "time_zone", None)
+    if zone is None:
+        local, utc = typed_array(column, "M"), np.datetime64("NaT", "s")
+        if local is None:
+            return None
+    elif hasattr(column, "iloc"):
+        local, utc = column.dt.tz_localize(None).to_numpy(), column.dt.tz_convert(None).to_numpy()
+    else:
+        import zoneinfo
+
+        local, utc = column.dt.replace_time_zone(None).to_numpy(), column.to_numpy()
+        zone = zoneinfo.ZoneInfo(zone)
+    second = np.timedelta64(1, "s")
+    whole = local.astype("datetime64[s]")
+    seconds = (whole - np.datetime64(0, "s")) / second + (local - whole) / second
+    is_placeholder = (whole >= np.datetime64("9999")) | (whole < np.datetime64("0002"))
+    seconds[is_placeholder] = np.nan
+    return Times(seconds, (local - utc) / second, is_placeholder, np.zeros(len(local), bool)), zone
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class DateFormat(Format):
+    """How a column of dates is written."""
+
+    day_first: bool | None = None
+    """None if no cell had the day and the month as two numbers before the year."""
+    zone: datetime.tzinfo | None = None
+    """The time zone whose clock counts, if it is known."""
+    offsets: tuple[float, ...] = ()
+    """Without a zone: the offsets from UTC that cells had, in seconds."""
+    has_times: bool = False
+    """Whether the cells differ in their time of day."""
+
+    def read(self, column: Any) -> Reading:
+        """Return the seconds since 1970 on the local clock."""
+        if typed := times_of(column):
+            times, zone = typed
+            if zone is None or str(zone) == str(self.zone):
+                return Reading(times.seconds, [], {})
+            seconds, is_foreign = self._on_own_clock(times)
+            return Reading(seconds, [], self._zone_doubt([zone] if is_foreign.any() else []))
+        cells, codes = distinct_cells(column)
+        values, unreadable, doubtful = self.read_cells(cells)
+        return Reading(values[codes], unreadable, doubtful)
+
+    def read_cells(self, cells: list[Any]) -> Reading:
+        """Read the different values of a column."""
+
+        def where(mask: Any) -> list[Any]:
+            return [cells[index] for index in np.flatnonzero(mask)]
+
+        times = parse_dates(cells, self.day_first)
+        doubtful: dict[str, list[Any]] = {}
+        if times.depends_on_order.any():
+            times, doubtful = self._settle_order(cells, times)
+        seconds, is_foreign = self._on_own_clock(times)
+        failed = where(np.isnan(seconds) & ~times.is_placeholder)
+        unreadable = [cell for cell in failed if not is_gap(cell)]
+        return Reading(seconds, unreadable, doubtful | self._zone_doubt(where(is_foreign)))
+
+    def _settle_order(self, cells: list[Any], times: Times) -> tuple[Times, dict[str, list[Any]]]:
+        """Keep the column's order of day and month, unless the other order reads more cells."""
+        failed = np.isnan(times.seconds)
+        if self.day_first is not None and not (failed & times.depends_on_order).any():
+            return times, {}
+        both = [parse_dates(cells, day_first) for day_first in (False, True)]
+        failures = [np.isnan(each.seconds).sum() for each in both]
+        if failures[0] == failures[1]:
+            if self.day_first is not None:
+                return times, {}
+            unsure = [cells[index] for index in np.flatnonzero(times.depends_on_order & ~failed)]
+            return times, {"could have the day or the month first: write them year first": unsure}
+        day_first = bool(failures[1] < failures[0])
+        if self.day_first in (None, day_first):
+            return both[day_first], {}
+        misfits = np.flatnonzero(failed & ~np.isnan(both[day_first].seconds))
+        first = "day" if day_first else "month"
+        reason = f"have the {first} first, unlike before, so all of these rows are read that way"
+        return both[day_first], {reason: [cells[index] for index in misfits]}
+
+    def _on_own_clock(self, times: Times) -> tuple[Any, Any]:
+        """Return the seconds on the column's clock, and which times could not be moved to it."""
+        has_offset = ~np.isnan(times.offsets + times.seconds)
+        if self.zone is None or not has_offset.any():
+            # Summer time moves an offset by an hour, so that much is still the same place.
+            distances = np.abs(times.offsets[:, None] - np.array(self.offsets))
+            return times.seconds, has_offset & ~(distances <= _HOUR).any(axis=1)
+        utc = (times.seconds - times.offsets)[has_offset]
+        # Clocks change on the quarter hour, so the zone is asked once for each of those.
+        quarters, codes = np.unique(utc // _QUARTER_HOUR, return_inverse=True)
+        epoch = datetime.datetime.fromtimestamp(0, datetime.timezone.utc)
+        moments = (epoch + datetime.timedelta(seconds=_QUARTER_HOUR * q) for q in quarters.tolist())
+        leads = [moment.astimezone(self.zone).utcoffset() for moment in moments]
+        seconds = times.seconds.copy()
+        seconds[has_offset] = utc + np.array([d.total_seconds() if d else 0 for d in leads])[codes]
+        return seconds, np.zeros(len(seconds), bool)
+
+    @staticmethod
+    def _zone_doubt(cells: list[Any]) -> dict[str, list[Any]]:
+        reason = "are in another time zone than before, and are read by their own clock"
+        return {reason: cells} if cells else {}

@@ -1,0 +1,85 @@
+"""Read categories and free text, so that a cell's dtype, case and padding do not matter."""
+
+import dataclasses
+import re
+from typing import Any
+
+import numpy as np
+
+from .cells import GAP_WORDS, Format, Reading, as_text, distinct_cells
+
+# Python's \w leaves out combining marks, which are the vowels of Indic and other scripts.
+WORD = r"[\w\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0900-\u0963\u0966-\u109f\u1780-\u17d3]{2,}"
+"""The pattern of a word in free text."""
+
+# Thai, Lao, Burmese, Khmer, Japanese and Chinese have no spaces between words.
+_UNSPACED = re.compile(r"[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+")
+_NUMERAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?")
+_INTERVAL = re.compile(r"([(\[])(\S+), (\S+)([)\]])")
+_LONGEST_INTEGER = 100  # digits; Python refuses to convert very long ones
+
+
+def written_label(cell: Any) -> str:
+    """Return a cell as it is written, except that 2.0 is "2", as after a trip through floats."""
+    text = as_text(cell)
+    return text[:-2] if text.endswith(".0") and _NUMERAL.fullmatch(text) else text
+
+
+def standard_label(cell: Any) -> str:
+    """Return one label for 2, 2.0, "2" and "02", or for "North" and " north". A gap has ""."""
+    text = as_text(cell).casefold()
+    if text in GAP_WORDS:
+        return ""
+    if text[0].isalpha():
+        return " ".join(text.split())
+    if interval := _INTERVAL.fullmatch(text):  # from pandas.cut
+        opening, low, high, closing = interval.groups()
+        return f"{opening}{standard_label(low)}, {standard_label(high)}{closing}"
+    if not _NUMERAL.fullmatch(text) or len(text) > _LONGEST_INTEGER:
+        return " ".join(text.split())
+    if text.lstrip("+-").isdigit():
+        return str(int(text))  # exact, also beyond the digits of a float
+    number = float(text)
+    return str(int(number)) if number.is_integer() else repr(number)
+
+
+def separate_words(text: str) -> str:
+    """Split scripts that have no spaces into overlapping pairs of characters, as words."""
+
+    def pairs(match: re.Match[str]) -> str:
+        run = match[0].ljust(2, "_")
+        return f" {' '.join(run[start : start + 2] for start in range(len(run) - 1))} "
+
+    return text if text.isascii() else _UNSPACED.sub(pairs, text)
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class CategoryFormat(Format):
+    """How a column of categories is written."""
+
+    ambiguous: frozenset[str] = frozenset()
+    """Standard labels that stand for several categories, as "1.1" may for "1.1" and "1.10"."""
+    levels: frozenset[str] | None = None
+    """All labels, if the column seems to have a fixed set of them."""
+
+    def read(self, column: Any) -> Reading:
+        """Return labels, in an array of objects."""
+        cells, codes = distinct_cells(column)
+        values, unreadable, doubtful = self.read_cells(cells)
+        return Reading(values[codes], unreadable, doubtful)
+
+    def read_cells(self, cells: list[Any]) -> Reading:
+        """Read the different values of a column."""
+        labels = list(map(standard_label, cells))
+        doubtful: dict[str, list[Any]] = {}
+        for index, cell in enumerate(cells if self.ambiguous else []):
+            if labels[index] in self.ambiguous:
+                labels[index] = written_label(cell)
+                if labels[index] and isinstance(cell, int | float):
+                    reason = "could be several of its categories: read the column with dtype=str"
+                    doubtful.setdefault(reason, []).append(cell)
+        if self.levels is not None:
+            new = [cell for cell, label in zip(cells, labels) if label and label not in self.levels]
+            if new:
+                doubtful["are new categories, of which the model knows nothing"] = new
+        return Reading(np.array([label or np.nan for label in labels], dtype=object), [], doubtful)

@@ -1,0 +1,109 @@
+"""Check y, and tell whether it holds classes or amounts."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.multiclass import type_of_target
+
+from ..._checks import suggest
+from .columns import Kind, read_column
+from .reading import is_gap, list_examples, standard_label
+
+_TASKS = ("classification", "regression")
+_MANY_VALUES = 20  # whole numbers with more different values than this are taken for amounts
+_ROWS_PER_CLASS = 4  # with fewer on average, the values are unlikely to be classes
+
+
+def check_target(y: Any) -> Any:
+    """Return y as an array without gaps."""
+    has_gaps = bool(np.any(y.isna())) if hasattr(y, "isna") else False
+    y = np.asarray(y)
+    if y.ndim != 1:
+        raise ValueError(f"y must be one column, with shape (n_samples,), but has shape {y.shape}.")
+    if has_gaps or (y != y).any() or (y.dtype == object and any(value is None for value in y)):
+        raise ValueError("y has missing values: drop those rows.")
+    if y.dtype.kind == "f" and np.isinf(y).any():
+        raise ValueError("y has infinite values: drop those rows.")
+    return y
+
+
+def read_target(y: Any, task: str | None) -> tuple[bool, list[str]]:
+    """Return whether y holds classes, and lines that warn of doubts about them."""
+    if task is not None and task not in _TASKS:
+        raise ValueError(f"task is {task!r}. {suggest(task, _TASKS)}")
+    try:
+        values = np.unique(y)
+    except TypeError:
+        kinds = " and ".join(sorted({type(value).__name__ for value in y}))
+        raise ValueError(f"y mixes values of type {kinds}: convert it with astype.") from None
+    if len(values) < 2:
+        raise ValueError("y has the same value in every row: there is nothing to predict.")
+    if y.dtype.kind in "iuf":
+        return _are_classes(values, len(y), task), []
+    if isinstance(values[0], str):
+        return True, _doubts_about_labels(y, values.tolist(), task)
+    if task == "regression" or y.dtype.kind in "mM" or type_of_target(values[:2]) == "unknown":
+        raise ValueError(f"y holds values such as {values[0]!r}: convert it with astype.")
+    return True, []
+
+
+def _are_classes(values: Any, rows: int, task: str | None) -> bool:
+    if (values % 1).any():
+        if task == "classification":
+            raise ValueError("y has fractions, which cannot be classes: use task='regression'.")
+        return False
+    if task is not None:
+        return task == "classification"
+    # Classes are numbered 0, 1, 2 or 1, 2, 3. Other whole numbers could be counts or prices.
+    is_numbering = values[0] in (0, 1) and (np.diff(values) == 1).all()
+    is_few = len(values) <= min(_MANY_VALUES, rows / _ROWS_PER_CLASS)
+    if len(values) == 2 or (is_numbering and is_few):
+        return True
+    raise ValueError(
+        f"y holds {len(values)} different whole numbers, which could be classes or amounts: "
+        "pass task='classification' or task='regression'."
+    )
+
+
+def _doubts_about_labels(y: Any, labels: list[str], task: str | None) -> list[str]:
+    """Refuse amounts that are written as text: the search's metric could not compare them."""
+    kind, finding = read_column("y", y)
+    is_amount = kind in (Kind.NUMBERS, Kind.DURATIONS, Kind.DATES)
+    remedy = _how_to_convert(kind, finding.format) if is_amount else "convert it with astype"
+    examples = list_examples([*finding.unreadable[:1], *filter(is_gap, labels), *labels])
+    if task == "regression":
+        raise ValueError(f"y holds text such as {examples}: {remedy}.")
+    doubts = []
+    are_rare = len(labels) > max(_MANY_VALUES, len(y) / _ROWS_PER_CLASS)
+    are_numerals = all(label.isdigit() for label in labels)
+    if task is None and is_amount:
+        advice = (
+            f"y holds {len(labels)} different {kind.value}s written as text, such as {examples}. "
+            f"To predict amounts, {remedy}. If they are classes, pass task='classification'."
+        )
+        if are_rare or (len(labels) > _MANY_VALUES and not are_numerals and kind is Kind.NUMBERS):
+            raise ValueError(advice)
+        if len(labels) > _MANY_VALUES or not are_numerals:
+            doubts.append(f"- {advice}")
+    elif task is None and are_rare:
+        doubts.append(f"- y has {len(labels)} classes in {len(y)} rows, such as {examples}.")
+    # "None" is often a class, and one letter's case may tell two classes apart.
+    if gaps := [each for each in labels if not standard_label(each) and each.lower() != "none"]:
+        doubts.append(f"- y has {list_examples(gaps)} as a class: for a gap, drop those rows.")
+    spellings: dict[str, list[str]] = {}
+    for label in labels:
+        spellings.setdefault(standard_label(label), []).append(label)
+    if twins := [each for label, each in spellings.items() if len(each) > 1 and len(label) > 1]:
+        doubts.append(f"- y has {list_examples(twins[0])} as different classes.")
+    return doubts
+
+
+def _how_to_convert(kind: Kind, column_format: Any) -> str:
+    if kind is not Kind.NUMBERS:
+        return "convert it with pandas.to_datetime or to_timedelta, and then to numbers with astype"
+    # Keep digits, the decimal mark and the sign. An opening bracket is an accountant's minus.
+    if column_format.decimal == ",":
+        changes = r"{r'[^\d,(-]': '', ',': '.', r'\(': '-'}"
+    else:
+        changes = r"{r'[^\d.(eE-]|[eE](?!\W?\d)': '', r'\(': '-'}"
+    return f"drop the rows without one and use y.replace({changes}, regex=True).astype(float)"
