@@ -220,7 +220,7 @@ def test_the_sample_of_format_2_opens_whole(root, rows, path):
     np.testing.assert_array_equal(
         search.cv_results_["split0_test_score"], [stored[number] for number in sorted(stored)]
     )
-    assert len(search._memory.log.scouts) == sum("fold" in record for record in records) > 0
+    assert len(search._memory.history.scouts()) == sum("fold" in record for record in records) > 0
 
 
 @pytest.mark.parametrize("how", ["replace", "older copy", "in place", "delete"])

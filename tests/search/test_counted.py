@@ -59,7 +59,7 @@ def test_a_callback_may_stop_by_raising(searched):
 def test_only_a_search_with_no_near_end_gives_up_on_failures(
     searched, monkeypatch, fitted, grid, n_iter, tried
 ):
-    monkeypatch.setattr("sknature.search._scheduling.counted.HOPELESS", 4)
+    monkeypatch.setattr("sknature.search._running.stopping.FAILURES_TO_GIVE_UP", 4)
     with pytest.raises(ValueError, match="fits failed"):
         searched(grid, Landscape(fails_below=99), n_iter=n_iter, batch_size=2, max_time=100)
     assert len(fitted) == 2 * tried

@@ -1,13 +1,11 @@
 import pickle
 
-import joblib
 import numpy as np
 import pytest
 from sklearn.base import clone
 from sklearn.cluster import KMeans
 from sklearn.datasets import load_diabetes, load_wine, make_classification
 from sklearn.ensemble import (
-    ExtraTreesRegressor,
     RandomForestClassifier,
     VotingClassifier,
     VotingRegressor,
@@ -105,20 +103,6 @@ def test_after_resuming_it_is_the_same_ensemble(tmp_path):
     mixed(model, ensemble=1, n_iter=9, checkpoint=tmp_path / "file").fit(X, y)
     resumed = mixed(model, checkpoint=tmp_path / "file").fit(X, y)
     assert resumed.ensemble_ == mixed(model).fit(X, y).ensemble_
-
-
-def test_under_a_time_budget_scouts_join_and_are_grown():
-    grid = {
-        "n_estimators": Integer(1, 20),
-        "max_features": Real(0.1, 1),
-        "random_state": Integer(0, 99),
-    }
-    search = mixed(ExtraTreesRegressor(), grid, time_budget=3, n_jobs=2)
-    with joblib.parallel_config(backend="threading"):
-        search.fit(X, y)
-    assert sum(member["weight"] for member in search.ensemble_) == pytest.approx(1)
-    sizes = [len(member.estimators_) for member in search.best_estimator_.estimators_]
-    assert sizes == [member["params"]["n_estimators"] for member in search.ensemble_]
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from sklearn.model_selection import RandomizedSearchCV
 from toys import PLANE, Landscape
 
 from sknature import CORE_METHODS, NatureSearchCV, Real, WhaleSearchCV
-from sknature._surrogate import GaussianProcess, log_posterior
+from sknature._surrogate import GaussianProcess, log_posterior, warp
 from sknature.algorithms import get_algorithm
-from sknature.search._proposing import GuidedSwarm, warp
+from sknature.search._sampling import GuidedSampler
 from sknature.search._space import Space
 
 
@@ -114,17 +114,18 @@ def test_warped_scores_are_the_logarithms_of_the_gaps_to_the_best():
 def guided(initial=(), known=0, cost=None):
     """A swarm on the plane, which has seen `known` random candidates."""
     space = Space(PLANE)
-    swarm = GuidedSwarm(space, 0, initial, lambda rng, _: get_algorithm("woa")(2, rng, 32), 4)
+    swarm = GuidedSampler(space, 0, initial, lambda rng, _: get_algorithm("woa")(2, rng, 32), 8)
     if known:
         points = np.random.default_rng(0).uniform(-1, 1, (known, 2))
-        swarm.observe(space.decode(points), cost(points), 0.5)
+        for candidate, loss in zip(space.decode(points), cost(points)):
+            swarm.tell(candidate, loss, 0.5)
     return swarm
 
 
 @pytest.mark.parametrize("known", [20, 1000])
 def test_a_round_has_a_candidate_beside_the_optimum_and_no_two_alike(known):
     swarm = guided(known=known, cost=lambda points: np.square(points - [0.6, -0.3]).sum(axis=1))
-    points = swarm.space.encode(swarm.propose())
+    points = swarm.space.encode(swarm.ask(4))
     assert np.abs(points - [0.6, -0.3]).max(axis=1).min() < 0.1
     assert pdist(points, "chebyshev").min() > 1e-3
 
@@ -132,18 +133,19 @@ def test_a_round_has_a_candidate_beside_the_optimum_and_no_two_alike(known):
 @pytest.mark.parametrize("cost", [1.0, np.inf])
 def test_scores_that_tell_nothing_leave_the_candidates_evenly_spread(cost):
     swarm = guided(known=8, cost=lambda points: np.full(len(points), cost))
-    quadrants = {tuple(signs) for signs in np.sign(swarm.space.encode(swarm.propose()))}
+    quadrants = {tuple(signs) for signs in np.sign(swarm.space.encode(swarm.ask(4)))}
     assert len(quadrants) == 4
 
 
 def test_the_opening_is_one_sequence_however_it_is_asked_for():
     own = Space(PLANE).decode(np.array([[0.1, 0.1], [0.2, 0.2]]))
     swarm = guided(own)
-    first = swarm.propose()
-    assert first == own + guided().propose()[:2]
-    swarm.observe(first[:3], np.arange(3.0), 0.1)
-    assert swarm.propose() == first[3:]
-    assert swarm.propose_beside(first[3:], 2) == guided().propose()[2:]
+    first = swarm.ask(4)
+    assert first == own + guided().ask(4)[:2]
+    for loss, candidate in enumerate(first[:3]):
+        swarm.tell(candidate, loss, 0.1)
+    assert swarm.ask(1) == first[3:]
+    assert swarm.ask(2, running=first[3:]) == guided().ask(4)[2:]
 
 
 @pytest.mark.parametrize(("given", "opening"), [(0, 8), (6, 12)])

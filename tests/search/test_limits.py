@@ -121,8 +121,8 @@ def test_the_reason_says_how_much_of_a_grid_was_tried(rows):
 
 def test_a_swarms_progress_is_that_of_the_nearer_limit(rows):
     search = WhaleSearchCV(Landscape(), PLANE, n_iter=16, batch_size=4, max_time=10**6, cv=2)
-    trials = search.fit(*rows)._memory.log.trials
-    assert [trial.progress for trial in trials[::4]] == [0.25, 0.5, 0.75, 1]
+    trials = search.fit(*rows)._memory.history.trials
+    assert [trial.progress for trial in [*trials.values()][::4]] == [0.25, 0.5, 0.75, 1]
 
 
 def test_a_second_fit_leaves_no_attribute_of_the_first(rows):

@@ -19,7 +19,7 @@ from toys import PLANE, REPEATS, Landscape, outcome
 
 from sknature import Integer, Real, WhaleSearchCV
 from sknature._files import agrees_when_repeated, digest, is_plain
-from sknature.search._record import check_by_repeating
+from sknature.search._history import Finished, History, Request, check_by_repeating
 from sknature.search._space import Space
 
 DIABETES = load_diabetes(return_X_y=True)
@@ -80,11 +80,18 @@ def test_an_unseeded_estimator_resumes(seed, tmp_path):
     assert outcome(search.fit(*load_iris(return_X_y=True))) == stored
 
 
+def history_of(fits):
+    history = History(seed=0, population_size=1)
+    for candidate, on_folds in fits.items():
+        for fold, fit in enumerate(on_folds):
+            history.append(Finished(Request((candidate,), fold), [fit], 1.0, 1.0))
+    return history
+
+
 def test_with_a_single_fold_two_different_fits_are_run_again():
     space, run = Space({"a": range(4)}), []
     fits = {each: {"fit_error": None, "test_scores": each.codes[0]} for each in space.listing()}
-    trials = [types.SimpleNamespace(candidate=each, fits=[fit]) for each, fit in fits.items()]
-    log = types.SimpleNamespace(trials=trials, scouts=[])
+    log = history_of({each: [fit] for each, fit in fits.items()})
     check_by_repeating(
         log, space, [], lambda probe: run.append(probe) or probe.fit, lambda _: False
     )
@@ -98,11 +105,7 @@ def test_a_random_model_is_not_cleared_by_fits_that_ran_other_code():
     def fit(score):
         return {"fit_error": None, "test_scores": score}
 
-    trials = [
-        types.SimpleNamespace(candidate=candidate, fits=[fit(score)] * folds)
-        for candidate, score, folds in [(kept, 0.9, 10), (edited, 0.5, 2)]
-    ]
-    log = types.SimpleNamespace(trials=trials, scouts=[])
+    log = history_of({kept: [fit(0.9)] * 10, edited: [fit(0.5)] * 2})
     verdict = check_by_repeating(
         log, space, [], lambda probe: fit(0.9 if probe.candidate == kept else 0.7), lambda _: True
     )

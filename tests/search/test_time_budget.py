@@ -101,9 +101,9 @@ def test_a_killed_search_resumes_with_its_scouts_and_the_time_left(rows, fitted,
     kept = lines[: next(n for n, line in enumerate(lines) if line not in kept)]
     path.write_text("".join(kept))
     before, fitted[:] = sum('"fold"' in line for line in kept), []
-    scouts = search.fit(*rows)._memory.log.scouts
+    scouts = search.fit(*rows)._memory.history.scouts()
     assert scouts[before].elapsed > scouts[before - 1].elapsed and len(fitted) < before
-    fits = [(scout.candidates, scout.fold) for scout in scouts]
+    fits = [(scout.request.candidates, scout.request.fold) for scout in scouts]
     assert len(set(fits)) == len(fits) > before
 
 

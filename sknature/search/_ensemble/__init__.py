@@ -2,6 +2,6 @@
 
 from .mixer import Mixer
 from .models import EnsembleClassifier, EnsembleRegressor
-from .selection import Choice, Pool
+from .selection import Choice, Limits, Pool
 
-__all__ = ["Choice", "EnsembleClassifier", "EnsembleRegressor", "Mixer", "Pool"]
+__all__ = ["Choice", "EnsembleClassifier", "EnsembleRegressor", "Limits", "Mixer", "Pool"]

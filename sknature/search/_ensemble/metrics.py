@@ -53,21 +53,23 @@ def quick_metric(
         )
     is_binary = len(example.classes) == 2 and "decision_function" in method
     if function is metrics.roc_auc_score and is_binary:
-        return Metric(_leaning, lambda means: sign * _area_under_curve(means, is_true[:, 1]))
+        return Metric(
+            _decision_scores, lambda means: sign * _area_under_curve(means, is_true[:, 1])
+        )
     return None
 
 
-def _leaning(predictions: Predictions) -> Array:
+def _decision_scores(predictions: Predictions) -> Array:
     found = predictions.by_method
     return (
         found["decision_function"] if "decision_function" in found else found["predict_proba"][:, 1]
     )
 
 
-def _area_under_curve(leanings: Array, is_positive: Array) -> Array:
+def _area_under_curve(scores: Array, is_positive: Array) -> Array:
     """The Mann-Whitney statistic."""
     positive, negative = is_positive.sum(), (~is_positive).sum()
-    ranks = rankdata(leanings, axis=1)[:, is_positive].sum(axis=1)
+    ranks = rankdata(scores, axis=1)[:, is_positive].sum(axis=1)
     return (ranks - positive * (positive + 1) / 2) / (positive * negative)
 
 

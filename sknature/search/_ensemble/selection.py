@@ -1,17 +1,14 @@
 """Choose the members of an ensemble greedily, on out-of-fold predictions (Caruana et al. 2004)."""
 
 import math
-import time
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._types import Array
 from .._fitting import Predictions
-from .._proposing import luck
 from .._space import Candidate
-from .metrics import Metric
 from .mixer import Mixer
 
 _MOST_NUMBERS = 8_000_000  # of all predictions together, which is 64 MB
@@ -29,6 +26,20 @@ class Choice(NamedTuple):
     """Whether the members all predict their likeliest class, so that the ensemble can too."""
     seconds: float = 0.0
     """What choosing would take with no limit."""
+    leader: Candidate | None = None
+    """The member that scores best alone."""
+
+
+class Limits(NamedTuple):
+    """What restricts a choice."""
+
+    patience: float = math.inf
+    """The seconds that choosing may take."""
+    refit_seconds: Callable[[Candidate], float] = lambda _: 0.0
+    seconds: float = math.inf
+    """The most that the members' refits may take together."""
+    margin: Callable[[float], float] = lambda _: 0.0
+    """From a score to how much of it may be given up for more members, since scores are noisy."""
 
 
 class _Table(NamedTuple):
@@ -39,22 +50,26 @@ class _Table(NamedTuple):
 
 
 class Pool:
-    """Keeps the candidates' predictions, and chooses among them. `most` limits the members."""
+    """Keeps the candidates' predictions, and chooses among them. `most` limits the members.
 
-    def __init__(self, mixer: Mixer, most: int) -> None:
-        self._mixer, self._most = mixer, most
+    `now` reads the search's clock.
+    """
+
+    def __init__(self, mixer: Mixer, most: int, now: Callable[[], float]) -> None:
+        self._mixer, self._most, self._now = mixer, most, now
         self._steps = 2 * most + _EXTRA_STEPS
         self._kept: dict[Candidate, dict[int, Predictions]] = {}
         self._votes_hard: set[Candidate] = set()
+        self._scores: dict[Candidate, tuple[int, float]] = {}  # on one of its folds
         self._numbers = 0
 
-    def add(self, candidate: Candidate, fold: int, predictions: Predictions | None) -> None:
-        """Keep a candidate's predictions for a fold, if it has any."""
-        if predictions is not None:
-            self._kept.setdefault(candidate, {})[fold] = predictions
-            self._numbers += predictions.size
-            if not predictions.takes_the_likeliest():
-                self._votes_hard.add(candidate)
+    def add(self, candidate: Candidate, fold: int, predictions: Predictions, score: float) -> None:
+        """Keep a candidate's predictions for a fold, on which its model had this score."""
+        self._kept.setdefault(candidate, {})[fold] = predictions
+        self._scores[candidate] = fold, score
+        self._numbers += predictions.size
+        if not predictions.takes_the_likeliest():
+            self._votes_hard.add(candidate)
 
     def folds_of(self, candidate: Candidate) -> Collection[int]:
         """Return the folds for which there are predictions."""
@@ -74,70 +89,57 @@ class Pool:
                 self._numbers += sum(each.size for each in kept[candidate].values())
         self._kept = kept
 
-    def contradicts(self, candidate: Candidate, fold: int, score: float) -> bool:
-        """Whether a candidate's own predictions, mixed with no other, get another score."""
-        if not self._mixer.predictor.has_all_rows or fold not in self.folds_of(candidate):
-            return False
-        table = self._tables([candidate], [fold])[0]
-        return not math.isclose(
+    def contradicts_its_score(self, candidate: Candidate) -> bool:
+        """Whether a candidate's predictions, mixed with no other, do not give its model's score."""
+        fold, score = self._scores[candidate]
+        table = self._table([candidate], fold)
+        is_same = math.isclose(
             table.score(table.values)[0], score, rel_tol=_SAME_SCORE, abs_tol=1e-9
         )
+        return self._mixer.predictor.has_all_rows and not is_same
 
-    def choose(
-        self,
-        ranked: Sequence[Candidate],
-        folds: Sequence[int],
-        refit_seconds: Mapping[Candidate, float] | None = None,
-        seconds: float = math.inf,
-        patience: float = math.inf,
-        is_noisy: bool = False,
-    ) -> Choice:
-        """Choose among the candidates that have these folds, which come in the order to keep them.
+    def could_choose(self, candidate: Candidate, folds: Sequence[int]) -> bool:
+        """Whether there are predictions of a candidate for these folds."""
+        return set(folds) <= set(self.folds_of(candidate))
 
-        The members' refits may take `seconds` in all, and the choosing `patience`. If the scores
-        are noisy, more members are preferred to fewer that are ahead by no more than luck.
-        """
-        deadline = time.perf_counter() + patience
-        pool = self._usable(ranked, folds)
-        if not pool:
+    def choose(self, ranked: Sequence[Candidate], folds: Sequence[int], limits: Limits) -> Choice:
+        """Choose among the candidates that have these folds. Short of time, the first count."""
+        deadline = self._now() + limits.patience
+        if not folds or not (pool := self._usable(ranked, folds)):
             return Choice({})
-        each = self._seconds_per_mixture(pool, folds)
-        unlimited = each * self._steps * len(pool)
-        pool = pool[: max(_FEWEST_CANDIDATES, int(min(patience / (each * self._steps), len(pool))))]
-        prices = np.array([refit_seconds[member] if refit_seconds else 0.0 for member in pool])
-        steps = self._greedy(self._tables(pool, folds), prices, seconds, deadline)
-        rows = sum(len(self._mixer.predictor.rows[fold]) for fold in folds)
-        counts = _best_step(steps, rows if is_noisy else math.inf)
+        each = self._seconds_per_mixture(pool, folds) * self._steps
+        unlimited = each * len(pool)
+        pool = pool[: max(_FEWEST_CANDIDATES, int(min(limits.patience / each, len(pool))))]
+        steps = self._greedy([self._table(pool, fold) for fold in folds], pool, limits, deadline)
+        counts = _best_step(steps, limits.margin)
         order = [row for row in np.argsort(-counts, kind="stable") if counts[row]]
         weights = {pool[row]: float(counts[row] / counts.sum()) for row in order}
-        return Choice(weights, self._is_soft(pool), unlimited)
+        return Choice(weights, self._is_soft(pool), unlimited, pool[steps[0][1].argmax()])
 
     def expected_gain(
-        self,
-        best: Candidate,
-        ranked: Sequence[Candidate],
-        folds: Sequence[int],
-        patience: float = math.inf,
+        self, best: Candidate, ranked: Sequence[Candidate], folds: Sequence[int], limits: Limits
     ) -> float:
-        """Return what an ensemble gains over `best`, on rows that took no part in choosing it."""
-        deadline = time.perf_counter() + patience
-        pool = self._usable([best, *ranked], folds)
-        if pool[:1] != [best]:
+        """Return the gain over `best` of a choice among `ranked`, on rows with no part in it."""
+        deadline = self._now() + limits.patience
+        pool = self._usable(ranked, folds)
+        if best not in self._usable([pool[0], best], folds):
             return math.nan
         each = self._seconds_per_mixture(pool, folds) * self._steps * len(folds)
-        pool = pool[: max(_FEWEST_CANDIDATES, int(min(patience / each, len(pool))))]
-        parts = self._tables(pool, folds) if len(folds) > 1 else self._halves(pool, folds[0])
-        gains = []
+        pool = pool[: max(_FEWEST_CANDIDATES, int(min(limits.patience / each, len(pool))))]
+        parts, gains = self._disjoint_parts([*pool, best], folds), []
+        if len(parts) < 2:
+            return math.nan
         for held_out in parts:
-            others = [part for part in parts if part is not held_out]
-            counts = _best_step(self._greedy(others, np.zeros(len(pool)), math.inf, deadline))
-            mean = np.tensordot(counts / counts.sum(), held_out.values, 1)
-            mixed, alone = held_out.score(np.array([mean, held_out.values[0]]))
-            gains.append(mixed - alone)
+            others = [table for part in parts if part is not held_out for table in part]
+            counts = _best_step(self._greedy(others, pool, limits, deadline), limits.margin)
+            for table in held_out:
+                mean = np.tensordot(counts / counts.sum(), table.values[:-1], 1)
+                mixed, alone = table.score(np.array([mean, table.values[-1]]))
+                gains.append(mixed - alone)
         return float(np.mean(gains))
 
     def _usable(self, ranked: Sequence[Candidate], folds: Sequence[int]) -> list[Candidate]:
-        pool = [each for each in dict.fromkeys(ranked) if set(folds) <= set(self.folds_of(each))]
+        pool = [each for each in dict.fromkeys(ranked) if self.could_choose(each, folds)]
 
         def is_alike(candidate: Candidate) -> bool:
             pairs = ((self._kept[candidate][f], self._kept[pool[0]][f]) for f in folds)
@@ -149,73 +151,75 @@ class Pool:
         return self._votes_hard.isdisjoint(pool)
 
     def _seconds_per_mixture(self, pool: Sequence[Candidate], folds: Sequence[int]) -> float:
-        table = self._tables(pool[:1], folds[:1])[0]
-        started = time.perf_counter()
+        table = self._table(pool[:1], folds[0])
+        started = self._now()
         table.score(table.values)
-        return max(time.perf_counter() - started, 1e-7) * len(folds)
+        return max(self._now() - started, 1e-7) * len(folds)
 
-    def _tables(self, pool: Sequence[Candidate], folds: Sequence[int]) -> list[_Table]:
-        return [
-            self._table([self._kept[each][fold] for each in pool], fold, pool) for fold in folds
-        ]
+    def _disjoint_parts(
+        self, pool: Sequence[Candidate], folds: Sequence[int]
+    ) -> list[list[_Table]]:
+        """Split the predictions so that no row is in two parts: by fold, or else in halves."""
+        rows = [self._mixer.predictor.rows[fold] for fold in folds]
+        distinct = np.unique(np.concatenate(rows))
+        if len(folds) > 1 and len(distinct) == sum(map(len, rows)):
+            return [[self._table(pool, fold)] for fold in folds]
+        parts = []
+        for half in (distinct[::2], distinct[1::2]):
+            places = [np.isin(each, half).nonzero()[0] for each in rows]
+            parts.append([self._table(pool, f, p) for f, p in zip(folds, places) if len(p)])
+        return [part for part in parts if part]
 
-    def _halves(self, pool: Sequence[Candidate], fold: int) -> list[_Table]:
-        count = len(self._mixer.predictor.rows[fold])
-        halves = np.arange(0, count, 2), np.arange(1, count, 2)
-        return [
-            self._table([self._kept[each][fold].take(half) for each in pool], fold, pool, half)
-            for half in halves
-        ]
-
-    def _table(
-        self,
-        predictions: list[Predictions],
-        fold: int,
-        pool: Sequence[Candidate],
-        part: Array | slice = slice(None),
-    ) -> _Table:
-        rows = self._mixer.predictor.rows[fold][part]
-        metric: Metric = self._mixer.metric(rows, predictions[0], self._is_soft(pool))
+    def _table(self, pool: Sequence[Candidate], fold: int, part: Array | None = None) -> _Table:
+        rows, predictions = self._mixer.predictor.rows[fold], [self._kept[c][fold] for c in pool]
+        if part is not None:
+            rows, predictions = rows[part], [each.take(part) for each in predictions]
+        metric = self._mixer.metric(rows, predictions[0], self._is_soft(pool))
         return _Table(np.array([metric.read(each) for each in predictions]), metric.score)
 
     def _greedy(
-        self, tables: list[_Table], prices: Array, seconds: float, deadline: float
+        self, tables: list[_Table], pool: Sequence[Candidate], limits: Limits, deadline: float
     ) -> list[tuple[float, Array]]:
         """Return after each step the score, and how often each candidate is taken.
 
         Each step adds the candidate that helps most. If none helps, it adds the best new one: two
         votes are no better than one, but three can be.
         """
-        counts, steps = np.zeros(len(prices)), []
+        refits = np.array([limits.refit_seconds(candidate) for candidate in pool])
+        counts, steps = np.zeros(len(pool)), []
         totals = [np.zeros(table.values.shape[1:]) for table in tables]
         last = -math.inf
         for step in range(1, self._steps + 1):
             is_member = counts > 0
-            fits = (prices + prices[is_member].sum() <= seconds) & (is_member.sum() < self._most)
-            allowed = (is_member | fits).nonzero()[0]
+            in_time = refits + refits[is_member].sum() <= limits.seconds
+            allowed = (is_member | (in_time & (is_member.sum() < self._most))).nonzero()[0]
             if not len(allowed):  # not even one refit is in time
-                allowed = prices.argsort()[:1]
+                allowed = refits.argsort()[:1]
             each = [t.score((total + t.values[allowed]) / step) for t, total in zip(tables, totals)]
             scores = np.nan_to_num(np.mean(each, axis=0), nan=-math.inf)
             is_new = ~is_member[allowed]
             if not _is_higher(scores.max(), last) and is_new.any():
                 allowed, scores = allowed[is_new], scores[is_new]
             chosen, last = allowed[scores.argmax()], float(scores.max())
-            counts = counts + (np.arange(len(prices)) == chosen)
+            counts = counts + (np.arange(len(refits)) == chosen)
             totals = [total + table.values[chosen] for table, total in zip(tables, totals)]
             steps.append((last, counts))
-            if time.perf_counter() > deadline:
+            if self._now() > deadline:
                 break
         return steps
 
 
-def _best_step(steps: list[tuple[float, Array]], rows: float = math.inf) -> Array:
-    """Return the counts that score best. On few `rows`, it is enough to come near the best."""
+def _best_step(steps: list[tuple[float, Array]], margin: Callable[[float], float]) -> Array:
+    """Return the counts that score best, or within the margin of that with the most members.
+
+    The first step has the best single candidate, and no step that scores below it is returned.
+    """
     best = max(score for score, _ in steps)
-    if rows < math.inf and math.isfinite(best):
-        near = [step for step in steps if step[0] >= best - luck(best, rows)]
+    if math.isfinite(best) and margin(best):
+        near = [step for step in steps if step[0] >= max(best - margin(best), steps[0][0])]
         most = max(np.count_nonzero(counts) for _, counts in near)
-        return _best_step([step for step in near if np.count_nonzero(step[1]) == most])
+        steps = [step for step in near if np.count_nonzero(step[1]) == most]
+        best = max(score for score, _ in steps)
     return next(counts for score, counts in steps if not _is_higher(best, score))
 
 

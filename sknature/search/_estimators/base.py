@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ...algorithms import Algorithm
 from .._fitting import BaseSearchCV, fit_context
-from .._record import Memory
+from .._history import Memory
 from .._report import Findings, Summary, Tried, summarise
 from .._space import as_one_estimator, followed_scorer, is_model_list, warn_if_one_class
 from .session import Session
@@ -238,11 +238,9 @@ class SwarmSearchCV(BaseSearchCV):
             text and shows in a notebook.
         """
         findings, best = findings_of(self), getattr(self, "best_index_", None)
-        summary = summarise(
+        return summarise(
             findings, best, as_one_estimator(self.estimator), self._seconds, self.stop_reason_
         )
-        # A search that an earlier release pickled has none.
-        return dataclasses.replace(summary, warnings=list(vars(self).get("_data_warnings", [])))
 
     def get_metadata_routing(self) -> Any:
         """Return how metadata is routed, as ``GridSearchCV.get_metadata_routing`` does."""
@@ -287,7 +285,7 @@ class SwarmSearchCV(BaseSearchCV):
                 self._keep_results_so_far(session, type(error).__name__)
             raise
         else:
-            self._set_fitted({**session.attributes, "_data_warnings": session.data_warnings})
+            self._set_fitted(session.attributes)
             if "best_estimator_" in session.attributes:
                 scoring = followed_scorer(self.scoring, self.refit)
                 warn_if_one_class(self.best_estimator_, X, y, scoring)
@@ -300,7 +298,7 @@ class SwarmSearchCV(BaseSearchCV):
         with contextlib.suppress(Exception), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             session.rank(f"interrupted: by {cause}")
-            self._set_fitted({**session.attributes, "_data_warnings": session.data_warnings})
+            self._set_fitted(session.attributes)
 
     def _set_fitted(self, attributes: dict[str, Any]) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:

@@ -1,28 +1,30 @@
 """Wire a schedule together from a search's settings."""
 
 import functools
+import math
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ..._surrogate import SwarmMaker
 from ..._types import Array
 from ...algorithms import Algorithm
 from .._fitting import Fitter, Job, find_trees
-from .._proposing import (
-    BareSwarm,
+from .._history import History
+from .._sampling import (
+    FamilySampler,
+    GridSampler,
     Growth,
-    GuidedSwarm,
-    Proposer,
+    GuidedSampler,
+    Sampler,
+    ScoutSampler,
     Sizes,
-    Strategy,
-    SwarmMaker,
-    SwarmPerFamily,
-    WholeGrid,
+    SwarmSampler,
+    initial_count,
 )
-from .._record import Log, Trials
-from .._scheduling import CountedSchedule, Limits, Terms, TimedSchedule
+from .._scheduling import Batching, BudgetSpec, CountedSchedule, TimedSchedule
 from .._space import Candidate, Interval, Start, is_number, own_values, parts
 from .settings import Settings
 
@@ -34,7 +36,7 @@ _KINDS_OF_BOOSTING = ("boosting_type", "boosting", "booster", "oob_score", "rate
 
 
 def counted_schedule(
-    settings: Settings, log: Log, trials: Trials, fitter: Fitter, job: Job, limits: Limits
+    settings: Settings, history: History, fitter: Fitter, job: Job
 ) -> CountedSchedule:
     """Return the schedule of a search without a time budget."""
     space, is_whole_grid = settings.space, settings.is_whole_grid
@@ -44,85 +46,88 @@ def counted_schedule(
             list(map(space.params, candidates)), list(map(space.value_keys, candidates))
         )
 
-    step = settings.batch_size if is_whole_grid and settings.can_stop_early else None
-    is_asynchronous = settings.is_asynchronous and (not is_whole_grid or settings.can_stop_early)
-    if not is_asynchronous:
-        _warn_if_most_workers_idle(settings, trials, fitter.workers)
-    strategy = _strategy(settings, log, job)
-    return CountedSchedule(
-        space, trials, strategy, limits, groups, step, is_asynchronous, is_whole_grid
+    is_guided = settings.given.surrogate is not None and not is_whole_grid
+    is_grid_in_steps = is_whole_grid and settings.can_stop_early
+    batching = Batching(
+        n_iter=settings.n_iter,
+        size=settings.batch_size if is_guided or is_grid_in_steps else _GRID_BATCH,
+        is_asynchronous=settings.is_asynchronous and (is_grid_in_steps or not is_whole_grid),
+        keeps_rounds=is_guided and not settings.is_asynchronous,
+        backlog_size=settings.batch_size if is_grid_in_steps else None,
+        has_max_time=settings.max_time < math.inf,
+        groups=groups,
     )
+    if batching.keeps_rounds:
+        _warn_if_most_workers_idle(settings, history, fitter.workers)
+    return CountedSchedule(space, history, _sampler(settings, history, job), batching)
 
 
-def timed_schedule(settings: Settings, log: Log, job: Job, limits: Limits) -> TimedSchedule:
+def timed_schedule(
+    settings: Settings, history: History, job: Job, perfect_score: float | None
+) -> TimedSchedule:
     """Return the schedule of a search with a time budget."""
     space, given = settings.space, settings.given
-    terms = Terms(
+    spec = BudgetSpec(
         budget=settings.time_budget or 0.0,
         fold_rows=[len(job.sample(train, len(train))) for train, _ in job.splits],
         test_rows=max(len(job.sample(test, len(test))) for _, test in job.splits),
         all_rows=job.X.shape[0] if hasattr(job.X, "shape") else len(job.X),
         members=settings.ensemble if given.refit else 0,
         needs_early_result=settings.is_watched or given.error_score == "raise",
+        perfect_score=perfect_score,
     )
-    proposers, is_guided = [], given.surrogate is not None
+    samplers, is_guided = [], given.surrogate is not None
+    make_swarm = functools.partial(_swarm_maker, settings, history)
     for branch, family in enumerate(settings.families):
         sizes = Sizes(space, branch, _growth(settings, job, branch) if is_guided else None)
         own = own_values(family.model, space.branches[branch])
-        learned = family.learned if settings.ensemble > 1 else family.learned[:_LEARNED_FOR_ONE]
-        starts = list(learned)
-        if sizes.growth is not None:  # the very first fit has few trees, and only tells their time
-            starts = [*learned[:1], *learned]
-        if sizes.growth is not None or family.own.branch < 0:  # its twin among the scouts
-            twin = {**learned[0].settings, **own} if learned else own
-            starts.append(Start(twin, sizes.growth.own_size if sizes.growth else 0))
-        make_swarm = functools.partial(_swarm_maker, settings, log)
-        proposers.append(
-            Proposer(space, branch, sizes, starts, own, make_swarm, log.seed, is_guided)
+        starts = family.learned[: None if settings.ensemble > 1 else _LEARNED_FOR_ONE]
+        if sizes.growth is not None or family.own.branch < 0:  # the user's settings, as a scout
+            twin = {**starts[0].settings, **own} if starts else own
+            starts = [*starts, Start(twin, sizes.growth.own_size if sizes.growth else 0)]
+        samplers.append(
+            ScoutSampler(space, branch, sizes, starts, own, make_swarm, history.seed, is_guided)
         )
-    failed = [trial.candidate for trial in log.trials if trial.has_failed]
-    failed += [scout.candidates[0] for scout in log.scouts if scout.has_failed]
     own_models = [family.own for family in settings.families]
-    return TimedSchedule(space, terms, proposers, [*settings.initial, *failed], own_models, limits)
+    return TimedSchedule(space, history, spec, samplers, settings.initial, own_models)
 
 
-def _swarm_maker(settings: Settings, log: Log, dim: int) -> SwarmMaker:
+def _swarm_maker(settings: Settings, history: History, dim: int) -> SwarmMaker:
     def make_swarm(rng: np.random.Generator, start: Array | None) -> Algorithm:
-        size = settings.given.population_size or log.population_size
+        size = settings.given.population_size or history.population_size
         return settings.kind(dim, rng, size, settings.given.options, start)
 
     return make_swarm
 
 
-def _strategy(settings: Settings, log: Log, job: Job) -> Strategy:
-    """Return a strategy that has observed nothing yet."""
-    space, initial = settings.space, [*settings.own, *settings.initial]
-    make_swarm = functools.partial(_swarm_maker, settings, log)
+def _sampler(settings: Settings, history: History, job: Job) -> Sampler:
+    """Return the sampler of a search by count, which has been told nothing yet."""
+    space, seed, initial = settings.space, history.seed, [*settings.own, *settings.initial]
+    make_swarm = functools.partial(_swarm_maker, settings, history)
     if settings.is_whole_grid:
-        return WholeGrid(
-            space, initial, settings.batch_size if settings.can_stop_early else _GRID_BATCH
-        )
+        return GridSampler(space, seed, list({space.key(c): c for c in initial}.values()))
     if settings.given.surrogate is None:
-        return BareSwarm(space, log.seed, initial, make_swarm(space.dim))
+        return SwarmSampler(space, seed, initial, make_swarm(space.dim))
     learned = [
         each for branch in range(len(space.branches)) for each in _learned(settings, job, branch)
     ]
     if settings.has_several_models:
-        return SwarmPerFamily(space, log.seed, initial, learned, make_swarm, settings.batch_size)
+        return FamilySampler(space, seed, initial, learned, make_swarm)
     initial += learned if len(space.branches) == 1 else []
-    return GuidedSwarm(space, log.seed, initial, make_swarm(space.dim), settings.batch_size)
+    n_initial = initial_count(space, len(set(map(space.key, initial))), settings.batch_size)
+    return GuidedSampler(space, seed, initial, make_swarm(space.dim), n_initial)
 
 
 def _learned(settings: Settings, job: Job, branch: int) -> list[Candidate]:
     """Return a family's first candidates in a search by count."""
     family, space = settings.families[branch], settings.space
     sizes = Sizes(space, branch, _growth(settings, job, branch))
-    sizes.scouting = min(
+    trees = min(
         sizes.top, _COUNTED_ROUNDS if sizes.growth and sizes.growth.is_boosting else _USUAL_TREES
     )
     own = own_values(family.model, space.branches[branch])
     learned = family.learned[: _LEARNED_FOR_ONE - 1]  # with the user's own, they fill a round
-    return [space.nearest(branch, sizes.for_scouting(each), own) for each in learned]
+    return [space.nearest(branch, sizes.for_scouting(each, trees), own) for each in learned]
 
 
 def _growth(settings: Settings, job: Job, branch: int) -> Growth | None:
@@ -147,11 +152,10 @@ def _growth(settings: Settings, job: Job, branch: int) -> Growth | None:
     return Growth(trees.size, rate, trees.rate is not None, trees.cut is not None, own_size)
 
 
-def _warn_if_most_workers_idle(settings: Settings, trials: Trials, workers: int) -> None:
-    fits = settings.batch_size * trials.folds
-    is_guided = settings.given.surrogate is not None and not settings.is_whole_grid
+def _warn_if_most_workers_idle(settings: Settings, history: History, workers: int) -> None:
+    fits = settings.batch_size * history.n_folds
     # Even with a fit for each worker, a round waits for its slowest.
-    if is_guided and fits < workers and settings.n_iter - len(trials.costs) > settings.batch_size:
+    if fits < workers and settings.n_iter - len(history.losses) > settings.batch_size:
         warnings.warn(
             f"A round of batch_size={settings.batch_size} has {fits} fits, so most of the "
             f"{workers} workers will idle. Set batch_size='auto' or a time_budget to keep them "

@@ -8,9 +8,8 @@ import contextlib
 import dataclasses
 import functools
 import math
-import time
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 
 from sklearn import get_config
@@ -29,30 +28,49 @@ from .._fitting import (
     has_callbacks,
     scorers_by_name,
 )
-from .._record import (
-    Log,
+from .._history import (
+    Event,
+    Finished,
+    History,
     Memory,
     Probe,
-    Recorder,
+    Request,
     Resumption,
-    Trials,
     check_by_repeating,
     has_checkpoint,
     resume,
 )
-from .._report import Tried, describe_models, scout_rows, scouted_scores, tabulate, warn_of_models
-from .._running import Clock, Ensembler, FinalModel, Loop, make_task
-from .._scheduling import Limits, Request, Schedule, TimedSchedule
+from .._report import (
+    Tried,
+    describe_models,
+    overlapping_folds,
+    scout_rows,
+    scouted_scores,
+    tabulate,
+    warn_of_models,
+)
+from .._running import (
+    Clock,
+    FinalModel,
+    Loop,
+    Members,
+    MetricCheck,
+    StoppingRules,
+    final_ensemble,
+    make_task,
+)
+from .._scheduling import LATEST_END, Schedule, Shortlist, Verdict
 from .._space import STEP, Candidate, Choice, is_model_list
 from .._tables import data_warnings
 from .hooks import Hooks
+from .metric import describe_metric
 from .schedules import counted_schedule, timed_schedule
 from .settings import Arguments, Settings
 
 _MOST_EXAMPLES = 20  # choices of each parameter that are checked for being fit for an ensemble
 CACHE_BYTES = 100 * 2**20
 _TIMED_CACHE_BYTES = 40 * 2**20  # less, because most of its fits are on one fold
-_LATE = 1.1  # times the budget
+_FAR_OFF = 10_000  # an n_iter beyond this stands for "no limit"
 
 
 class Session:
@@ -75,71 +93,70 @@ class Session:
         weights = self._params.get("sample_weight")
         self._hooks = Hooks(announced, self._X, self._y, weights, self._routed.get("callback"))
         self._splits: dict[int, Splits] = {}
-        self._timed: TimedSchedule | None = None
+        self._metric = describe_metric(self._settings, self._scorer)
+        self._verdict, self._overlaps = Verdict(), list[set[int]]()
+        self._warnings: list[str] = []  # for the summary
         self.memory: Memory | None = None
-        """Set as soon as the log is found, so that it outlives an interruption."""
+        """Set as soon as the history is found, so that it outlives an interruption."""
         self.attributes: dict[str, Any] = {}
         """The fitted attributes, as far as they are known."""
-        self.data_warnings: list[str] = []
-        """Signs in the data and the folds that the scores may mislead."""
 
     def run(self, memory: Memory | None) -> None:
         """Search, rank and refit. `memory` is what the last call left."""
-        settings, given, clock = self._settings, self._settings.given, self._clock
+        settings, given = self._settings, self._settings.given
         with resume(self._resumption(), given.checkpoint, given.warm_start, memory) as found:
-            recorder, splits, self.memory = found
-            job, had_result = self._job(splits), bool(recorder.log.finished())
-            reason, ensembler = self._search_with(job, recorder)
+            self.memory, splits, save = found
+            job, history = self._job(splits), self.memory.history
+            self._look_at_data(job)
+            had_result = bool(history.losses)
+            reason, ensemble = self._run_loop(job, history, save)
         self._hooks.end_search()
         self.rank(reason)
         if given.refit:
-            self._refit(job, ensembler)
+            self._refit(job, ensemble)
         self._hooks.end()
-        self.attributes["_seconds"] = clock.this_call()
+        self.attributes["_seconds"] = self._clock.this_call()
         if settings.has_several_models:
             warn_of_models(self.attributes["_tried"].models)
-        budget = settings.time_budget
-        if budget and clock.elapsed() > _LATE * budget and not had_result:
-            _warn(
-                f"time_budget={budget:g} was too small for one cross-validation and a refit, which "
-                f"took {clock.elapsed():.1f} seconds. Give more time, or fewer folds."
-            )
-        elif self._timed and self._timed.skipped_own and not had_result:
-            _warn(
-                f"time_budget={budget:g} was too small to cross-validate the estimator as it was "
-                "given, so the result has fewer trees and may be worse. Give more time."
-            )
+        if settings.time_budget and (message := self._shortage_of_time(history, had_result)):
+            text = f"time_budget={settings.time_budget:g} was too small {message}"
+            warnings.warn(text, UserWarning, stacklevel=2)
+            tried = self.attributes["_tried"]
+            self.attributes["_tried"] = dataclasses.replace(tried, warnings=[*tried.warnings, text])
 
     def rank(self, reason: str) -> None:
         """Fill in all the attributes but the refitted model, from what is finished."""
         assert self.memory is not None
-        search, settings, log = self._search, self._settings, self.memory.log
-        results = tabulate(log, settings.space, settings.given.error_score, search._format_results)
-        trials = log.finished()
+        search, settings, history = self._search, self._settings, self.memory.history
+        space, verdict, complete = settings.space, self._verdict, history.complete()
+        results = tabulate(history, space, settings.given.error_score, search._format_results)
         metrics = [
             key.removeprefix("mean_test_") for key in results if key.startswith("mean_test_")
         ]
-        is_multimetric = any(isinstance(fit["test_scores"], dict) for t in trials for fit in t.fits)
+        fits = (fit for each in complete for fit in history.fits_of(each).values())
+        is_multimetric = any(isinstance(fit["test_scores"], dict) for fit in fits)
         metric = settings.metric if is_multimetric and settings.metric else metrics[0]
-        scouts = scout_rows(log, settings.space, settings.metric) if self._timed else []
-        fold = self._timed.entries.folds[0] if self._timed and scouts else None
-        names = [family.name for family in settings.families]
+        scouts = scout_rows(history, space) if settings.time_budget else []
+        fold = verdict.scouting_fold if scouts else None
         tried = Tried(
             results,
             metric,
-            settings.space,
-            [trial.candidate for trial in trials],
-            [trial.has_failed for trial in trials],
-            [trial.elapsed for trial in trials],
+            space,
+            complete,
+            list(map(history.has_failed, complete)),
+            [history.completed_at[each] for each in complete],
             scouts,
-            scouted_scores(log, fold, settings.metric),
+            scouted_scores(history, fold),
             fold,
-            describe_models(log, names, settings.metric),
+            describe_models(history, [family.name for family in settings.families]),
+            overlaps=self._overlaps,
+            metric_name=self._metric.name,
+            warnings=self._warnings,
         )
         found = self.attributes = {
             "cv_results_": results,
-            "n_splits_": len(trials[0].fits),
-            "n_candidates_": len(trials),
+            "n_splits_": history.n_folds,
+            "n_candidates_": len(complete),
             "stop_reason_": reason,
             "multimetric_": is_multimetric,
             "scorer_": scorers_by_name(self._scorer) or self._scorer,
@@ -151,13 +168,42 @@ class Session:
         refit = settings.given.refit
         if refit or not is_multimetric:
             best = search._select_best_index(refit, metric, results)
-            is_tie = not callable(refit) and math.isnan(results[f"mean_test_{metric}"][best])
-            # A fold that nobody can score makes every mean NaN. The other folds still rank.
-            for entry in self._timed.entries.complete()[:1] if self._timed and is_tie else ():
-                best = tried.candidates.index(entry.best)
-            found["best_index_"], found["best_params_"] = best, results["params"][best]
             if not callable(refit):
+                # A fold that nobody can score makes every mean NaN. The other folds still rank.
+                is_unranked = math.isnan(results[f"mean_test_{metric}"][best])
+                if verdict.best in complete and (is_unranked or complete[best] in verdict.too_slow):
+                    best = complete.index(verdict.best)
                 found["best_score_"] = results[f"mean_test_{metric}"][best]
+            found["best_index_"], found["best_params_"] = best, results["params"][best]
+
+    def _look_at_data(self, job: Job) -> None:
+        """Find what in the data and the folds may make the scores misleading."""
+        self._overlaps = overlapping_folds([job.sample(test, len(test)) for _, test in job.splits])
+        found = data_warnings(self._settings.given.estimator, self._X, self._y, job.splits)
+        self._warnings = found.for_summary + found.at_fit
+        for message in found.at_fit:
+            warnings.warn(message, UserWarning, stacklevel=2)
+
+    def _shortage_of_time(self, history: History, had_result: bool) -> str | None:
+        """Return what the time budget was too small for, if anything."""
+        clock, is_chosen_by_score = self._clock, "best_score_" in self.attributes
+        seconds = clock.this_call() if had_result else clock.elapsed()
+        if seconds > LATEST_END * clock.budget:
+            return (
+                f"for one cross-validation and a refit, which took {seconds:.1f} seconds. "
+                "Give more time, or fewer folds."
+            )
+        if is_chosen_by_score and history.best in self._verdict.too_slow:
+            return (
+                f"to refit the candidate with the best score, {history.best_score:.4g}, so "
+                "best_params_ and best_score_ are those of a quicker one. Give more time."
+            )
+        if self._verdict.skipped_own and not had_result:
+            return (
+                "to cross-validate the estimator as it was given, so the result has fewer trees "
+                "and may be worse. Give more time."
+            )
+        return None
 
     def _resumption(self) -> Resumption:
         settings, data = self._settings, (self._X, self._y, self._params)
@@ -169,61 +215,87 @@ class Session:
             settings.facts(),
             *data,
             settings.metric,
-            settings.new_log,
+            settings.new_history,
             self._draw_splits,
             self._contradiction,
         )
 
-    def _search_with(self, job: Job, recorder: Recorder) -> tuple[str, Ensembler | None]:
-        """Run the loop. Return why it ended, and what an ensemble needs."""
-        settings, log, clock = self._settings, recorder.log, self._clock
+    def _run_loop(
+        self, job: Job, history: History, save: Callable[[Event], None]
+    ) -> tuple[str, tuple[Members, Shortlist] | None]:
+        """Search. Return why that ended, and what an ensemble is chosen from."""
+        settings, clock = self._settings, self._clock
         space, budget = settings.space, settings.time_budget
         mixer = self._mixer(job) if settings.ensemble > 1 else None
+        members = Members(history, mixer, settings.ensemble, clock) if mixer else None
         most = min(settings.n_iter, space.size + len(space.extras))
         self._hooks.begin(None if most == math.inf or budget else int(most) * len(job.splits))
         # A time budget goes on from the scouts' clock. Untimed calls are not charged to it.
-        clocks = [each.elapsed for each in (*log.scouts, *(() if budget else log.trials))]
-        clock.earlier = max(clocks, default=0.0)
-        trials = Trials(
-            recorder, len(job.splits), settings.metric, self._search._check_refit_for_multimetric
+        charged = history.scouts() if budget else history.finished()
+        clock.set_budget(budget, max((event.elapsed for event in charged), default=0.0))
+        rules = StoppingRules(
+            settings.max_time,
+            settings.patience,
+            may_give_up=bool(budget) or (settings.n_iter > _FAR_OFF and not settings.is_whole_grid),
+            callback=functools.partial(self._callback_says_stop, history),
         )
-        asks_to_stop = functools.partial(self._callback_says_stop, trials)
-        limits = Limits(settings.n_iter, settings.max_time, settings.patience, asks_to_stop)
+        error_of = functools.partial(self._error_of, job)
+        metric = MetricCheck(
+            job, self._metric.library_scorer, history, len(space.branches), error_of
+        )
+
+        def check(event: Finished) -> None:
+            for scores in (fit["test_scores"] for fit in event.fits):
+                if isinstance(scores, dict):  # only now are a callable's metrics known
+                    self._search._check_refit_for_multimetric(scores)
+            if budget:
+                metric.see(event)
+
         with self._fitter(job, mixer, is_announced=True) as fitter:
-            loop = Loop(space, fitter, recorder, trials, clock, budget)
             schedule: Schedule
             if budget:
                 fitter.prepare([space.params(family.own) for family in settings.families])
-                schedule = self._timed = timed_schedule(settings, log, job, limits)
-                self._timed.resume(loop.replayed(), fitter.workers)
+                schedule = timed_schedule(settings, history, job, self._metric.perfect_score)
             else:
-                schedule = counted_schedule(settings, log, trials, fitter, job, limits)
-            ensembler = (
-                Ensembler(job, space, trials, mixer, settings.ensemble, clock, self._timed)
-                if mixer
-                else None
-            )
-            if ensembler and budget:
-                ensembler.remake_predictions(fitter)
-            clock.start_searching()
+                schedule = counted_schedule(settings, history, fitter, job)
+            loop = Loop(space, history, schedule, rules, fitter, clock, members, check, save)
             label = type(self._search).__name__ if settings.given.verbose else None
-            loop.run(
-                schedule, ensembler.take if ensembler else lambda done: None, label, budget or most
-            )
-            if ensembler and not budget:
-                ensembler.remake_predictions(fitter)
-        return schedule.reason, ensembler
+            try:
+                reason = loop.run(label, budget or most)
+            finally:  # after Ctrl-C the results so far are ranked too
+                self._verdict = schedule.verdict(moment := loop.moment())
+        metric.conclude()
+        moment = moment._replace(elapsed=clock.elapsed())
+        return reason, (members, schedule.shortlist(moment)) if members else None
 
-    def _callback_says_stop(self, trials: Trials) -> bool:
+    def _error_of(self, job: Job, request: Request) -> BaseException | None:
+        """Repeat a fit, and return the error that `error_score` hid."""
+        try:
+            strict = dataclasses.replace(job, error_score="raise", verbose=0)
+            with self._fitter(strict, None, is_announced=False) as fitter:
+                self._repeat(fitter, request)
+        except Exception as error:
+            return error
+        return None
+
+    def _repeat(self, fitter: Fitter, request: Request) -> Fit:
+        fitter.submit(None, make_task(self._settings.space, request))
+        done = fitter.collect()
+        assert done is not None
+        return done.fits[0]
+
+    def _callback_says_stop(self, history: History) -> bool:
         callback = self._settings.given.callback
         if callback is None:
             return False
+        complete = history.complete()
+        best = history.best or complete[0]
         state = Bunch(
-            best_score=trials.best_score(),
-            best_params=self._settings.space.params(trials.all[trials.best_number].candidate),
-            best_index=sum(bool(trial.fits) for trial in trials.all[: trials.best_number]),
-            n_candidates=len(trials.costs),
-            iter=trials.all[-1].batch,
+            best_score=history.best_score,
+            best_params=self._settings.space.params(best),
+            best_index=complete.index(best),
+            n_candidates=len(complete),
+            iter=next(reversed(history.trials.values())).batch,
             elapsed=self._clock.searching(),
         )
         try:
@@ -241,10 +313,6 @@ class Session:
 
     def _job(self, splits: Splits) -> Job:
         given, branches = self._settings.given, self._settings.space.branches
-        found = data_warnings(given.estimator, self._X, self._y, splits)
-        self.data_warnings = found.for_summary + found.at_fit
-        for message in found.at_fit:
-            _warn(message)
         fit_params = dict(self._routed.estimator.fit)
         if is_model_list(given.estimator) and not get_config()["enable_metadata_routing"]:
             prefix = f"{STEP}__"
@@ -293,20 +361,15 @@ class Session:
         return Mixer(job, models, self._settings.metric)
 
     def _contradiction(
-        self, log: Log, splits: Splits, suspects: Collection[Candidate]
+        self, history: History, splits: Splits, suspects: Collection[Candidate]
     ) -> str | None:
-        if not (log.finished() or log.scouts):
+        if not history.finished():
             return None
         space = self._settings.space
         job = dataclasses.replace(self._job(splits), verbose=0, names=frozenset())  # no sharing
 
         def repeat(fitter: Fitter, probe: Probe) -> Fit:
-            fitter.submit(
-                None, make_task(space, Request((probe.candidate,), probe.fold, probe.rows))
-            )
-            done = fitter.collect()
-            assert done is not None
-            return done.fits[0]
+            return self._repeat(fitter, Request((probe.candidate,), probe.fold, probe.rows))
 
         def is_unseeded(candidate: Candidate) -> bool:
             params = job.model(space.params(candidate)).get_params().items()
@@ -314,33 +377,34 @@ class Session:
 
         with self._fitter(job, None, is_announced=False) as fitter:
             return check_by_repeating(
-                log, space, suspects, functools.partial(repeat, fitter), is_unseeded
+                history, space, suspects, functools.partial(repeat, fitter), is_unseeded
             )
 
-    def _refit(self, job: Job, ensembler: Ensembler | None) -> None:
+    def _refit(self, job: Job, ensemble: tuple[Members, Shortlist] | None) -> None:
         tried, space = self.attributes["_tried"], self._settings.space
-        best, started = tried.candidates[self.attributes["best_index_"]], time.perf_counter()
-        if ensembler is None:
+        best, started = tried.candidates[self.attributes["best_index_"]], self._clock.this_call()
+
+        def refit(candidate: Candidate) -> Any:
+            params = space.params(candidate)
+            return job.fit_on_all_rows(job.model(params), params)
+
+        if ensemble is None:
             final = FinalModel(job.model(space.params(best)), {best: 1.0})
             with self._hooks.refitting(final.model):
                 job.fit_on_all_rows(final.model, space.params(best))
         else:
             with self._hooks.refitting(None):
-                final = ensembler.final_model(best)
+                final = final_ensemble(best, *ensemble, refit, self._clock)
             members = final.weights.items()
             self.attributes["ensemble_"] = [
                 {"params": space.params(m), "weight": w} for m, w in members
             ]
         self.attributes.update(
             best_estimator_=final.model,
-            refit_time_=time.perf_counter() - started,
+            refit_time_=self._clock.this_call() - started,
             _tried=dataclasses.replace(
-                tried, weights=final.weights, ensemble_gain=final.expected_gain
+                tried, weights=final.weights, expected_gain=final.expected_gain
             ),
         )
         if hasattr(final.model, "feature_names_in_"):
             self.attributes["feature_names_in_"] = final.model.feature_names_in_
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, UserWarning, stacklevel=3)

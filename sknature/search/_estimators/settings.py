@@ -16,7 +16,7 @@ from sklearn.model_selection import check_cv
 from ..._checks import check_count, check_seconds
 from ...algorithms import Algorithm, get_algorithm, method_name
 from .._fitting import Splits
-from .._record import Facts, Log
+from .._history import Facts, History
 from .._space import (
     MAX_COORDINATES,
     Candidate,
@@ -122,8 +122,8 @@ class Settings:
             return None
         return with_own_models([grid], {0: self.estimator} if self._automatic else {})
 
-    def new_log(self) -> Log:
-        """Return the log of a search that starts afresh."""
+    def new_history(self) -> History:
+        """Return the history of a search that starts afresh."""
         size = self.given.population_size
         if size is None and self.given.surrogate:
             size = self.kind.population_for(_GUIDED_GENERATION)
@@ -132,7 +132,7 @@ class Settings:
             least, usual, most = _BARE_SIZES
             root = round(math.sqrt(min(self.n_iter, self.space.size, most**2)))
             size = self.kind.population_for(usual if self.n_iter == math.inf else max(least, root))
-        return Log(_draw_seed(self.given.random_state), int(size))
+        return History(_draw_seed(self.given.random_state), int(size))
 
     def draw_splits(self, X: Any, y: Any, params: Mapping[str, Any], seed: int) -> Splits:
         """Draw the folds. An unseeded splitter is seeded by the search, so that it can resume."""

@@ -1,6 +1,6 @@
 """The report: ``cv_results_``, how each model fared, and the summary."""
 
-from .findings import Column, Findings, Tried, label
+from .findings import Column, Findings, Tried, label, overlapping_folds
 from .models import describe_models, warn_of_models
 from .results import Formatter, scout_rows, scouted_scores, tabulate
 from .summary import Summary, summarise
@@ -13,6 +13,7 @@ __all__ = [
     "Tried",
     "describe_models",
     "label",
+    "overlapping_folds",
     "scout_rows",
     "scouted_scores",
     "summarise",

@@ -2,11 +2,12 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..._checks import suggest
 from ..._types import Array
@@ -35,8 +36,12 @@ class Tried:
     models: Sequence[ModelReport] = ()
     weights: Mapping[Candidate, float] = field(default_factory=dict)
     """Those of the members of the model that was refitted."""
-    ensemble_gain: float = math.nan
-    """What an ensemble is expected to score above the best single candidate."""
+    expected_gain: float = 0.0
+    """What that model is expected to score above the best candidate, if it is another."""
+    overlaps: Sequence[Collection[int]] = ()
+    """For each fold, the others that share test rows with it. Empty if none do."""
+    metric_name: str = ""
+    warnings: Sequence[str] = ()
 
 
 class Column(NamedTuple):
@@ -51,6 +56,18 @@ class Column(NamedTuple):
     """Among numbers, the places given to choices such as None, and their labels."""
     choices: Sequence[Any] = ()
     """The values behind `labels`, or behind `odd`."""
+
+
+def overlapping_folds(tests: Sequence[Array]) -> list[set[int]]:
+    """Return for each fold the others that share test rows with it, or [] if none do."""
+    rows = np.concatenate(tests).astype(np.int64)
+    rows -= rows.min(initial=0)
+    if np.bincount(rows).max(initial=0) <= 1:
+        return []
+    folds = np.repeat(np.arange(len(tests)), [len(test) for test in tests])
+    has_row = sparse.csr_array((np.ones(len(rows)), (folds, rows)), (len(tests), rows.max() + 1))
+    shared = sparse.lil_array(has_row @ has_row.T).rows
+    return [set(others) - {fold} for fold, others in enumerate(shared)]
 
 
 def label(value: Any, longest: int = 40) -> str:
@@ -185,17 +202,21 @@ class Findings:
         seconds = self.results["mean_fit_time"] + self.results["mean_score_time"]
         return np.cumsum(seconds * self.fold_scores.shape[1])
 
-    def expected_score(self) -> float:
-        """Choose on all folds but one and score on that one, for each fold in turn."""
-        table = self.fold_scores[~self.failed]
-        if not len(table) or table.shape[1] < 2:
-            return math.nan
-        scores = []
-        # The scouts' fold chose who got the other folds, so it would flatter all of them.
-        for fold in (f for f in range(table.shape[1]) if f != self.tried.scouting_fold):
-            elsewhere = np.delete(table, fold, axis=1).mean(axis=1)
-            scores.append(table[elsewhere == elsewhere.max(), fold].mean())
-        return float(np.mean(scores))
+    def expected_score(self, row: int) -> float:
+        """Estimate a row's score on new data: choose on other folds and score on one, in turn.
+
+        Better rows were not to be had, or they would have been chosen, so they take no part.
+        """
+        table = self.fold_scores[self.scores <= self.scores[row]]
+        folds, scores = range(table.shape[1] if len(table) else 0), []
+        for fold in folds:
+            overlapping = {fold, *(self.tried.overlaps[fold] if self.tried.overlaps else ())}
+            others = [other for other in folds if other not in overlapping]
+            # The scouts' fold chose who got the other folds, so its rows would flatter them all.
+            if others and self.tried.scouting_fold not in overlapping:
+                elsewhere = table[:, others].mean(axis=1)
+                scores.append(table[elsewhere == elsewhere.max(), fold].mean())
+        return float(np.mean(scores)) if scores else math.nan
 
     def _fold_scores(self) -> Array:
         columns: list[Any] = []

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.exceptions import FitFailedWarning
 
-from .._record import Log, followed_score
+from .._history import History, followed_score
 from .._space import Candidate
 
 
@@ -25,31 +25,25 @@ class ModelReport(NamedTuple):
     """Why it has no score."""
 
 
-def describe_models(log: Log, names: Sequence[str], metric: str | None) -> list[ModelReport]:
+def describe_models(history: History, names: Sequence[str]) -> list[ModelReport]:
     """Return a report for each family."""
     scores: dict[Candidate, dict[int, float]] = collections.defaultdict(dict)
     tried: list[set[Candidate]] = [set() for _ in names]
-    seconds, trouble = (
-        [0.0] * len(names),
-        ["the search ended before its turn"] * len(names),
-    )
-    for scout in log.scouts:
-        family = scout.candidates[0].family
-        tried[family].add(scout.candidates[-1])  # later folds may leave out the larger sizes
-        seconds[family] += scout.seconds
-        trouble[family] = "it was too slow for time_budget, and was ended"
-        for candidate, fit in zip(scout.candidates, scout.fits):
+    seconds = [0.0] * len(names)
+    trouble = ["the search ended before its turn"] * len(names)
+    for event in history.finished():
+        request, family = event.request, event.request.candidates[0].family
+        if event.is_timed:
+            tried[family].add(request.candidates[-1])  # later folds may leave out the larger sizes
+            seconds[family] += event.seconds
+            trouble[family] = "it was too slow for time_budget, and was ended"
+        for candidate, fit in zip(request.candidates, event.fits):
             trouble[family] = _why_no_score(fit["fit_error"])
-            if scout.rows is None:
-                scores[candidate][scout.fold] = followed_score(fit, metric)
-    for trial in (trial for trial in log.finished() if trial.candidate not in scores):
-        family = trial.candidate.family
-        tried[family].add(trial.candidate)
-        seconds[family] += sum(fit["fit_time"] + fit["score_time"] for fit in trial.fits)
-        trouble[family] = _why_no_score(
-            max((fit["fit_error"] or "" for fit in trial.fits), key=len)
-        )
-        scores[trial.candidate] = dict(enumerate(followed_score(fit, metric) for fit in trial.fits))
+            if not event.is_timed:
+                tried[family].add(candidate)
+                seconds[family] += fit["fit_time"] + fit["score_time"]
+            if request.rows is None:
+                scores[candidate][request.fold] = followed_score(fit, history.metric)
     best = _best_by_family(scores, len(names))
     return [
         ModelReport(

@@ -24,7 +24,10 @@ class Summary:
     best_params : dict
         The best candidate. It is empty if none has a score.
     metric : str
-        The metric that the search followed.
+        The name in ``cv_results_`` of the metric that the search followed: ``"score"`` if it had
+        only one.
+    scoring : str
+        What that metric is, such as ``"accuracy"`` or ``"neg_log_loss"``.
     best_score, best_score_std : float
         Its mean and standard deviation over the folds.
     n_candidates, n_fits, n_failed : int
@@ -40,18 +43,20 @@ class Summary:
         For each parameter whose best value lies at an edge of its range, the range to try next.
     expected_score : float
         An estimate of the score on new rows: the candidate is chosen on all folds but one and
-        scored on that one. It is NaN with a single fold. With an ensemble it is the ensemble's,
-        whose members are chosen in the same way.
+        scored on that one, leaving out folds that share its rows. It is NaN if no others are
+        left. With an ensemble it is the ensemble's, whose members are chosen in the same way.
     n_scouts : int
         Under a time budget, the fits of candidates that did not get every fold.
     models : list of dicts
         For each model, or each dict of the grid: its ``name``, ``n_candidates``, ``seconds``,
         ``best_score``, and ``weight`` in the model that was refitted.
     ensemble : list of dicts
-        If the search returned an ensemble, each member's ``name``, ``params`` and ``weight``.
+        If the search returned another model than that of `best_params`, each member's ``name``,
+        ``params`` and ``weight``.
     warnings : list of str
         Signs that the scores may mislead: a column that alone predicts y almost perfectly,
-        unshuffled folds on rows that are sorted by y, or a column that names the groups.
+        unshuffled folds on rows that are sorted by y, a column that names the groups, folds that
+        overlap, or a time budget that was too small.
     """
 
     best_params: dict[str, Any]
@@ -70,24 +75,31 @@ class Summary:
     n_scouts: int = 0
     models: list[dict[str, Any]] = field(default_factory=list)
     ensemble: list[dict[str, Any]] = field(default_factory=list)
+    scoring: str = ""
     warnings: list[str] = field(default_factory=list)
 
     def _best(self) -> dict[str, list[str]]:
         if math.isnan(self.best_score):
             return {"Best parameters": ["none: no candidate has a score"]}
-        metric = "" if self.metric == "score" else f"{self.metric} "
+        score = f"{self.scoring or self.metric} {self.best_score:.4g} ± {self.best_score_std:.2g}"
         lines = [f"{name} = {_as_code(value)}" for name, value in self.best_params.items()]
         sections = {
             "Best parameters": lines or ["the estimator's own"],
-            "Best score": [f"{metric}{self.best_score:.4g} ± {self.best_score_std:.2g} over folds"],
+            "Best score": [f"{score} over folds" + ", for that single model" * bool(self.ensemble)],
         }
-        if self.ensemble:
+        if len(self.ensemble) == 1:
+            params = self.ensemble[0]["params"].items()
+            sections["Returned model"] = [
+                f"{self.ensemble[0]['name']}, which was better, but had no time for every fold",
+                *(f"{name} = {_as_code(value)}" for name, value in params),
+            ]
+        elif self.ensemble:
             members = ", ".join(f"{each['name']} {each['weight']:.0%}" for each in self.ensemble)
             sections["Ensemble"] = [f"{len(self.ensemble)} members: {members}"]
         if not math.isnan(self.expected_score):
+            subject = "", ", for the returned model", ", for the ensemble"
             sections["Expected score"] = [
-                f"{self.expected_score:.4g} on new rows"
-                + ", for the ensemble" * bool(self.ensemble),
+                f"{self.expected_score:.4g} on new rows" + subject[min(2, len(self.ensemble))],
                 "the best of many tries is partly luck; here, other folds did the choosing",
             ]
         return sections
@@ -166,13 +178,15 @@ def summarise(
 ) -> Summary:
     """Return the summary of a search. `best` is the row that it chose, if it chose one."""
     results, metric = findings.results, findings.metric
+    tried = findings.tried
+    is_other_model = best is not None and bool(tried.weights.keys() - {findings.candidates[best]})
     if best is None or findings.failed[best]:
         best = findings.best
     has_best = not findings.failed[best]
     folds = findings.fold_scores.shape[1]
     fit_seconds = (results["mean_fit_time"] + results["mean_score_time"]).sum() * folds
     fit_seconds += sum(scout["fit_time"] for scout in findings.tried.scouts)
-    tried, expected = findings.tried, findings.expected_score()
+    expected = findings.expected_score(best)
     members = [
         {
             "name": tried.models[member.family].name,
@@ -181,8 +195,11 @@ def summarise(
         }
         for member, weight in tried.weights.items()
     ]
-    if len(members) > 1:
-        expected = float(findings.scores[best]) + tried.ensemble_gain
+    warnings = list(tried.warnings)
+    if is_other_model:
+        expected = float(findings.scores[best]) + tried.expected_gain
+    elif math.isnan(expected) and tried.overlaps and has_best:
+        warnings.append("There is no expected score, since the folds' test rows overlap.")
     scouted = findings.with_scouts()
     has_models = any(hasattr(value, "fit") for value in findings.params[best].values())
     if has_models and len(tried.models) > 1:  # one model's parameters mean nothing to another
@@ -203,5 +220,7 @@ def summarise(
         expected_score=expected,
         n_scouts=len(tried.scouts),
         models=findings.models(),
-        ensemble=members if len(members) > 1 else [],
+        ensemble=members if is_other_model else [],
+        scoring=tried.metric_name if metric == "score" else metric,
+        warnings=warnings,
     )

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ..._surrogate import GaussianProcess, fit_hyperparameters
+from ..._surrogate import GaussianProcess, fit_hyperparameters, sobol_points, warp
 from ..._threads import single_blas_thread
 from ..._types import Array
-from .._proposing import sobol_points, warp
 from .._space import Space
 
 _MOST_ROWS = 200  # the model's cost grows with the cube of its rows

@@ -1,7 +1,19 @@
-"""Running: the loop between a schedule and the workers, and the making of the final model."""
+"""Running: the loop between a schedule and the workers, its clock, and the final model."""
 
 from .clock import Clock
-from .ensembler import Ensembler, FinalModel
+from .final_model import FinalModel, final_ensemble
 from .loop import Loop, make_task
+from .members import Members
+from .metric_check import MetricCheck
+from .stopping import StoppingRules
 
-__all__ = ["Clock", "Ensembler", "FinalModel", "Loop", "make_task"]
+__all__ = [
+    "Clock",
+    "FinalModel",
+    "Loop",
+    "Members",
+    "MetricCheck",
+    "StoppingRules",
+    "final_ensemble",
+    "make_task",
+]

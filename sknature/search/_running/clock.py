@@ -1,19 +1,31 @@
-"""The time of one call of `fit`."""
+"""The time of one call of `fit`, and its deadline."""
 
+import math
 import time
+
+from .._scheduling import GRACE
+
+_LAST_FIT_ENDS = 1 + 1.5 * GRACE  # times the budget. The rest of the tenth is for bad estimates
 
 
 class Clock:
-    """Starts when it is made."""
+    """Starts when it is made. Without a time budget, `budget` is infinite."""
 
     def __init__(self) -> None:
         self._started = self._search_started = time.perf_counter()
-        self.earlier = 0.0
-        """The seconds of the calls that this one goes on from."""
+        self._earlier, self.budget = 0.0, math.inf
+
+    def set_budget(self, budget: float | None, spent: float) -> None:
+        """Take the budget, and the seconds of it that earlier calls have spent."""
+        self.budget, self._earlier = budget or math.inf, spent
 
     def start_searching(self) -> None:
         """Note that the checks are over, and the first candidate is wanted."""
         self._search_started = time.perf_counter()
+
+    def refund(self, seconds: float) -> None:
+        """Do not charge the budget for some seconds of this call."""
+        self._earlier -= seconds
 
     def this_call(self) -> float:
         """Return the seconds since `fit` was called."""
@@ -25,4 +37,8 @@ class Clock:
 
     def elapsed(self) -> float:
         """Return the seconds of this call and those before it, which `time_budget` limits."""
-        return self.earlier + self.this_call()
+        return self._earlier + self.this_call()
+
+    def until_deadline(self) -> float:
+        """Return the seconds until every fit and refit should have ended."""
+        return _LAST_FIT_ENDS * self.budget - self.elapsed()

@@ -1,20 +1,25 @@
-"""Hand a schedule's requests to the workers, and record what comes back."""
+"""The loop of every search. It alone writes the history, and it alone keeps the deadline."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from ..._progress import progress_bar
-from .._fitting import Done, Fit, Fitter, Task
-from .._record import Recorder, Scout, Trials
-from .._scheduling import Measurement, Request, Schedule
+from .._fitting import Done, Fitter, Task
+from .._history import Batch, Event, Finished, History, Request, Started
+from .._scheduling import EnsembleDraft, Moment, Schedule
 from .._space import Space
 from .clock import Clock
+from .members import Members
+from .stopping import StoppingRules
 
 _LOOK_SECONDS = 0.5  # between two updates of the progress bar
 # Requests for each worker that are handed over, so that none waits while the schedule thinks. A
 # timed request goes stale as it waits, and a whole grid's would fill the memory.
 _HANDED_OVER_TIMED, _HANDED_OVER_COUNTED = 1.25, 4
+_LATE_FAILURES_PER_FOLD = 2  # past the deadline, with no model yet; then the search gives up
+_CALLBACK = "callback: it asked to stop"
+_PREDICTIONS = "predictions"  # the purpose of a fit that the history has already
 
 
 def make_task(space: Space, request: Request) -> Task:
@@ -27,91 +32,158 @@ def make_task(space: Space, request: Request) -> Task:
 
 
 class Loop:
-    """The one loop of every search. With a `budget`, each fit is recorded as a scout too."""
+    """Runs what a schedule asks for, as far as the deadline and the stopping rules allow.
+
+    Once there is a model to return, no fit outlasts the deadline less the time for the final
+    model. Before that, only the quickest way to a first model goes on past the deadline.
+
+    `check` sees each finished fit before it is recorded, and may raise. `save` sees each event.
+    """
 
     def __init__(
         self,
         space: Space,
+        history: History,
+        schedule: Schedule,
+        rules: StoppingRules,
         fitter: Fitter,
-        recorder: Recorder,
-        trials: Trials,
         clock: Clock,
-        budget: float | None,
+        members: Members | None,
+        check: Callable[[Finished], None],
+        save: Callable[[Event], None],
     ) -> None:
-        self._space, self._fitter, self._recorder = space, fitter, recorder
-        self._trials, self._clock, self._budget = trials, clock, budget
+        self._space, self._history, self._schedule, self._rules = space, history, schedule, rules
+        self._fitter, self._clock, self._members = fitter, clock, members
+        self._check, self._save = check, save
+        self._is_timed = clock.budget < math.inf
+        self._draft, self._stop, self._late_failures = EnsembleDraft(), "", 0
 
-    def run(
-        self, schedule: Schedule, after_fit: Callable[[Done], None], label: str | None, total: float
-    ) -> None:
-        """Search until the schedule has nothing left. With a `label`, show a bar up to `total`."""
-        fitter, budget = self._fitter, self._budget
-        now = self._clock.elapsed if budget else self._clock.searching
-        share = _HANDED_OVER_TIMED if budget else _HANDED_OVER_COUNTED
+    def moment(self) -> Moment:
+        """Return what a schedule needs to know of the present."""
+        clock = self._clock
+        spent = clock.searching() / self._rules.max_time
+        progress = min(1.0, clock.elapsed() / clock.budget if self._is_timed else spent)
+        return Moment(clock.elapsed(), max(1, self._fitter.workers), progress, self._draft)
+
+    def run(self, label: str | None, total: float) -> str:
+        """Search, and return why it ended. With a `label`, show a bar up to `total`."""
+        if self._is_timed:
+            self._remake_predictions()
+        self._clock.start_searching()
+        self._apply_rules(after_a_fit=False)
         length = None if total == math.inf else math.ceil(total)
-        with progress_bar(length, label or "", "s" if budget else "candidate", bool(label)) as bar:
-            while True:
+        unit = "s" if self._is_timed else "candidate"
+        with progress_bar(length, label or "", unit, bool(label)) as bar:
+            while self._step():
                 self._show(bar)
-                ahead = int(share * fitter.workers) if fitter.workers > 1 else 1
-                while fitter.unfinished < ahead and (
-                    request := schedule.next(now(), fitter.workers)
-                ):
-                    fitter.submit(request, make_task(self._space, request), request.timeout)
-                if not fitter.unfinished:
-                    return
-                # Where a fit cannot be ended, it is left behind once it can no longer help.
-                wait = schedule.seconds_to_wait(now()) if fitter.workers > 1 else math.inf
-                if wait <= 0:
-                    return
-                if done := fitter.collect(min(wait, _LOOK_SECONDS)):
-                    schedule.observe(self._record(done))
-                    after_fit(done)
+        if not self._is_timed:
+            self._remake_predictions()
+        return self._schedule.stop_reason(self._stop)
 
-    def replayed(self) -> list[Measurement]:
-        """Return the earlier calls' fits that worked, those of untimed calls included."""
-        log = self._recorder.log
-        scouts = [scout for scout in log.scouts if not scout.has_failed]
-        scouted = {
-            (each, scout.fold) for scout in scouts if not scout.rows for each in scout.candidates
-        }
-        for trial in log.trials:
-            for fold, fit in enumerate(() if trial.has_failed else trial.fits):
-                if (trial.candidate, fold) not in scouted:
-                    seconds = fit["fit_time"] + fit["score_time"]
-                    scouts.append(Scout((trial.candidate,), fold, None, [fit], seconds, 0.0))
-        return [
-            self._measure(
-                Request(scout.candidates, scout.fold, scout.rows), scout.fits, scout.seconds
-            )
-            for scout in scouts
-        ]
+    def _step(self) -> bool:
+        """Keep the workers busy, and take in one result. Return whether the search goes on."""
+        fitter, clock = self._fitter, self._clock
+        reserve = self._schedule.final_seconds(self.moment())
 
-    def _record(self, done: Done) -> Measurement:
-        request, fits = done.ticket, [] if done.was_cut else done.fits
-        if self._budget:
-            elapsed = self._clock.elapsed()
-            self._recorder.scout(
-                Scout(request.candidates, request.fold, request.rows, fits, done.seconds, elapsed)
-            )
-        return self._measure(request, fits, done.seconds)
+        def time_left() -> float:
+            return math.inf if reserve is None else clock.until_deadline() - reserve
 
-    def _measure(self, request: Request, fits: Sequence[Fit], seconds: float) -> Measurement:
-        if not fits:
-            return Measurement(request, [], seconds, seconds)
-        costs, elapsed = [self._trials.cost([fit]) for fit in fits], self._clock.elapsed()
-        if request.rows is None:
-            progress = min(1.0, elapsed / (self._budget or math.inf))
-            self._trials.add(request.candidates, request.fold, fits, elapsed, progress)
-        return Measurement(request, costs, seconds, fits[0]["fit_time"], fits[0]["score_time"])
+        share = _HANDED_OVER_TIMED if self._is_timed else _HANDED_OVER_COUNTED
+        ahead = int(share * fitter.workers) if fitter.workers > 1 else 1
+        while fitter.unfinished < ahead and time_left() > 0 and (step := self._ask()):
+            if isinstance(step, Batch):
+                self._append(step)
+            else:
+                limit = min(time_left(), math.inf if step.timeout is None else step.timeout)
+                self._append(Started(step, clock.elapsed()))
+                self._submit(step, limit)
+        # A fit that cannot be ended, as on threads or a cluster, is left behind.
+        if not fitter.unfinished or time_left() <= 0:
+            return False
+        if done := fitter.collect(min(max(0.0, time_left()), _LOOK_SECONDS)):
+            self._take(done)
+        return self._late_failures <= _LATE_FAILURES_PER_FOLD * self._history.n_folds
+
+    def _ask(self) -> Request | Batch | None:
+        if self._history.events:  # max_time never leaves a search without a candidate
+            self._stop = self._stop or self._rules.by_time(self._clock.searching())
+        if self._stop.startswith("failed") and self._is_timed:
+            return None
+        if self._stop or self._clock.until_deadline() <= 0:
+            return self._schedule.wind_up(self.moment())
+        return self._schedule.next(self.moment())
+
+    def _submit(self, request: Request, limit: float) -> None:
+        seconds = None if limit == math.inf else max(limit, 1e-3)
+        self._fitter.submit(request, make_task(self._space, request), seconds)
+
+    def _append(self, event: Event) -> None:
+        self._history.append(event)
+        self._save(event)
+
+    def _take(self, done: Done) -> None:
+        if self._members and done.ticket.purpose == _PREDICTIONS:
+            self._keep_predictions(self._members, done)
+            return
+        moment, fits = self.moment(), [] if done.was_cut else done.fits
+        event = Finished(
+            done.ticket, fits, done.seconds, moment.elapsed, self._is_timed, moment.progress
+        )
+        self._check(event)
+        self._append(event)
+        if fits and self._clock.until_deadline() <= 0:
+            self._late_failures += all(self._history.loss(fit) == math.inf for fit in fits)
+        self._apply_rules(after_a_fit=True)
+        if self._members is not None:
+            self._keep_predictions(self._members, done)
+            if self._is_timed and self._members.has_time_to_draft():
+                self._draft = self._members.draft(self._schedule.shortlist(self.moment()))
+
+    def _apply_rules(self, after_a_fit: bool) -> None:
+        if self._stop == _CALLBACK or (tally := self._schedule.tally(self.moment())) is None:
+            return
+        if after_a_fit and tally.has_result and self._rules.callback():
+            self._stop = _CALLBACK
+        self._stop = self._stop or self._rules.by_results(tally)
+
+    def _keep_predictions(self, members: Members, done: Done) -> None:
+        members.keep(done, lambda: self._schedule.shortlist(self.moment()), self._draft)
+
+    def _remake_predictions(self) -> None:
+        """Fit again the best candidates of earlier calls, since a checkpoint has no predictions."""
+        if (members := self._members) is None or not self._history.n_earlier:
+            return
+        fitter, clock, shortlist = self._fitter, self._clock, self._schedule.shortlist
+        # These fits are not charged to the search, but this call must keep the budget too.
+        began = clock.this_call()
+        refundable = min(clock.elapsed() - began, clock.budget / 2) if self._is_timed else 0.0
+        allowed = refundable if refundable > 1e-6 else clock.budget / 4
+
+        def time_left() -> float:
+            return allowed - (clock.this_call() - began)
+
+        def wait(most_unfinished: int) -> None:
+            while fitter.unfinished > most_unfinished and time_left() > 0:
+                if done := fitter.collect(min(max(0.0, time_left()), _LOOK_SECONDS)):
+                    self._take(done)
+
+        for requests, seconds in members.missing_predictions(shortlist(self.moment())):
+            if seconds < time_left():
+                for request in requests:
+                    self._submit(request._replace(purpose=_PREDICTIONS), time_left())
+                wait(0 if self._is_timed else fitter.workers)
+        wait(0)
+        clock.refund(min(clock.this_call() - began, refundable))
 
     def _show(self, bar: Any) -> None:
         if bar.disable:
             return
-        best, count = self._trials.best_score(), len(self._trials.costs)
-        words = [] if math.isnan(best) else [f"best={best:.4g}"]
-        if self._budget:
+        history = self._history
+        count = len(history.losses)
+        words = [] if history.best is None else [f"best={history.best_score:.4g}"]
+        if self._is_timed:
             count = min(bar.total, int(self._clock.elapsed()))
-            scouted = {scout.candidates[-1] for scout in self._recorder.log.scouts}
+            scouted = {scout.request.candidates[-1] for scout in history.scouts()}
             words.insert(0, f"{len(scouted)} scouted")
         bar.set_postfix_str(", ".join(words), refresh=False)
         bar.update(count - bar.n)

@@ -1,16 +1,30 @@
-"""Scheduling: which fit next. It sees no estimator and no data, and is told the time."""
+"""Scheduling: which fit next. It reads the history, is told the time, and returns values."""
 
-from .counted import CountedSchedule
-from .requests import GRACE, Limits, Measurement, Request, Schedule, Terms
+from .counted import Batching, CountedSchedule
 from .timed import TimedSchedule
+from .values import (
+    GRACE,
+    LATEST_END,
+    BudgetSpec,
+    EnsembleDraft,
+    Moment,
+    Schedule,
+    Shortlist,
+    Tally,
+    Verdict,
+)
 
 __all__ = [
     "GRACE",
+    "LATEST_END",
+    "Batching",
+    "BudgetSpec",
     "CountedSchedule",
-    "Limits",
-    "Measurement",
-    "Request",
+    "EnsembleDraft",
+    "Moment",
     "Schedule",
-    "Terms",
+    "Shortlist",
+    "Tally",
     "TimedSchedule",
+    "Verdict",
 ]

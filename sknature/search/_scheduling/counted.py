@@ -2,193 +2,184 @@
 
 import itertools
 import math
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
-import numpy as np
-
-from .._proposing import Strategy
-from .._record import Trials
+from .._history import Batch, Finished, History, Request, Started
+from .._sampling import Sampler
 from .._space import Candidate, Space
-from .requests import HOPELESS, Limits, Measurement, Request
+from .values import Moment, Shortlist, Tally, Verdict
 
-_PROPOSED_PER_WORKER = 1.5  # with batch_size="auto": fewer leave gaps, more are chosen blindly
-_FAR_OFF = 10_000  # an n_iter beyond this stands for "no limit"
-_CALLBACK = "callback: it asked to stop"
+_FITS_PER_WORKER = 1.5  # with batch_size="auto": fewer leave gaps, more are chosen blindly
 
-_Requests = Iterator[Request | None]
-"""None means: wait for a measurement."""
+
+@dataclass(frozen=True)
+class Batching:
+    """How a search by count forms its batches."""
+
+    n_iter: float
+    size: int
+    is_asynchronous: bool
+    """Whether a candidate is chosen whenever a worker is free, whatever `size` is."""
+    keeps_rounds: bool
+    """Whether a batch that `n_iter` cut short is first completed, as if it had not been."""
+    backlog_size: int | None
+    """How many of an earlier call's unfinished candidates run between two looks at the limits."""
+    has_max_time: bool
+    groups: Callable[[Sequence[Candidate]], list[list[int]]]
+    """Returns the numbers of the candidates that can share a fit, in the order to fit them."""
 
 
 class CountedSchedule:
-    """Goes on from the trials so far.
-
-    `groups` returns the numbers of candidates that can share a fit, in the order to fit them. Of
-    what an earlier call planned, `step` candidates are fitted between two looks at the limits.
-    """
+    """Its only state is what it derives from the history, in `_read_history`."""
 
     def __init__(
-        self,
-        space: Space,
-        trials: Trials,
-        strategy: Strategy,
-        limits: Limits,
-        groups: Callable[[Sequence[Candidate]], list[list[int]]],
-        step: int | None,
-        is_asynchronous: bool,
-        is_whole_grid: bool,
+        self, space: Space, history: History, sampler: Sampler, batching: Batching
     ) -> None:
-        self._trials, self._strategy, self._limits = trials, strategy, limits
-        self._groups, self._step = groups, step
-        self._is_asynchronous, self._is_whole_grid = is_asynchronous, is_whole_grid
+        self._history, self._sampler, self._batching = history, sampler, batching
         self._size = space.size + len(space.extras)
-        self._outside = sum(
-            not space.holds(trial.candidate) and trial.candidate not in space.extras
-            for trial in trials.all
-        )
-        self._running: list[int] = []
-        self._unsent: Iterator[Request] = iter(())
-        self._may_take_short_cuts = True
-        self._now, self._workers, self._sent = 0.0, 1, 0
-        self._requests = self._search()
-        self.reason = ""
+        self._outside = sum(not space.holds(c) and c not in space.extras for c in history.trials)
+        self._backlog = self._earlier_batches()
+        self._untold = dict.fromkeys(history.complete())  # not yet passed on to the sampler
+        self._n_read, self._n_batches, self._n_running = history.n_earlier, 0, 0
+        self._missing: dict[Candidate, set[int]] = {}  # the folds that each open candidate lacks
+        self._queue: Iterator[Request] = iter(())
+        self._head: Request | None = None
+        self._may_take_short_cuts, self._has_just_completed = True, False
 
-    def next(self, now: float, workers: int) -> Request | None:
-        self._now, self._workers = now, workers
-        request = next(self._requests, None)
-        self._sent += request is not None
-        return request
-
-    def observe(self, measurement: Measurement) -> None:
-        self._sent -= 1
-        if not measurement.costs:  # the models draw random numbers, so their order matters
-            self._may_take_short_cuts = False
-            self._unsent = self._requests_for(self._running)
-
-    def seconds_to_wait(self, now: float) -> float:
-        return math.inf
-
-    def _search(self) -> _Requests:
-        yield from self._finish_planned()
-        if not self.reason:
-            finished = sorted(self._trials.costs)
-            for _, batch in itertools.groupby(finished, lambda n: self._trials.all[n].batch):
-                self._tell_strategy(list(batch))
-            yield from self._as_workers_come_free() if self._is_asynchronous else self._in_batches()
-        self.reason = self.reason or "exhausted: no new candidate could be found"
-        count = len(self._trials.costs) - self._outside
-        if count < self._size < math.inf:
-            self.reason += (
-                f"; that is {count} of the grid's {self._size} ({100 * count / self._size:.3g}%)"
-            )
-
-    def _finish_planned(self) -> _Requests:
-        """Go on with what an earlier call planned, and try again what failed there."""
-        trials = self._trials.all
-        yield from self._fit([number for number, trial in enumerate(trials) if trial.has_failed])
-        unfinished = [
-            n for n, trial in enumerate(trials) if not trial.fits and n < self._limits.n_iter
-        ]
-        step = self._step or max(1, len(unfinished))
-        for start in range(0, len(unfinished), step):
-            if self.reason or (start and self._has_reached_limit()):
-                return
-            yield from self._fit(unfinished[start : start + step])
-            self._ask_callback()
-
-    def _in_batches(self) -> _Requests:
-        while not self._has_reached_limit():
-            candidates = self._strategy.propose()[: self._room()]
-            if not candidates:
-                return
-            numbers = self._plan(candidates)
-            yield from self._fit(numbers)
-            self._tell_strategy(numbers)
-            self._ask_callback()
-
-    def _as_workers_come_free(self) -> _Requests:
-        while True:
-            # With one worker, nothing is gained by choosing before its last score is in.
-            ahead = _PROPOSED_PER_WORKER * self._workers if self._workers > 1 else 1
-            wanted = math.ceil((ahead - self._sent) / self._trials.folds)
-            if not self._has_reached_limit() and wanted > 0:
-                running = [self._trials.all[number].candidate for number in self._running]
-                if candidates := self._strategy.propose_beside(running, min(wanted, self._room())):
-                    self._start(self._plan(candidates))
-            if not self._running:
-                return
-            if finished := (yield from self._advance()):
-                self._tell_strategy(finished)
-                self._ask_callback()
-
-    def _fit(self, numbers: list[int]) -> _Requests:
-        self._start(numbers)
-        while self._running:
-            yield from self._advance()
-
-    def _start(self, numbers: list[int]) -> None:
-        self._trials.reopen(numbers)
-        self._running += numbers
-        self._unsent = self._requests_for(numbers)
-
-    def _advance(self) -> Generator[Request | None, None, list[int]]:
-        """Hand out what is unsent, wait for a measurement, and return the trials that finished."""
-        while request := next(self._unsent, None):
-            yield request
-        if self._sent:
-            yield None
-        finished = [number for number in self._running if not self._trials.missing_folds(number)]
-        self._running = [number for number in self._running if self._trials.missing_folds(number)]
-        return finished
-
-    def _requests_for(self, numbers: list[int]) -> Iterator[Request]:
-        """Yield a request for each missing fold of each group of trials that shares its fits."""
-        candidates = [self._trials.all[number].candidate for number in numbers]
-        one_by_one = [[row] for row in range(len(numbers))]
-        groups = self._groups(candidates) if self._may_take_short_cuts else one_by_one
-        # With several workers, unseeded models have no order of draws to keep.
-        is_short_cut = groups != one_by_one and self._workers == 1
-        for group, fold in itertools.product(groups, range(self._trials.folds)):
-            if rows := [row for row in group if fold in self._trials.missing_folds(numbers[row])]:
-                sizes = tuple(candidates[row] for row in rows)
-                yield Request(sizes, fold, None, None, (rows[0], len(numbers)), is_short_cut)
-
-    def _plan(self, candidates: Sequence[Candidate]) -> list[int]:
-        limits, count = self._limits, len(self._trials.all) + len(candidates)
-        progress = max(count / limits.n_iter, self._now / limits.max_time)
-        if limits.n_iter == limits.max_time == math.inf:
+    def next(self, moment: Moment) -> Request | Batch | None:
+        history, batching = self._history, self._batching
+        if request := self.wind_up(moment):
+            return request
+        if self._missing and (
+            not batching.is_asynchronous or self._n_batches <= len(self._backlog)
+        ):
+            return None
+        if self._n_batches < len(self._backlog):
+            return Batch(self._backlog[self._n_batches], 1.0)
+        if self._limit_reached() or not (candidates := self._sample(moment.workers)):
+            return None
+        count = len(history.trials) + len(candidates)
+        progress = max(count / batching.n_iter, moment.progress)
+        if batching.n_iter == math.inf and not batching.has_max_time:
             progress = count / (count + 100)  # no end is known, so approach one
-        return self._trials.plan(candidates, min(1.0, progress))
+        return Batch(candidates, min(1.0, progress))
 
-    def _tell_strategy(self, numbers: list[int]) -> None:
-        trials = [self._trials.all[number] for number in numbers]
-        costs = np.array([self._trials.costs[number] for number in numbers])
-        self._strategy.observe([trial.candidate for trial in trials], costs, trials[-1].progress)
+    def wind_up(self, moment: Moment) -> Request | None:
+        self._read_history(moment)
+        return self._head  # a batch that has begun is finished
 
-    def _ask_callback(self) -> None:
-        if self.reason != _CALLBACK and self._limits.asks_to_stop():
-            self.reason = _CALLBACK
+    def final_seconds(self, moment: Moment) -> None:
+        return None
 
-    def _room(self) -> int:
-        return int(min(self._limits.n_iter - len(self._trials.costs) - len(self._running), 2**31))
+    def tally(self, moment: Moment) -> Tally | None:
+        self._read_history(moment)
+        history, is_asynchronous = self._history, self._batching.is_asynchronous
+        is_midway = self._missing and not (is_asynchronous and self._has_just_completed)
+        if is_midway or (self._backlog and not self._n_batches):
+            return None
+        count, best = len(history.losses), history.best
+        return Tally(count, best and count - 1 - history.trials[best].number, count > 0)
 
-    def _has_reached_limit(self) -> bool:
-        self.reason = self.reason or self._limit_reached()
-        return bool(self.reason)
+    def shortlist(self, moment: Moment) -> Shortlist:
+        self._read_history(moment)
+        losses = self._history.losses
+        ranked = [each for each in self._history.complete() if losses[each] < math.inf]
+        ranked.sort(key=losses.__getitem__)
+        return Shortlist(ranked, range(self._history.n_folds), list(self._missing))
+
+    def verdict(self, moment: Moment) -> Verdict:
+        return Verdict()
+
+    def stop_reason(self, stopped_by: str) -> str:
+        own = "" if stopped_by.startswith("callback") else self._limit_reached()
+        reason = own or stopped_by or "exhausted: no new candidate could be found"
+        count, size = len(self._history.losses) - self._outside, self._size
+        if count < size < math.inf:
+            reason += f"; that is {count} of the grid's {size} ({100 * count / size:.3g}%)"
+        return reason
+
+    def _earlier_batches(self) -> list[list[Candidate]]:
+        """Return the candidates that an earlier call left unfinished, or that failed there."""
+        history = self._history
+        failed = list(filter(history.has_failed, history.complete()))
+        unfinished = [
+            candidate
+            for candidate, trial in history.trials.items()
+            if candidate not in history.losses and trial.number < self._batching.n_iter
+        ]
+        size = self._batching.backlog_size or max(1, len(unfinished))
+        later = [unfinished[n : n + size] for n in range(size, len(unfinished), size)]
+        return [failed + unfinished[:size], *later] if failed or unfinished else []
+
+    def _n_tried(self) -> int:
+        losses = self._history.losses
+        return len(losses) + sum(candidate not in losses for candidate in self._missing)
 
     def _limit_reached(self) -> str:
-        limits, trials = self._limits, self._trials
-        count = len({*self._running} - trials.costs.keys()) + len(trials.costs)
+        count = self._n_tried()
         if count - self._outside >= self._size:
             return f"exhausted: all {self._size} candidates of the grid were tried"
-        if count >= limits.n_iter:
-            return f"n_iter: {count} candidates were tried"
-        if count and self._now >= limits.max_time:
-            return f"max_time: {limits.max_time:g} seconds have passed"
-        if trials.best_cost == math.inf:
-            is_endless = limits.n_iter > _FAR_OFF and not self._is_whole_grid
-            is_hopeless = is_endless and len(trials.costs) >= HOPELESS
-            return f"failed: none of {count} candidates gave a score" if is_hopeless else ""
-        since_best = len(trials.costs) - 1 - trials.best_number
-        if since_best >= limits.patience:
-            return f"n_iter_no_change: no gain in {since_best} candidates"
-        return ""
+        return f"n_iter: {count} candidates were tried" if count >= self._batching.n_iter else ""
+
+    def _sample(self, workers: int) -> list[Candidate]:
+        history, sampler, batching = self._history, self._sampler, self._batching
+        untold = sorted(self._untold, key=history.trials.__getitem__)
+        n_cut_short = len(history.losses) % batching.size if batching.keeps_rounds else 0
+        n_told = max(0, len(untold) - n_cut_short)
+        for candidate in untold[:n_told]:
+            sampler.tell(candidate, history.losses[candidate], history.trials[candidate].progress)
+        self._untold = dict.fromkeys(untold[n_told:])
+        room = int(min(batching.n_iter - self._n_tried(), 2**31))
+        if batching.is_asynchronous:
+            # With one worker, nothing is gained by choosing before its last score is in.
+            ahead = _FITS_PER_WORKER * workers if workers > 1 else 1
+            wanted = math.ceil((ahead - self._n_running) / history.n_folds)
+            return sampler.ask(min(wanted, room), list(self._missing)) if wanted > 0 else []
+        known = set(map(sampler.key, self._untold))
+        new = [each for each in sampler.ask(batching.size) if sampler.key(each) not in known]
+        return new[: min(room, batching.size - n_cut_short)]
+
+    def _read_history(self, moment: Moment) -> None:
+        history = self._history
+        for event in history.events[self._n_read :]:
+            self._n_read += 1
+            if isinstance(event, Batch):
+                self._n_batches += 1
+                for candidate in event.candidates:
+                    fits = history.fits_of(candidate)
+                    sound = {fold for fold, fit in fits.items() if fit["fit_error"] is None}
+                    self._missing[candidate] = set(range(history.n_folds)) - sound
+                self._queue = self._requests(list(event.candidates), moment.workers)
+                self._head = next(self._queue, None)
+            elif isinstance(event, Started):
+                self._n_running += 1
+                self._head = next(self._queue, None)
+            else:
+                self._read_fit(event, moment.workers)
+
+    def _read_fit(self, event: Finished, workers: int) -> None:
+        self._n_running -= 1
+        self._has_just_completed = False
+        if not event.fits:  # a short cut was undone: the models draw random numbers, in order
+            self._may_take_short_cuts = False
+            self._queue = self._requests(list(self._missing), workers)
+            self._head = next(self._queue, None)
+            return
+        for candidate in event.request.candidates:
+            self._missing[candidate].discard(event.request.fold)
+            if not self._missing[candidate]:
+                del self._missing[candidate]
+                self._has_just_completed = True
+                self._untold[candidate] = None
+
+    def _requests(self, candidates: list[Candidate], workers: int) -> Iterator[Request]:
+        """Yield a request for each missing fold of each group that shares its fits."""
+        one_by_one = [[row] for row in range(len(candidates))]
+        groups = self._batching.groups(candidates) if self._may_take_short_cuts else one_by_one
+        # With several workers, unseeded models have no order of draws to keep.
+        is_short_cut = groups != one_by_one and workers == 1
+        for group, fold in itertools.product(groups, range(self._history.n_folds)):
+            if rows := [row for row in group if fold in self._missing.get(candidates[row], ())]:
+                sizes = tuple(candidates[row] for row in rows)
+                yield Request(sizes, fold, None, None, (rows[0], len(candidates)), is_short_cut)

@@ -9,11 +9,11 @@ from .._space import Candidate, Space, Start, is_number
 # Fewer trees than this rank candidates differently from many.
 _LEAST_ROUNDS, _LEAST_TREES = 50, 20
 _SWEEP = (0.6, 0.35, 0.2, 0.1)  # shares of a booster's rounds at which its score is read too
-# With n times the rounds, steps are n to this power shorter: smaller steps overfit later, so the
-# booster can travel a little further in all.
-_SHORTER_STEPS = 0.75
-_SHORTEST_STEPS = 0.5  # of a start's own learning rate: shorter ones gain too little for their time
-_MOST_PACE = 4.0  # a table without noise gains from any number of rounds, but not from longer steps
+# With n times the rounds, the learning rate is divided by n to this power. It is below 1 because
+# a smaller rate overfits later.
+_RATE_EXPONENT = 0.75
+_LEAST_RATE = 0.5  # of a start's own learning rate: smaller rates gain too little for their time
+_MOST_PACE = 4.0  # a table without noise gains from more rounds, but not from a larger rate
 WORTH_GROWING = 1.3
 """A smaller factor on the number of trees does not pay for fitting the model again."""
 
@@ -42,9 +42,7 @@ class Sizes:
             dimension = space.branches[branch][growth.size]
             self.top = int(dimension.value(dimension.nearest(math.inf) or 0))
             self.least = min(self.top, _LEAST_ROUNDS if growth.is_boosting else _LEAST_TREES)
-        self.scouting = self.least
-        """The size at which new candidates are tried."""
-        self._pace = 1.0
+        self._counts: dict[Candidate, int] = {}
 
     @property
     def can_stretch(self) -> bool:
@@ -55,28 +53,33 @@ class Sizes:
         """Return a candidate's number of trees, or 1 if it has none to count."""
         if self.growth is None:
             return 1
-        size = self._space.params(candidate).get(self.growth.size)
-        return int(size) if is_number(size) else self.growth.own_size  # type: ignore[arg-type]
+        if candidate not in self._counts:
+            size: Any = self._space.params(candidate).get(self.growth.size)
+            self._counts[candidate] = int(size) if is_number(size) else self.growth.own_size
+        return self._counts[candidate]
 
-    def for_scouting(self, start: Start) -> dict[str, Any]:
-        """Return a start's settings with the scouts' trees, or fewer if it needs no more."""
+    def for_scouting(self, start: Start, trees: int, pace: float = 1.0) -> dict[str, Any]:
+        """Return a start's settings with so many trees, or fewer if it needs no more.
+
+        `pace` is the rounds that a booster needs on this table, over those on a typical one.
+        """
         settings, growth = dict(start.settings), self.growth
         if growth is None:
             return settings
-        settings[growth.size] = self.scouting
+        settings[growth.size] = trees
         if growth.rate in settings and is_number(settings[growth.rate]):
             # At its own rate, this many rounds would put its best a little before its last.
-            rounds = self._pace * start.rounds / _SWEEP[0]
-            size = max(self.least, min(self.scouting, round(rounds / _SHORTEST_STEPS)))
-            # Long steps make up for only some of the missing rounds.
+            rounds = pace * start.rounds / _SWEEP[0]
+            size = max(self.least, min(trees, round(rounds / _LEAST_RATE)))
+            # A larger rate makes up for only some of the missing rounds.
             factor = min(rounds / size, math.sqrt(rounds / size))
             settings.update({growth.size: size, growth.rate: factor * settings[growth.rate]})
         return settings
 
-    def learn_pace(self, fitted: Candidate, best: Candidate) -> None:
-        """Let later starts travel further if a booster was best at its end, and less if early."""
-        change = (self.of(best) / self.of(fitted) / _SWEEP[0]) ** _SHORTER_STEPS
-        self._pace = min(_MOST_PACE, self._pace * change)
+    def next_pace(self, pace: float, fitted: Candidate, best: Candidate) -> float:
+        """Return a higher pace if a booster was best at its last round, and a lower if early."""
+        change = (self.of(best) / self.of(fitted) / _SWEEP[0]) ** _RATE_EXPONENT
+        return float(min(_MOST_PACE, pace * change))
 
     def sweep(self, candidate: Candidate) -> tuple[Candidate, ...]:
         """Return the candidate, and the smaller sizes that are worth reading off its fit."""
@@ -89,7 +92,7 @@ class Sizes:
         return tuple(dict.fromkeys([candidate, *smaller]))
 
     def grown(self, candidate: Candidate, size: float) -> Candidate:
-        """Return the candidate with up to `size` trees and steps to match, if that is worth it."""
+        """Return the candidate with up to `size` trees and a rate to match, if that is worth it."""
         if self.growth is None or not self.can_stretch or not self._space.holds(candidate):
             return candidate
         larger = self._space.moved(candidate, self.growth.size, size)
@@ -99,8 +102,17 @@ class Sizes:
         if (rate := self.growth.rate) is None:
             return larger
         return self._space.moved(
-            larger, rate, self._space.number(larger, rate) / factor**_SHORTER_STEPS
+            larger, rate, self._space.number(larger, rate) / factor**_RATE_EXPONENT
         )
+
+    def are_similar(self, first: Candidate, second: Candidate) -> bool:
+        """Whether two candidates differ only a little, in their trees and their learning rate."""
+        if self.growth is None or self.lineage(first) != self.lineage(second):
+            return False
+        pairs = [(self.of(first), self.of(second))]
+        if (rate := self.growth.rate) and min(first.branch, second.branch) >= 0:
+            pairs.append((self._space.number(first, rate), self._space.number(second, rate)))
+        return all(max(pair) < WORTH_GROWING * min(pair) for pair in pairs)
 
     def lineage(self, candidate: Candidate) -> Hashable:
         """Return what a candidate has in common with its larger and smaller forms."""

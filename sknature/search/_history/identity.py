@@ -1,4 +1,4 @@
-"""Is this the same search? The part of the answer that digests can give."""
+"""Check that a history belongs to this search, by digests of its settings and data."""
 
 import inspect
 from collections.abc import Mapping

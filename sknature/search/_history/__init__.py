@@ -1,22 +1,23 @@
-"""The record: the finished fits, in memory and on disk, and whether it is the same search."""
+"""The history: every fit, in memory and on disk, and whether it belongs to the same search."""
 
+from .events import Batch, Event, Finished, Request, Started, followed_score
+from .history import History
 from .identity import Facts, OtherSearch
-from .log import Log, Recorder, Scout, Trial, followed_score
 from .repeat import Probe, check_by_repeating
 from .resume import Memory, Resumption, has_checkpoint, resume
-from .trials import Trials
 
 __all__ = [
+    "Batch",
+    "Event",
     "Facts",
-    "Log",
+    "Finished",
+    "History",
     "Memory",
     "OtherSearch",
     "Probe",
-    "Recorder",
+    "Request",
     "Resumption",
-    "Scout",
-    "Trial",
-    "Trials",
+    "Started",
     "check_by_repeating",
     "followed_score",
     "has_checkpoint",

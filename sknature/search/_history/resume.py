@@ -1,4 +1,4 @@
-"""Find the log that a search goes on from: a checkpoint's, the last fit's, or a new one."""
+"""Find the history that a search goes on from: a checkpoint's, the last fit's, or a new one."""
 
 import contextlib
 import itertools
@@ -10,7 +10,9 @@ from typing import Any
 from ..._files import FileInUse, Journal
 from .._fitting import Splits
 from .._space import Candidate, Space, translate
-from .checkpoint import FORMAT, VERSION, Checkpoint, OtherSpace, read_header, read_records
+from .checkpoint import FORMAT, VERSION, Checkpoint, OtherSpace, read_header, read_history
+from .events import Event
+from .history import History
 from .identity import (
     Facts,
     Identity,
@@ -21,14 +23,13 @@ from .identity import (
     file_stem,
     folds_identity,
 )
-from .log import Log, Recorder, followed_score
 
 
 @dataclass(frozen=True)
 class Memory:
     """What one fit leaves for a warm start."""
 
-    log: Log
+    history: History
     facts: Facts
     digests: Identity
     """Those of the data and the folds, if the fit had a reason to take them."""
@@ -36,7 +37,7 @@ class Memory:
 
 @dataclass(frozen=True)
 class Resumption:
-    """What a search brings to the question of where to go on."""
+    """What is needed to find the history that a search resumes."""
 
     facts: Facts
     X: Any
@@ -44,27 +45,28 @@ class Resumption:
     params: dict[str, Any]
     metric: str | None
     """The one that chooses the best, if there are several."""
-    new_log: Callable[[], Log]
+    new_history: Callable[[], History]
     draw_splits: Callable[[int], Splits]
     """From a seed to the folds."""
-    contradiction: Callable[[Log, Splits, Collection[Candidate]], str | None]
-    """Repeats some of a log's fits, and says what came out differently."""
+    contradiction: Callable[[History, Splits, Collection[Candidate]], str | None]
+    """Repeats some of a history's fits, and says what came out differently."""
 
 
 @contextlib.contextmanager
 def resume(
     search: Resumption, path: Any, warm_start: bool, memory: Memory | None
-) -> Iterator[tuple[Recorder, Splits, Memory]]:
-    """Hold the checkpoint, if any. Yield the log's recorder, the folds and the new memory."""
+) -> Iterator[tuple[Memory, Splits, Callable[[Event], None]]]:
+    """Hold the checkpoint, if any. Yield the new memory, the folds and what saves an event."""
     if path is not None and not isinstance(path, str | os.PathLike):
         raise TypeError(f"checkpoint must be the path of a file or a folder, got {path!r}.")
     finder = _Finder(search, warm_start or path is not None, memory if warm_start else None)
     with contextlib.ExitStack() as stack:
         if path is None:
-            log, checkpoint = finder.from_memory(), None
+            history, checkpoint = finder.from_memory(), None
         else:
-            log, checkpoint = finder.from_path(os.path.expanduser(os.fspath(path)), stack)
-        yield Recorder(log, checkpoint), finder.splits, Memory(log, search.facts, finder.digests)
+            history, checkpoint = finder.from_path(os.path.expanduser(os.fspath(path)), stack)
+        save = checkpoint.save if checkpoint else lambda event: None
+        yield Memory(history, search.facts, finder.digests), finder.splits, save
 
 
 def has_checkpoint(path: Any, facts: Facts, X: Any, y: Any, params: dict[str, Any]) -> bool:
@@ -89,18 +91,18 @@ class _Finder:
         self._facts = search.facts.identity() if takes_digests else {}
         self.splits: Splits = []
 
-    def from_memory(self) -> Log:
+    def from_memory(self) -> History:
         memory = self._memory
-        log = self._search.new_log() if memory is None else memory.log
-        self._draw_splits(log)
+        history = self._search.new_history() if memory is None else memory.history
+        self._draw_splits(history)
         if memory is None:
-            return log
+            return history.resumed(len(self.splits), self._search.metric, {})
         stored = {**memory.facts.identity(), **memory.digests}
         different = differences(stored, self._identity())
         name, remedy = "The fit that warm_start would continue", "set warm_start=False"
-        return self._adopt(log, memory.facts.space, different, name, remedy)
+        return self._adopt(history, memory.facts.space, different, name, remedy)
 
-    def from_path(self, path: str, stack: contextlib.ExitStack) -> tuple[Log, Checkpoint]:
+    def from_path(self, path: str, stack: contextlib.ExitStack) -> tuple[History, Checkpoint]:
         if path.endswith(("/", os.sep)):
             with contextlib.suppress(OSError):  # the journal says why it cannot be written
                 os.makedirs(path, exist_ok=True)
@@ -125,15 +127,15 @@ class _Finder:
                 break
         return found
 
-    def _from_file(self, journal: Journal) -> tuple[Log, Checkpoint]:
+    def _from_file(self, journal: Journal) -> tuple[History, Checkpoint]:
         facts = self._search.facts
         if journal.header is None:
-            log = self.from_memory()
-            checkpoint = Checkpoint(journal, log, facts.space, self._identity(), is_current=False)
+            history = self.from_memory()
+            checkpoint = Checkpoint(journal, history, facts.space, self._identity(), None)
             checkpoint.write_whole()
-            return log, checkpoint
-        log, stored = read_header(journal)
-        self._draw_splits(log)
+            return history, checkpoint
+        history, stored = read_header(journal)
+        self._draw_splits(history)
         is_current = journal.header["version"] == VERSION
         if is_current:
             different = differences(stored, self._identity())
@@ -149,33 +151,36 @@ class _Finder:
         if set(different) - ({"param_grid"} if space is not facts.space else set()):
             raise _refusal(journal.name, " and ".join(different), remedy)
         try:
-            read_records(journal, log, space, len(self.splits))
+            history, trials = read_history(journal, space, len(self.splits))
         except OtherSpace:
             raise _refusal(journal.name, "param_grid", remedy) from None
-        log = self._adopt(log, space, different, journal.name, remedy)
-        return log, Checkpoint(journal, log, facts.space, self._identity(), is_current)
+        history = self._adopt(history, space, different, journal.name, remedy)
+        is_current &= trials == list(history.trials)[: len(trials)]
+        n_trials = len(trials) if is_current else None
+        return history, Checkpoint(journal, history, facts.space, self._identity(), n_trials)
 
-    def _adopt(self, log: Log, space: Space, different: list[str], name: str, remedy: str) -> Log:
-        """Return a copy of the log in today's space, or refuse it."""
+    def _adopt(
+        self, old: History, space: Space, different: list[str], name: str, remedy: str
+    ) -> History:
+        """Return a copy of a history in this search's space, or refuse it."""
         new_space = self._search.facts.space
-        names: dict[Candidate, Candidate] | None = {}
-        if different == ["param_grid"]:
-            names = translate(log.candidates(), space, new_space)
-            if names is not None and not _loses_best(log, names, new_space, self._search.metric):
-                different = []
-        if any(len(trial.fits) not in (0, len(self.splits)) for trial in log.trials):
-            different = different or ["folds"]
-        if different or names is None:
+        is_other_grid = different == ["param_grid"]
+        names = translate(old.candidates(), space, new_space) if is_other_grid else {}
+        if names is None or (different and not is_other_grid):
             raise _refusal(name, " and ".join(different), remedy)
+        if old.n_folds not in (0, len(self.splits)):
+            raise _refusal(name, "folds", remedy)
+        history = old.resumed(len(self.splits), self._search.metric, names)
+        if is_other_grid and _loses_best(history, new_space):
+            raise _refusal(name, "param_grid", remedy)
         # A 1 that became a 1.0 may mean something else, as it does for max_features.
-        retyped = [new for old, new in names.items() if space.key(old) != new_space.key(new)]
-        log = log.renamed(names)
-        if contradiction := self._search.contradiction(log, self.splits, retyped):
+        retyped = [new for code, new in names.items() if space.key(code) != new_space.key(new)]
+        if contradiction := self._search.contradiction(history, self.splits, retyped):
             raise _refusal(name, f"scores: {contradiction}", remedy)
-        return log
+        return history
 
-    def _draw_splits(self, log: Log) -> None:
-        self.splits = self._search.draw_splits(log.seed)
+    def _draw_splits(self, history: History) -> None:
+        self.splits = self._search.draw_splits(history.seed)
         if self.digests:
             self.digests.update(folds_identity(self.splits))
 
@@ -183,16 +188,9 @@ class _Finder:
         return {**self.digests, **self._facts}
 
 
-def _loses_best(
-    log: Log, names: dict[Candidate, Candidate], space: Space, metric: str | None
-) -> bool:
+def _loses_best(history: History, space: Space) -> bool:
     """Whether the best candidate lies outside the new ranges, where it must not be the answer."""
-    scores = {
-        trial.candidate: sum(followed_score(fit, metric) for fit in trial.fits)
-        for trial in log.finished()
-    }
-    scored = [candidate for candidate, score in scores.items() if score == score]
-    best = names[max(scored, key=scores.__getitem__)] if scored else None
+    best = history.best
     return best is not None and best not in space.extras and not space.holds(best)
 
 

@@ -1,6 +1,6 @@
-"""Is this the same search? The part of the answer that takes an experiment.
+"""Check that a history belongs to this search, by running a few of its fits again.
 
-No digest sees all that a function or a class depends on, so a few recorded fits are run again.
+Digests are not enough, since none sees all that a function or a class depends on.
 """
 
 from collections.abc import Callable, Collection, Hashable
@@ -12,9 +12,9 @@ from ..._files import agrees_when_repeated, is_same_value
 from ..._types import Array
 from .._fitting import Fit
 from .._space import Candidate, Space, plain_key
-from .log import Log
+from .history import History
 
-_WITNESSES = 5
+_EXTRA_PROBES = 5  # of an unseeded model, when one of its fits comes out differently
 
 
 class Probe(NamedTuple):
@@ -27,14 +27,14 @@ class Probe(NamedTuple):
 
 
 def check_by_repeating(
-    log: Log,
+    history: History,
     space: Space,
     suspects: Collection[Candidate],
     run: Callable[[Probe], Fit],
     is_unseeded: Callable[[Candidate], bool],
 ) -> str | None:
     """Return what contradicts the record, or None. `suspects` get a probe of their own."""
-    recorded = _recorded(log)
+    recorded = _recorded(history)
     for probe in _probes(recorded, space, suspects):
         stored, unseeded = _scores(probe.fit), is_unseeded(probe.candidate)
         seen: list[Array] = []
@@ -47,7 +47,7 @@ def check_by_repeating(
             continue
         # A random model's accuracy can be the same many times, and yet have been another once.
         is_steady = all(is_same_value(each, seen[0]) for each in seen)
-        if unseeded and is_steady and _witnesses_agree(probe, recorded, space, run):
+        if unseeded and is_steady and _other_fits_agree(probe, recorded, space, run):
             continue
         return (
             f"fitting {space.params(probe.candidate)} again gave {seen[0].tolist()}, not "
@@ -57,15 +57,12 @@ def check_by_repeating(
     return None
 
 
-def _recorded(log: Log) -> list[Probe]:
+def _recorded(history: History) -> list[Probe]:
     probes = [
-        Probe(trial.candidate, fold, None, fit)
-        for trial in log.trials
-        for fold, fit in enumerate(trial.fits)
+        Probe(candidate, event.request.fold, event.request.rows, fit)
+        for event in history.finished()
+        for candidate, fit in zip(event.request.candidates, event.fits)
     ]
-    for scout in log.scouts:
-        pairs = zip(scout.candidates, scout.fits)
-        probes += [Probe(candidate, scout.fold, scout.rows, fit) for candidate, fit in pairs]
     sound = [probe for probe in probes if probe.fit["fit_error"] is None]
     return [probe for probe in sound if np.isfinite(_scores(probe.fit)).any()] or sound[:1]
 
@@ -100,15 +97,15 @@ def _opaque_choices(candidate: Candidate, space: Space) -> set[Hashable]:
     }
 
 
-def _witnesses_agree(
+def _other_fits_agree(
     probe: Probe, recorded: list[Probe], space: Space, run: Callable[[Probe], Fit]
 ) -> bool:
     """Whether half of some other fits with the same code give their recorded scores again."""
     code = _opaque_choices(probe.candidate, space)
     alike = [p for p in recorded if p is not probe and _opaque_choices(p.candidate, space) >= code]
-    witnesses = alike[:: max(1, len(alike) // _WITNESSES)][:_WITNESSES]
-    agreeing = sum(is_same_value(_scores(run(each)), _scores(each.fit)) for each in witnesses)
-    return bool(witnesses) and agreeing >= len(witnesses) / 2
+    others = alike[:: max(1, len(alike) // _EXTRA_PROBES)][:_EXTRA_PROBES]
+    agreeing = sum(is_same_value(_scores(run(each)), _scores(each.fit)) for each in others)
+    return bool(others) and agreeing >= len(others) / 2
 
 
 def _scores(fit: Fit, count: int = 1) -> Array:
