@@ -5,7 +5,6 @@
 
 from .choose import is_pool, open_workers, process_workers, workers_for
 from .dispatch import Loss, Outcome, Workers
-from .processes import prepare_one_worker
 
 __all__ = [
     "Loss",
@@ -13,7 +12,6 @@ __all__ = [
     "Workers",
     "is_pool",
     "open_workers",
-    "prepare_one_worker",
     "process_workers",
     "workers_for",
 ]

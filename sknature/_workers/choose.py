@@ -7,7 +7,6 @@ import multiprocessing
 import os
 import sys
 import warnings
-from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any
 
@@ -18,7 +17,7 @@ from joblib.parallel import BACKENDS, get_active_backend
 from .cluster import Cluster
 from .dispatch import Dispatcher, InProcess, InRounds, Job, Threads, Workers, most_at_once
 from .executors import ExecutorBackend
-from .interrupt import CAN_INTERRUPT, HereIfSafe
+from .local_first import LocalFirst, RunLocally
 from .processes import Processes, ProcessOptions
 from .stand_in import StandIn
 
@@ -63,31 +62,39 @@ def open_workers(
     *,
     must_end: str | None = None,
     should_end: str | None = None,
-    can_interrupt: Callable[[Any], bool] | None = None,
+    run_locally: RunLocally | None = None,
     pre_dispatch: int | str = "all",
 ) -> Workers:
     """Return the workers that ``joblib.Parallel(n_jobs)`` would use.
 
     `must_end` names an argument that needs a running task to be ended: if that cannot be done, it
-    is an error. `should_end` names one for which it is enough to stop waiting for the task. With a
-    single worker, the tasks for which `can_interrupt` holds then stay in this process.
+    is an error. `should_end` names one for which it is enough to stop waiting for the task. Such
+    tasks are offered to `run_locally` for as long as no worker process is ready.
     """
     backend, configured = get_active_backend()
     wanted = next(n for n in (n_jobs, configured, backend.default_n_jobs) if n is not None)
     count = backend.effective_n_jobs(wanted)
     kind = next((name for name, known in BACKENDS.items() if type(backend) is known), "other")
+    if must_end or not should_end:
+        run_locally = None
     if kind != "dask" and count == 1:
-        if should_end and can_interrupt and CAN_INTERRUPT and not must_end:
-            return HereIfSafe(job, can_interrupt, lambda: _one_worker(job, None, should_end))
-        return _one_worker(job, must_end, should_end)
+        if run_locally is None:
+            return _one_worker(job, must_end)
+        warn = functools.partial(_warn_of_no_worker, str(should_end))
+        return LocalFirst(job, run_locally, lambda: _open_stand_in(job), 1, warn)
     nested = functools.partial(_with_backend, job, *backend.get_nested_backend())
-    most_at_once(max(1, count), pre_dispatch)  # refuse a bad value before any worker starts
+    most = most_at_once(max(1, count), pre_dispatch)  # refuses a bad value
     obstacle = f"on joblib's back end {type(backend).__name__}"
     if kind in ("loky", "multiprocessing"):
         unknown = sorted(getattr(backend, "backend_kwargs", {}).keys() - _PROCESS_OPTIONS)
         if not unknown:
             options = _process_options(backend, count)
-            return Dispatcher(Processes(nested, count, options), pre_dispatch)
+            processes = Processes(nested, most, options)
+            if run_locally is None or options.initializer is not None:
+                return Dispatcher(processes)
+            workers = LocalFirst(job, run_locally, lambda: processes, most, _raise)
+            workers.start()
+            return workers
         obstacle += f" with the option {', '.join(unknown)}"
     if kind == "dask" and not _is_dask_worker():  # there, pinned tasks could wait for each other
         return Dispatcher(Cluster(job, backend.client, backend.submit_kwargs), pre_dispatch)
@@ -107,30 +114,44 @@ def process_workers(job: Job, n_jobs: int, *, must_end: str | None = None) -> Wo
     """Return processes on this machine, whatever joblib's back end. -1 is one for each core."""
     count = n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
     if count == 1 or multiprocessing.current_process().daemon:
-        return _one_worker(job, must_end, None)
+        return _one_worker(job, must_end)
     return Dispatcher(Processes(job, count, ProcessOptions(_limits(count, None))))
 
 
-def _one_worker(job: Job, must_end: str | None, should_end: str | None) -> Workers:
+def _one_worker(job: Job, must_end: str | None) -> Workers:
     """Work in this process, unless a task may have to be ended."""
-    if not (must_end or should_end):
+    if not must_end:
         return InProcess(job)
+    processes = None
+    try:
+        processes = _open_stand_in(job)
+        processes.start_one()
+    except BaseException as error:
+        if processes is not None:
+            processes.close()
+        if not isinstance(error, Exception):
+            raise
+        message = f"{must_end} cannot end a call {_obstacle(error)}. Leave {must_end} out."
+        raise ValueError(message) from error
+    return Dispatcher(processes)
+
+
+def _open_stand_in(job: Job) -> StandIn:
     if multiprocessing.current_process().daemon:
-        obstacle = "inside a daemon process, such as those of multiprocessing.Pool"
-    else:
-        processes = None
-        try:
-            processes = StandIn(job, _sharing_options())
-            processes.start_one()
-            return Dispatcher(processes)
-        except Exception as error:
-            if processes is not None:
-                processes.close()
-            obstacle = f"because the work cannot be sent to another process ({error})"
-    if must_end:
-        raise ValueError(f"{must_end} cannot end a call {obstacle}. Leave {must_end} out.")
-    _warn_of_overrun(str(should_end), obstacle)
-    return InProcess(job)
+        raise RuntimeError("a daemon process, as in multiprocessing.Pool, may not start one")
+    return StandIn(job, _sharing_options())
+
+
+def _obstacle(error: Exception) -> str:
+    return f"because the work cannot be sent to another process ({error})"
+
+
+def _raise(error: Exception) -> None:
+    raise error
+
+
+def _warn_of_no_worker(argument: str, error: Exception) -> None:
+    _warn_of_overrun(argument, _obstacle(error))
 
 
 def _warn_of_overrun(argument: str, obstacle: str) -> None:

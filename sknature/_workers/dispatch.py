@@ -92,6 +92,23 @@ class Workers(ABC):
         """How many tasks can run at once."""
         return 1
 
+    @property
+    def is_ready(self) -> bool:
+        """False while tasks run in the caller's thread for want of a worker."""
+        return True
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether the first worker is starting in the background."""
+        return False
+
+    def start(self, only_if_cheap: bool = False) -> None:  # noqa: B027
+        """Start a worker in the background, if workers are started only on demand.
+
+        A start is cheap if it takes little from the caller: its imports are done already, or there
+        is another core for them.
+        """
+
     def submit(self, ticket: Any, task: Any, timeout: float | None = None) -> None:
         """Queue a task. `timeout` is in seconds from the task's start.
 

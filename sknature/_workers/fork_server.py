@@ -56,15 +56,21 @@ class ForkServer:
         self._process.start()
         far_end.close()
         self._lock = threading.Lock()
+        self._imported: list[str] | None = None
+
+    def is_warm(self) -> bool:
+        """Whether it has already imported all that the next worker needs."""
+        return self._imported == _loaded_modules() and bool(self._process.is_alive())
 
     def fork(self, far_end: Any) -> Fork | None:
         """Return a worker that answers at this end of a pipe; None if the server is out of date."""
         with self._lock:
             try:
-                self._pipe.send(_loaded_modules())
+                self._pipe.send(modules := _loaded_modules())
                 reduction.send_handle(self._pipe, far_end.fileno(), self._process.pid)
                 _restore_blocking(self._pipe)
-                return Fork(self._pipe.recv())
+                worker, self._imported = Fork(self._pipe.recv()), modules
+                return worker
             except (EOFError, OSError):
                 return None
 

@@ -1,4 +1,4 @@
-"""Worker processes, that can each be ended without harm to the others.
+"""Worker processes, each of which can be ended without harm to the others.
 
 loky's own executor breaks as a whole when one worker dies, and cannot end a single call.
 """
@@ -41,14 +41,14 @@ class ProcessOptions:
     """Arrays of this size and more are mapped from one file in `temp_folder`, and not copied."""
 
 
-def _surroundings(limits: Mapping[str, str]) -> tuple[Any, ...]:
+def _inherited_state(limits: Mapping[str, str]) -> tuple[Any, ...]:
     """Return what a new process would inherit now."""
     variables = {**os.environ, **limits, _IGNORED_VARIABLE: ""}
     return os.getcwd(), list(sys.path), variables
 
 
 class _Spawn:
-    """A worker that starts from nothing, where there is no fork server."""
+    """A worker that starts a new interpreter, where there is no fork server."""
 
     def __init__(self, far_end: Any, limits: Mapping[str, str]) -> None:
         arguments = (far_end, os.getpid(), time.time())
@@ -66,7 +66,7 @@ class _Process:
     """One worker, and the pipe to it."""
 
     def __init__(self, limits: Mapping[str, str]) -> None:
-        self.surroundings = _surroundings(limits)
+        self.inherited = _inherited_state(limits)
         self._pipe, far_end = get_context("loky").Pipe()
         with far_end:
             fork = _SERVERS.fork(far_end, limits) if CAN_FORK else None
@@ -96,7 +96,7 @@ class _Process:
 
     def is_fresh(self, limits: Mapping[str, str]) -> bool:
         """Whether it would answer as a new process would."""
-        if self.surroundings != _surroundings(limits):
+        if self.inherited != _inherited_state(limits):
             return False
         try:
             return bool(self.ask(cloudpickle.dumps(("is_fresh", None))))
@@ -111,7 +111,7 @@ class _Process:
 
 
 class _Servers:
-    """The fork server for today's surroundings."""
+    """A fork server for each set of limits. It is replaced when `_inherited_state` changes."""
 
     def __init__(self) -> None:
         self.reset()
@@ -124,27 +124,34 @@ class _Servers:
     def start(self, limits: Mapping[str, str], outdated: ForkServer | None = None) -> ForkServer:
         """Return the server, without waiting for its imports."""
         with self._lock:
-            surroundings, server = self._current.get(repr(limits), (None, None))
-            if server is None or server is outdated or surroundings != _surroundings(limits):
+            if _POOL.has_ended:  # Python is exiting, and has just killed the server
+                raise TaskLost(Loss.DIED)
+            inherited, server = self._current.get(repr(limits), (None, None))
+            if server is None or server is outdated or inherited != _inherited_state(limits):
                 if server is not None:
                     server.retire()
-                _RESERVE.end_with_this_process()
+                _POOL.register_exit_hook()
                 server = ForkServer(limits)
                 self._all.append(server)
-                self._current[repr(limits)] = _surroundings(limits), server
+                self._current[repr(limits)] = _inherited_state(limits), server
             return server
 
     def fork(self, far_end: Any, limits: Mapping[str, str]) -> Fork | None:
         server = self.start(limits)
         return server.fork(far_end) or self.start(limits, outdated=server).fork(far_end)
 
+    def is_warm(self, limits: Mapping[str, str]) -> bool:
+        """Whether there is a server that has done its imports."""
+        inherited, server = self._current.get(repr(limits), (None, None))
+        return server is not None and server.is_warm() and inherited == _inherited_state(limits)
+
     def kill_all(self) -> None:
         for server in self._all:
             server.kill()
 
 
-class _Reserve:
-    """Workers between jobs. They are kept because importing scikit-learn takes a second."""
+class _Pool:
+    """All workers of this process. Idle ones are kept, since importing scikit-learn is slow."""
 
     def __init__(self) -> None:
         self.reset()
@@ -153,13 +160,13 @@ class _Reserve:
         self._lock = threading.Lock()
         self._idle: list[_Process] = []
         self._all: list[_Process] = []
-        self._ends_with_us = self._has_ended = False
+        self._has_exit_hook = self.has_ended = False
 
     def take(self, limits: Mapping[str, str]) -> _Process:
         """Return a worker that nobody else holds."""
         while True:
             with self._lock:
-                if self._has_ended:  # Python is exiting, and the lost tasks want a second try
+                if self.has_ended:  # Python is exiting, and the lost tasks want a second try
                     raise TaskLost(Loss.DIED)
                 if not self._idle:
                     return self._start(limits)
@@ -181,34 +188,33 @@ class _Reserve:
         with self._lock, contextlib.suppress(ValueError):
             self._all.remove(process)
 
-    def end_with_this_process(self) -> None:
-        if not self._ends_with_us:
+    def register_exit_hook(self) -> None:
+        if not self._has_exit_hook:
             # This runs before multiprocessing waits for children, in a pool's process too.
             multiprocessing.util.Finalize(None, self._stop_all, exitpriority=10)
-            self._ends_with_us = True
+            self._has_exit_hook = True
 
     def _start(self, limits: Mapping[str, str]) -> _Process:
-        self.end_with_this_process()
+        self.register_exit_hook()
         self._all.append(_Process(limits))
         return self._all[-1]
 
     def _stop_all(self) -> None:
-        self._has_ended = True
+        self.has_ended = True
         for process in list(self._all):
             self.stop(process)
         _SERVERS.kill_all()
 
 
-_RESERVE, _SERVERS = _Reserve(), _Servers()
-if hasattr(os, "register_at_fork"):  # the workers stay the parent's
-    os.register_at_fork(after_in_child=_RESERVE.reset)
+_POOL, _SERVERS = _Pool(), _Servers()
+if hasattr(os, "register_at_fork"):  # a forked child must not use its parent's workers
+    os.register_at_fork(after_in_child=_POOL.reset)
     os.register_at_fork(after_in_child=_SERVERS.reset)
 
 
-def prepare_one_worker() -> None:
-    """Have the imports for a single worker done in the background, where the platform can."""
-    if CAN_FORK and not multiprocessing.current_process().daemon:
-        _SERVERS.start({})
+def has_warm_server(limits: Mapping[str, str]) -> bool:
+    """Whether a worker with these limits can be forked at once."""
+    return _SERVERS.is_warm(limits)
 
 
 class Processes(Backend):
@@ -227,6 +233,10 @@ class Processes(Backend):
     def start_one(self) -> None:
         """Have one worker load the job now, and raise if it cannot."""
         self._release(self._acquire())
+
+    def starts_quickly(self) -> bool:
+        """Whether another worker is only a fork away."""
+        return has_warm_server(self._options.limits)
 
     def pack(self, task: Any) -> bytes:
         return cloudpickle.dumps(("task", task))
@@ -250,9 +260,9 @@ class Processes(Backend):
             ready, busy = self._ready, list(self._busy)
             self._ready = []
         for process in busy:
-            _RESERVE.stop(process)
+            _POOL.stop(process)
         for process in ready:
-            _RESERVE.give_back(process, self._options)
+            _POOL.give_back(process, self._options)
         self._parcel.discard()
 
     def _acquire(self) -> _Process:
@@ -261,10 +271,10 @@ class Processes(Backend):
                 process = self._ready.pop()
                 self._busy.add(process)
                 return process
-        process = _RESERVE.take(self._options.limits)
+        process = _POOL.take(self._options.limits)
         with self._lock:
             if self._closed:
-                _RESERVE.give_back(process, self._options)
+                _POOL.give_back(process, self._options)
                 raise TaskLost(Loss.DIED)
             self._busy.add(process)
         try:
@@ -284,6 +294,6 @@ class Processes(Backend):
             self._ready.append(process)
 
     def _discard(self, process: _Process) -> None:
-        _RESERVE.stop(process)
+        _POOL.stop(process)
         with self._lock:
             self._busy.discard(process)

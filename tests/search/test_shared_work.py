@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import ensemble
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.compose import ColumnTransformer
+from sklearn.compose import ColumnTransformer, TransformedTargetRegressor
 from sklearn.datasets import load_diabetes, load_wine
 from sklearn.decomposition import PCA
 from sklearn.dummy import DummyRegressor
@@ -75,6 +75,24 @@ TREES = [
     ("xgboost", "XGBRegressor", {"booster": "dart", "rate_drop": 0.5}, PLAIN),
     ("xgboost", "XGBRFRegressor", {}, PLAIN),
 ]
+
+
+@pytest.mark.parametrize("is_in_pipeline", [False, True])
+@pytest.mark.parametrize(
+    ("kind", "size"),
+    [
+        (ensemble.ExtraTreesRegressor, "n_estimators"),
+        (ensemble.HistGradientBoostingRegressor, "max_iter"),
+    ],
+)
+def test_trees_are_shared_inside_a_target_transform(kind, size, is_in_pipeline, monkeypatch):
+    model = TransformedTargetRegressor(kind(random_state=0), func=np.log, inverse_func=np.exp)
+    name = f"regressor__{size}"
+    if is_in_pipeline:
+        model, name = Pipeline([("scale", StandardScaler()), ("logs", model)]), f"logs__{name}"
+    calls = count_fits(monkeypatch, kind)
+    assert_same_as_grid_search(model, {name: [2, 5, 9]})
+    assert len(calls) == 2 * 3 + 2  # GridSearchCV's, and one of ours for each fold
 
 
 def inspecting(model, X, y):

@@ -3,7 +3,7 @@
 from .fitter import Done, Fitter
 from .fold import Fit, Task
 from .job import Job, Splits
-from .known_code import is_library_code, last_step
+from .library_code import is_library_code, last_step
 from .predictions import GRADED_METHODS, Known, Predictions, Predictor
 from .private_names import (
     BaseSearchCV,

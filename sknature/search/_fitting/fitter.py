@@ -9,14 +9,12 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.pipeline import Pipeline
 
 from ..._warnings import WarningRelay
-from ..._workers import Loss, open_workers, prepare_one_worker
+from ..._workers import Loss, open_workers
 from .fold import Fit, FoldRunner, Task, failed_fit
 from .job import Job
-from .known_code import can_be_interrupted
+from .local import LocalFits
 from .predictions import Predictions, Predictor
-from .trees import find_trees
-
-_SIZE_NAMES = ("n_estimators", "max_iter")
+from .trees import COUNT_NAMES, find_trees
 
 
 class Done(NamedTuple):
@@ -56,12 +54,13 @@ class Fitter:
         self._finished: list[Done] = []
         self._runner = FoldRunner(job, predictor, holds_warnings=is_timed)
         self._relay = WarningRelay()
+        self._local = LocalFits(job, self._runner, self._ask_for_worker)
         self._workers = open_workers(
             self._runner,
             n_jobs,
             must_end="fit_timeout" if fit_timeout else None,
             should_end="time_budget" if is_timed else None,
-            can_interrupt=lambda task: self._can_interrupt(task.params[0]),
+            run_locally=self._local.run,
             pre_dispatch=pre_dispatch,
         )
 
@@ -73,17 +72,17 @@ class Fitter:
         self._runner.forget()
 
     def prepare(self, examples: Sequence[dict[str, Any]]) -> None:
-        """If a worker will be needed, have its imports done while other fits run here."""
-        if self.workers == 1 and not all(map(self._can_interrupt, examples)):
-            prepare_one_worker()
+        """If any of these parameters need a worker, start it in the background."""
+        if not self._workers.is_ready:
+            self._local.prepare(examples)
 
-    def _can_interrupt(self, params: dict[str, Any]) -> bool:
-        """Whether a fit could be ended without a worker."""
-        try:
-            model = self._job.model(params)
-        except Exception:  # the fit will say what is wrong
-            return True
-        return self._hooks is None and can_be_interrupted(model, self._job.scorer)
+    def is_ready(self, params: dict[str, Any]) -> bool:
+        """False if a fit of these parameters is better left until the worker has started."""
+        return not (self._workers.is_starting and self._local.needs_worker(params))
+
+    def _ask_for_worker(self, only_if_cheap: bool) -> bool:
+        self._workers.start(only_if_cheap)
+        return self._workers.is_ready
 
     @property
     def workers(self) -> int:
@@ -101,7 +100,7 @@ class Fitter:
         """Return the candidates' numbers, in groups that can share a fit, largest first."""
         alike: dict[Hashable, list[int]] = {}
         for number, candidate in enumerate(keys):
-            rest = tuple(item for item in candidate.items() if not item[0].endswith(_SIZE_NAMES))
+            rest = tuple(item for item in candidate.items() if not item[0].endswith(COUNT_NAMES))
             alike.setdefault(rest, []).append(number)
         groups = [part for group in alike.values() for part in self._split(group, params, keys)]
         return self._by_earlier_steps(sorted(groups, key=min), params, keys)

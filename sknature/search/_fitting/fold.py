@@ -19,6 +19,8 @@ from sklearn.pipeline import Pipeline
 
 from ..._types import Array
 from ..._warnings import Warned, holding_warnings
+from .forecast import check_deadline
+from .interrupts import reraising_interrupts
 from .job import Job
 from .predictions import Known, Predictions, Predictor
 from .private_names import (
@@ -31,6 +33,7 @@ from .private_names import (
     split_rows,
 )
 from .steps import SharedSteps, Stage, cut_points, global_randomness, is_pure, params_of
+from .stopping import stopping_at
 from .trees import find_trees
 
 Fit = dict[str, Any]
@@ -75,6 +78,17 @@ def failed_fit(job: Job, error: str, seconds: float) -> Fit:
     return fit
 
 
+@contextlib.contextmanager
+def keeping_global_randomness() -> Iterator[None]:
+    """Undo the block's draws from the generators that unseeded code uses."""
+    numpy_state, python_state = np.random.get_state(), random.getstate()  # noqa: NPY002
+    try:
+        yield
+    finally:
+        np.random.set_state(numpy_state)  # noqa: NPY002
+        random.setstate(python_state)
+
+
 class FoldRunner:
     """Runs tasks, under the configuration and warning filters that the search began with.
 
@@ -84,7 +98,7 @@ class FoldRunner:
     def __init__(self, job: Job, predictor: Predictor | None, holds_warnings: bool) -> None:
         self._job, self._predictor, self._holds_warnings = job, predictor, holds_warnings
         self._config, self._filters = get_config(), list(warnings.filters)
-        self._home = os.getpid(), threading.get_ident()
+        self._caller = os.getpid(), threading.get_ident()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_steps"}
@@ -97,12 +111,13 @@ class FoldRunner:
         """Free the memory of the shared work."""
         vars(self).pop("_steps", None)
 
-    def __call__(self, task: Task) -> Result:
+    def __call__(self, task: Task, deadline: float | None = None) -> Result:
+        """Run a task. With a `deadline`, a booster or a forest raises `TimeIsUp` at that time."""
         started = time.perf_counter()
         states = np.random.get_state(), random.getstate()  # noqa: NPY002
         before = global_randomness()
-        with self._as_at_home() as held:
-            fits, predictions = zip(*self._run(task))
+        with reraising_interrupts(), self._callers_settings() as held:
+            fits, predictions = zip(*self._run(task, deadline))
         if task.is_short_cut and global_randomness() != before:
             np.random.set_state(states[0])  # noqa: NPY002
             random.setstate(states[1])
@@ -111,26 +126,31 @@ class FoldRunner:
         return Result(list(fits), list(predictions), seconds, tuple(held.values()))
 
     @contextlib.contextmanager
-    def _as_at_home(self) -> Iterator[dict[Any, Warned]]:
+    def _callers_settings(self) -> Iterator[dict[Any, Warned]]:
         with contextlib.ExitStack() as stack:
             stack.enter_context(config_context(**self._config))
             # The filters belong to the whole process, so no worker that is a thread may set them.
             if (
-                os.getpid() != self._home[0]
+                os.getpid() != self._caller[0]
                 and threading.current_thread() is threading.main_thread()
             ):
                 stack.enter_context(warnings.catch_warnings())
                 warnings.filters[:] = self._filters  # type: ignore[index]
-            is_away = (os.getpid(), threading.get_ident()) != self._home
-            yield stack.enter_context(holding_warnings()) if is_away or self._holds_warnings else {}
+            is_worker = (os.getpid(), threading.get_ident()) != self._caller
+            yield (
+                stack.enter_context(holding_warnings()) if is_worker or self._holds_warnings else {}
+            )
 
-    def _run(self, task: Task) -> list[tuple[Fit, Predictions | None]]:
-        shared = _SharedFit(self._job, task, self._steps, self._predictor)
+    def _run(self, task: Task, deadline: float | None) -> list[tuple[Fit, Predictions | None]]:
+        shared = _SharedFit(self._job, task, self._steps, self._predictor, deadline)
         if len(task.params) > 1:
             # Whatever goes wrong with the largest may not go wrong with the others.
             with contextlib.suppress(Exception):
                 return shared.run()
-        elif not task.hooks and shared.has_steps_to_share():
+            if deadline is not None:
+                singles = (task._replace(params=[params]) for params in task.params)
+                return [self._run(single, deadline)[0] for single in singles]
+        elif deadline is not None or (not task.hooks and shared.has_steps_to_share()):
             return shared.run()
         return [self._plain(task, params) for params in task.params]
 
@@ -164,11 +184,17 @@ class FoldRunner:
 
 
 class _SharedFit:
-    """One task that shares a pipeline's earlier steps, its trees, or both."""
+    """One task that shares a pipeline's earlier steps or its trees, or that has a deadline."""
 
     def __init__(
-        self, job: Job, task: Task, steps: SharedSteps, predictor: Predictor | None
+        self,
+        job: Job,
+        task: Task,
+        steps: SharedSteps,
+        predictor: Predictor | None,
+        deadline: float | None,
     ) -> None:
+        self._deadline = deadline
         self._job, self._task, self._steps = job.unwrapped(task.params[0]), task, steps
         self._predictor = predictor if task.rows is None else None
         self._params = [self._job.own_params(params) for params in task.params]
@@ -188,13 +214,15 @@ class _SharedFit:
         job, started = self._job, time.perf_counter()
         trees = find_trees(self._model, job.fit_params) if len(self._params) > 1 else None
         try:
-            earlier_seconds, last_seconds = self._fit()
+            with stopping_at(self._deadline, self._model):
+                earlier_seconds, last_seconds = self._fit()
         except Exception:
             if job.error_score == "raise" or len(self._params) > 1:
                 raise
             return [(failed_fit(job, traceback.format_exc(), time.perf_counter() - started), None)]
         results = []
         for params, given in zip(self._params, self._task.params):
+            check_deadline(self._deadline if results else None)
             share, model = 1.0, self._model
             if len(self._params) > 1:
                 assert trees is not None and trees.cut is not None

@@ -13,6 +13,7 @@ from sklearn.utils import _safe_indexing  # public, despite its name
 
 from ..._types import Array
 from .._space import STEP
+from .interrupts import reraising_interrupts
 
 Splits = list[tuple[Array, Array]]
 
@@ -92,7 +93,8 @@ class Job:
     def fit_on_all_rows(self, model: Any, params: Mapping[str, Any]) -> Any:
         """Fit the model of these parameters on all the rows."""
         data = (self.X,) if self.y is None else (self.X, self.y)
-        model.fit(*data, **self.fit_params_for(params))
+        with reraising_interrupts():
+            model.fit(*data, **self.fit_params_for(params))
         return model
 
     def rows_of(self, fold: int, rows: int | None) -> tuple[Array, Array]:

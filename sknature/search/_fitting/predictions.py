@@ -9,7 +9,7 @@ from sklearn.utils.metaestimators import available_if
 
 from ..._types import Array
 from .job import Job
-from .known_code import last_step
+from .library_code import last_step
 
 MOST_NUMBERS = 250_000
 """What is kept of one method's output for one candidate (2 MB). Beyond it, a sample of rows is."""

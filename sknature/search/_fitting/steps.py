@@ -15,7 +15,7 @@ from sklearn import get_config
 from sklearn.pipeline import Pipeline
 
 from .job import Job
-from .known_code import is_library_code
+from .library_code import is_library_code
 from .private_names import check_fit_params, split_rows
 
 

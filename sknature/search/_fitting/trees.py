@@ -4,14 +4,19 @@ Only the classes named here count. A subclass may fit in any way that it likes.
 """
 
 import copy
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.pipeline import Pipeline
 
 from .._space import main_names
+
+COUNT_NAMES = ("n_estimators", "max_iter")
+"""The usual names of a number of trees or iterations."""
 
 # The fit parameters that say nothing about when to stop, or about the rounds before.
 _HARMLESS = {"sample_weight", "categorical_feature", "feature_name", "init_score", "base_margin"}
@@ -40,22 +45,43 @@ class Trees(NamedTuple):
     """If not, each fit draws on NumPy's global generator, and no two have the same trees."""
 
 
+def innermost_model(estimator: Any) -> tuple[str, Any]:
+    """Return the model inside any pipelines and target transforms, and its parameters' prefix."""
+    names, model = _path_to_model(estimator)
+    return "".join(f"{name}__" for name, _ in names), model
+
+
+def _path_to_model(estimator: Any) -> tuple[list[tuple[str, type]], Any]:
+    """Return each wrapper's class with its name for what it holds, and the model in the last."""
+    path, model = [], estimator
+    while isinstance(model, Pipeline | TransformedTargetRegressor):
+        is_pipeline = isinstance(model, Pipeline)
+        name, inner = model.steps[-1] if is_pipeline else ("regressor", model.regressor)
+        path.append((name, type(model)))
+        model = inner
+    return path, model
+
+
+def family_of(model: Any) -> tuple[str, str]:
+    """Return a model's library, and its class's name without "Classifier" or "Regressor"."""
+    library = type(model).__module__.partition(".")[0]
+    return library, type(model).__name__.removesuffix("Classifier").removesuffix("Regressor")
+
+
 def find_trees(estimator: Any, fit_params: Mapping[str, Any]) -> Trees | None:
     """Describe the last model of an unfitted estimator, if it is a known forest or booster."""
-    prefix, model, is_reachable = "", estimator, True
-    is_wrapped = type(estimator) is Pipeline and len(estimator.steps) == 1
-    wrapper = f"{estimator.steps[0][0]}__" if is_wrapped else ""  # see Job.unwrapped
-    while isinstance(model, Pipeline | TransformedTargetRegressor):
-        is_reachable &= type(model) is Pipeline and prefix in ("", wrapper)
-        name, model = (
-            model.steps[-1] if isinstance(model, Pipeline) else ("regressor", model.regressor)
-        )
-        prefix += f"{name}__"
-    library = type(model).__module__.partition(".")[0]
-    family = type(model).__name__.removesuffix("Classifier").removesuffix("Regressor")
+    prefix, model = innermost_model(estimator)
+    library, family = family_of(model)
     if (library, family) not in _FAMILIES:
         return None
     size, rate, is_prefix, cut = _FAMILIES[library, family]
+    wrappers = [kind for _, kind in _path_to_model(estimator)[0]]
+    if wrappers[-1:] == [TransformedTargetRegressor]:
+        wrappers.pop()
+        cut = cut and functools.partial(_cut_inside_target_transform, cut)
+    if wrappers[:1] == [Pipeline] and len(estimator.steps) == 1:  # see Job.unwrapped
+        wrappers.pop(0)
+    is_reachable = wrappers in ([], [Pipeline])
     params = model.get_params()
     if library == "catboost" and "n_estimators" in params:
         size = "n_estimators"
@@ -67,6 +93,14 @@ def find_trees(estimator: Any, fit_params: Mapping[str, Any]) -> Trees | None:
     )
     is_seeded = library != "sklearn" or params["random_state"] is not None
     return Trees(prefix + size, rate and prefix + rate, cut if is_exact else None, is_seeded)
+
+
+def _cut_inside_target_transform(cut: Any, model: Any, size: int, is_inspected: bool) -> Any:
+    smaller = copy.copy(model)
+    smaller.regressor_ = cut(model.regressor_, size, is_inspected)
+    name = "max_iter" if hasattr(model.regressor, "max_iter") else "n_estimators"
+    smaller.regressor = clone(model.regressor).set_params(**{name: size})
+    return smaller
 
 
 def _cut_forest(model: Any, size: int, is_inspected: bool) -> Any:
