@@ -31,6 +31,7 @@ __all__ = [
     "default_space",
     "describe_columns",
     "minimize",
+    "minimize_pareto",
     "plot",
     "scipy_method",
 ]
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
     from . import benchmarks, plot
     from ._ranges import Integer, Real
     from .algorithms import CORE_METHODS, METHODS, Algorithm, Option
-    from .optimize import Optimizer, minimize, scipy_method
+    from .optimize import Optimizer, minimize, minimize_pareto, scipy_method
     from .search import (
         BatSearchCV,
         CuckooSearchCV,

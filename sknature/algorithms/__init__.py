@@ -8,6 +8,8 @@ from ._cmaes import CMAES as CMAES
 from ._cmaes import usual_size as usual_size
 from ._gaussian import Gaussian as Gaussian
 from ._operators import others as others
+from ._operators import pick as pick
+from ._operators import roulette as roulette
 from ._random import RandomSearch as RandomSearch
 from ._registry import ALGORITHMS as ALGORITHMS
 from ._registry import CORE_METHODS, METHODS, get_algorithm

@@ -8,6 +8,7 @@ from ._arguments import split_options as split_options
 from ._evaluation import EVALUATIONS_PER_VARIABLE as EVALUATIONS_PER_VARIABLE
 from ._evaluation import evaluate_points as evaluate_points
 from ._minimize import minimize
+from ._minimize_pareto import minimize_pareto
 from ._optimizer import Optimizer
 from ._problem import EQUALITY_TOLERANCE as EQUALITY_TOLERANCE
 from ._problem import MAX_VARIABLES as MAX_VARIABLES
@@ -17,4 +18,4 @@ from ._problem import ToleratedEquality as ToleratedEquality
 from ._problem import parse_bounds as parse_bounds
 from ._scipy_method import scipy_method
 
-__all__ = ["Optimizer", "minimize", "scipy_method"]
+__all__ = ["Optimizer", "minimize", "minimize_pareto", "scipy_method"]

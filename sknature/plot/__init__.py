@@ -8,6 +8,7 @@ from ._candidates import parallel_coordinates, parameter_map
 from ._files import save_paper as save_paper
 from ._files import save_study as save_study
 from ._models import models
+from ._pareto import pareto
 from ._run import convergence, mean_fitness, population_size, trajectory
 from ._search import importances, parameters, progress
 from ._swarm import swarm, swarm_animation
@@ -23,6 +24,7 @@ __all__ = [
     "parallel_coordinates",
     "parameter_map",
     "parameters",
+    "pareto",
     "population_size",
     "progress",
     "swarm",

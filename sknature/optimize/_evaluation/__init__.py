@@ -5,7 +5,7 @@ from .budget import EVALUATIONS_PER_VARIABLE, Budget
 from .checkpoint import Checkpoint
 from .convergence import Tolerance
 from .evaluator import Evaluator, evaluate_points
-from .judge import ENDINGS, POLISH, STANDARD_ERRORS, Nominee, doubts
+from .judge import ENDINGS, POLISH, STANDARD_ERRORS, Answer, Nominee, doubts, verdict
 from .ledger import Ledger
 from .means import Means, means_of
 from .objective import Objective
@@ -23,6 +23,7 @@ __all__ = [
     "POLISH",
     "STANDARD_ERRORS",
     "STATIC_PENALTY",
+    "Answer",
     "Archive",
     "Best",
     "Budget",
@@ -47,4 +48,5 @@ __all__ = [
     "means_of",
     "side_by_side",
     "stack_rows",
+    "verdict",
 ]

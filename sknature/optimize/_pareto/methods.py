@@ -1,0 +1,83 @@
+"""From the name of a method to a run and its search. `minimize_pareto` and `Optimizer` share it."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..._checks import check_count, check_number
+from ...algorithms import Algorithm, method_name
+from .._arguments import split_options
+from .._setup import Setup
+from .._stages import domain_of
+from . import nsga2
+from .auto import AutoSearch
+from .base import Cube, FrontSearch
+from .modelled import ModelledSearch
+from .scalarised import ScalarisedSearch
+
+_NSGA2 = "nsga2"
+_GENERATION_PER_VARIABLE = 15  # what `maxiter` counts for "auto", as in `minimize`
+_MOST_MODELLED, _LARGEST_MODELLED_BUDGET = 100, 400  # evaluations: with the models, and in all
+_MOST_MODELLED_VARIABLES = 30
+_MOST_MEMBERS, _MOST_COORDINATES = 100_000, 20_000_000  # of a population
+
+
+class FrontSetup(Setup):
+    """The checked arguments, of which `method` may also be "nsga2"."""
+
+    def __init__(
+        self,
+        fun: Callable[..., Any] | None,
+        bounds: Any,
+        method: str | type[Algorithm],
+        *,
+        n_objectives: int | None,
+        options: Mapping[str, Any] | None = None,
+        **arguments: Any,
+    ) -> None:
+        self._constants: dict[str, float] = {}
+        if isinstance(method, str) and re.fullmatch(r"nsga[-_ ]?(2|ii)", method.lower()):
+            options, own = split_options(options, nsga2.CONSTANTS)
+            for key, option in nsga2.CONSTANTS.items():
+                value = own.get(key, option.default)
+                self._constants[key] = check_number(
+                    f"options[{key!r}]", value, option.low, option.high
+                )
+            method, name = "auto", _NSGA2
+        else:
+            try:
+                name = method_name(method)
+            except ValueError as error:
+                raise ValueError(f"{error} For a front there is also {_NSGA2!r}.") from None
+        super().__init__(
+            fun, bounds, method, n_objectives=n_objectives, name=name, options=options, **arguments
+        )
+        if self.population_size is not None:
+            self.population_size = check_count("population_size", self.population_size, 2)
+            limit = min(_MOST_MEMBERS, _MOST_COORDINATES // max(1, self.problem.box.dim))
+            if self.population_size > limit:
+                raise ValueError(
+                    f"population_size={self.population_size} is too large: use at most {limit}."
+                )
+
+    def search(self, is_told: bool = False) -> FrontSearch:
+        """Return a new search, and fix what a generation is.
+
+        If the values are told by the user, they are taken to be expensive and inexact.
+        """
+        run, size, polytope = self.run, self.population_size, self.problem.constraints.polytope
+        cube, budget = Cube(run.box, polytope), run.budget
+        if self.kind is not None:
+            scalarised = ScalarisedSearch(cube, run.rng, budget, self.kind, size, self.options)
+            budget.fix_generations(scalarised.generation_size)
+            return scalarised
+        if self.name == _NSGA2:
+            size = size or (run.batch_size if run.batch_size > 1 else nsga2.DEFAULT_SIZE)
+            budget.fix_generations(size)
+            return nsga2.NSGA2(cube, run.rng, size, self._constants)
+        budget.fix_generations(size or _GENERATION_PER_VARIABLE * max(1, cube.dim))
+        search = AutoSearch(cube, run.rng, budget, size or 1, may_descend=not is_told)
+        is_expensive = is_told or budget.room() <= _LARGEST_MODELLED_BUDGET
+        if is_expensive and 0 < cube.dim <= _MOST_MODELLED_VARIABLES:
+            search.begin_with(ModelledSearch(domain_of(run.box, polytope), run.rng), _MOST_MODELLED)
+        return search
