@@ -46,8 +46,8 @@ def data_warnings(estimator: Any, X: Any, y: Any, splits: Splits) -> DataWarning
             "The rows are sorted by y and the folds are not shuffled, so each fold is scored on "
             "values that it never saw. Pass cv=KFold(5, shuffle=True, random_state=0)."
         )
-    is_table = hasattr(X, "columns") or isinstance(X, np.ndarray)
-    if not is_table or sparse.issparse(X) or len(X.shape) != 2 or X.shape[0] != len(target):
+    is_table = type(X).__name__ in ("DataFrame", "GeoDataFrame", "ndarray")
+    if not is_table or len(X.shape) != 2 or X.shape[0] != len(target):
         return found
     if leaks := list(_leaking_columns(X, target, has_classes)):
         names = ", ".join(map(repr, leaks[:_SHOWN_COLUMNS]))
@@ -143,7 +143,7 @@ def _sortable_values(name: str, column: Any) -> Any:
         return array
     try:
         kind, finding = read_column(name, column)
-    except (TypeError, ValueError):
+    except Exception:  # a user's own model may take cells of any type, and must still be fitted
         return None
     if kind is Kind.DROPPED:
         return None

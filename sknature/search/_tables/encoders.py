@@ -43,7 +43,7 @@ _MANY_LEVELS = 15  # from here on, a category's mean target helps a tree more th
 _MOST_INDICATORS, _MOST_WORDS = 100, 500  # columns for one column of categories, or of text
 # Categories, text and dates together may widen to this many columns, and cells (240 MB).
 _MOST_COLUMNS, _MOST_CELLS = 2000, 3e7
-_LEAST_ROOM = 5  # each column may always become this many
+_LEAST_ROOM = 5  # each column may always become this many, as a date does for trees
 # scikit-learn's trees work in float32, and take values within 1e-7 of each other for equal.
 _LEAST_SPREAD, _LARGEST_VALUE, _LARGEST_OFFSET = 1e-3, 1e30, 1e3
 
@@ -80,7 +80,7 @@ class Encoders:
     @property
     def has_numbers(self) -> bool:
         """Whether there is a column that splines could bend."""
-        return bool(self._of(Kind.NUMBERS))
+        return bool(self._of(Kind.NUMBERS, Kind.DURATIONS))
 
     @property
     def cells(self) -> int:
@@ -101,7 +101,7 @@ class Encoders:
             if not fills_gaps:
                 return []
             needs_scaling = any(map(_is_lost_in_float32, columns))
-            return [*([("rescale", RobustScaler())] if needs_scaling else []), *_fill()]
+            return [*_fill(), ("rescale", RobustScaler())] if needs_scaling else _fill()
 
         branches = [
             *self._categories(("codes", codes), _MANY_LEVELS, lambda: numbers([])),
@@ -151,8 +151,8 @@ class Encoders:
             branches += _branch(f"date_{number}", steps, [column])
             if has_cycles:
                 branches += _branch(f"cycles_{number}", [("read", CycleReader(formats))], [column])
-        curves = self._numbers("curves", self._of(Kind.NUMBERS), splines) if with_splines else []
-        return self._table(branches, curves)
+        bent = self._of(Kind.NUMBERS, Kind.DURATIONS) if with_splines else []
+        return self._table(branches, self._numbers("curves", bent, splines))
 
     def _of(self, *kinds: Kind) -> list[Column]:
         return [column for column in self._columns if column.kind in kinds]
@@ -167,7 +167,7 @@ class Encoders:
             has_means = column.levels > min(_MANY_LEVELS, room) and self._has_room_for_means(room)
             return indicators + has_means * self._mean_columns
         if column.kind is Kind.DATES:
-            return 1 + CYCLE_COLUMNS if room >= CYCLE_COLUMNS else 4
+            return 1 + CYCLE_COLUMNS if room >= CYCLE_COLUMNS else _LEAST_ROOM
         return min(_MOST_WORDS, room) if column.kind is Kind.TEXT else 1
 
     def _categories(

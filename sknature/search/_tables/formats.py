@@ -33,7 +33,7 @@ from .reading import (
 _FEW_VALUES, _LEAST_READABLE = 10, 0.9
 # If hardly any of a random sample can be read, the rest need not be parsed.
 _SAMPLED_CELLS, _HOPELESS = 200, 0.25
-_MOST_FIXED_LEVELS = 250
+_MOST_KEPT_LEVELS = 1000  # they travel with the model to each fit
 _DIGITS_OF_A_CODE = 5  # a postcode has this many, and a year fewer
 _ROWS_PER_CODE = 4
 _SECONDS_PER_DAY = 86400
@@ -85,11 +85,12 @@ def find_numbers(
     parsed = [parse_number(cell, decimal or ".") for cell in present]
     unit = _find_unit([number for number in parsed if number])
     texts = [cell.strip() for cell in present if isinstance(cell, str)]
-    has_bare_thousands = decimal == "," and any(re.fullmatch(r"-?\d+\.\d{3}", t) for t in texts)
     if unit == DURATION and {1, 2} <= {text.count(":") for text in texts}:
         notes += ("has times with and without seconds: '5:30' is read as five and a half hours",)
-    number_format = NumberFormat(name, frozenset(), decimal, unit, has_bare_thousands)
+    number_format = NumberFormat(name, decimal=decimal, unit=unit)
     reading = number_format.read_cells(cells.values)
+    has_bare_thousands = decimal == "," and any(re.fullmatch(r"-?\d+\.\d{3}", t) for t in texts)
+    number_format = _watching_thousands(number_format, reading.values, has_bare_thousands)
     summary = ", ".join(filter(None, [unit, {".": "1,234.5", ",": "1.234,5"}.get(decimal or "")]))
     finding = _finding(number_format, summary, reading, cells, notes, is_guess)
     if is_forced:
@@ -111,7 +112,20 @@ def _typed_numbers(name: str, series: Any) -> Finding:
     number_format = NumberFormat(name, unit=unit)
     reading = number_format.read(series)
     infinities = int(np.isinf(array).sum()) if reading.unreadable else 0
-    return _finding(number_format, unit, reading, infinities)
+    return _finding(_watching_thousands(number_format, reading.values), unit, reading, infinities)
+
+
+def _watching_thousands(
+    number_format: NumberFormat, values: Any, has_bare_thousands: bool = False
+) -> NumberFormat:
+    """Have the format warn of 1.2 for 1200, if such a value would be a misreading."""
+    sizes = np.abs(values[~np.isnan(values)])
+    largest = float(sizes.max(initial=0))
+    if largest < 1000 or number_format.unit == DURATION:
+        return number_format
+    if not has_bare_thousands and (sizes != sizes.round()).any():
+        return number_format
+    return dataclasses.replace(number_format, suspect_below=min(1000, largest / 1000 + 1))
 
 
 def _count_numbers(cells: list[Any]) -> int:
@@ -258,11 +272,12 @@ def find_categories(name: str, cells: Cells) -> Finding:
     for label, count in zip(labels, counts.tolist()):
         if count and isinstance(label, str):
             rows_of[label] += count
-    # If no category occurs only once, new rows are unlikely to bring another (Good 1953).
-    is_fixed = len(rows_of) <= _MOST_FIXED_LEVELS and 1 not in rows_of.values()
+    # The Good-Turing estimate: new labels are as likely as those that occurred only once.
+    expected_new = list(rows_of.values()).count(1) / len(cells.codes)
     category_format = dataclasses.replace(
         category_format,
-        levels=frozenset(rows_of) if is_fixed else None,
+        levels=frozenset(rows_of) if len(rows_of) <= _MOST_KEPT_LEVELS else None,
+        expected_new=expected_new,
         reported=frozenset(str(cell) for each in doubtful.values() for cell in each),
     )
     gaps = len(cells.codes) - rows_of.total()

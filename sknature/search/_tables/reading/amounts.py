@@ -85,6 +85,15 @@ def _parse_clock(text: str) -> tuple[float, str] | None:
     return 86400 * int(match["days"] or 0) + (-seconds if match["sign"] else seconds), DURATION
 
 
+def may_have_lost_thousands(values: Any, below: Any) -> Any:
+    """Return which values are fractions between 1 and `below`, with at most three decimals."""
+    sizes = np.abs(values)
+    is_suspect = (sizes > 1) & (sizes < below)
+    small = sizes[is_suspect]
+    is_suspect[is_suspect] = (small % 1 > 0) & (small.round(3) == small)
+    return is_suspect
+
+
 @dataclasses.dataclass(frozen=True, repr=False)
 class NumberFormat(Format):
     """How a column of numbers, booleans or durations is written."""
@@ -92,8 +101,9 @@ class NumberFormat(Format):
     decimal: str | None = None
     """The decimal mark, or None if no cell has shown it."""
     unit: str = ""
-    has_bare_thousands: bool = False
-    """Whether it has cells like "1.200" for 1200, which `read_csv` would turn into 1.2."""
+    suspect_below: float = 0.0
+    """`read_csv` turns "1.200" into 1.2. If the column's large numbers have no decimals, a
+    fraction between 1 and this is taken for a sign of that."""
 
     @property
     def is_money(self) -> bool:
@@ -103,7 +113,7 @@ class NumberFormat(Format):
     @property
     def takes_plain_numbers(self) -> bool:
         """Whether a cell that is a number already can be taken as it is."""
-        return (self.unit in ("", FLAG) or self.is_money) and not self.has_bare_thousands
+        return self.unit in ("", FLAG) or self.is_money
 
     def read(self, column: Any) -> Reading:
         """Return floats. Percentages become fractions, and durations seconds."""
@@ -112,7 +122,8 @@ class NumberFormat(Format):
             values = array.astype(float)
             is_infinite = np.isinf(values)
             infinities = np.unique(values[is_infinite]).tolist()
-            return Reading(np.where(is_infinite, np.nan, values), infinities, {})
+            values[is_infinite] = np.nan
+            return Reading(values, infinities, self._thousands_doubt(values))
         if self.unit == DURATION and (array := typed_array(column, "m")) is not None:
             return Reading(array / np.timedelta64(1, "s"), [], {})
         cells, codes = distinct_cells(column)
@@ -132,10 +143,13 @@ class NumberFormat(Format):
             if unit != self.unit and values[index] and self._is_other_unit(unit):
                 reason = f"have another unit than the rest ({self.unit or 'none'})"
                 doubtful.setdefault(reason, []).append(cell)
-            elif self.has_bare_thousands and isinstance(cell, float) and cell % 1:
-                reason = "may have had a thousands separator read as a decimal point: use dtype=str"
-                doubtful.setdefault(reason, []).append(cell)
-        return Reading(values, unreadable, doubtful)
+        has_point = [isinstance(cell, float) or self.decimal is None for cell in cells]
+        return Reading(values, unreadable, doubtful | self._thousands_doubt(values[has_point]))
+
+    def _thousands_doubt(self, values: Any) -> dict[str, list[Any]]:
+        suspects = values[may_have_lost_thousands(values, self.suspect_below)]
+        reason = "may have had a thousands separator, which was read as a decimal point"
+        return {reason: np.unique(suspects).tolist()} if suspects.size else {}
 
     def _parse(self, cells: list[Any]) -> tuple[list[Any], dict[str, list[Any]]]:
         """Parse all cells with the column's decimal mark, or with the other if that reads more."""

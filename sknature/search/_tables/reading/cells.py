@@ -105,6 +105,11 @@ def distinct_cells(column: Any) -> Cells:
         cells = list(column) if column.dtype.kind in "mM" else column.tolist()
     else:
         cells = column.to_list()
+    return distinct_items(cells)
+
+
+def distinct_items(cells: list[Any]) -> Cells:
+    """Return the different values of a list, in order of appearance."""
     index = {value: code for code, value in enumerate(dict.fromkeys(cells))}
     return Cells(list(index), np.fromiter(map(index.__getitem__, cells), np.intp, len(cells)))
 
@@ -122,7 +127,7 @@ def as_text(cell: Any) -> str:
         cell = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\ufeff", "").replace("\u200b", "")
-    text = cell.strip()
+    text = cell.rstrip("\0").strip()
     # A spreadsheet keeps the leading zeros of ="007".
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cells import Format, Reading, as_text, distinct_cells, is_gap, typed_array
+from .cells import Format, Reading, as_text, distinct_cells, distinct_items, is_gap, typed_array
 
 # In English, German, French, Spanish, Italian, Portuguese and Dutch. Any start of three letters or
 # more stands for the name, unless it fits two months.
@@ -30,13 +30,14 @@ _MONTH_NAMES = (
     "december dezember décembre diciembre dicembre dezembro",
 )
 _TIME = re.compile(
-    r"(?<!0)(?:at |t)?(?P<hour>00?):(?P<minute>00)(?::(?P<second>00)(?:[.,](?P<fraction>0+))?)?"
+    r"(?:at |(?<=0)t)?(?<!0)(?P<hour>00?):(?P<minute>00)"
+    r"(?::(?P<second>00)(?:[.,](?P<fraction>0{1,9})0*)?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<utc>z|utc|gmt)?"
     r"(?:(?P<sign>[-+])(?P<offset_hours>00):?(?P<offset_minutes>00)?)?(?: ?[a-z]{2,3}t\b)?"
 )
 _NAME, _DAY = r"(?P<name>[^\W\d_]{3,})\.?", r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
 _DATES = [
-    re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?{pattern}[ ,]*")
+    re.compile(rf"\s*(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?{pattern}[\s,]*")
     for pattern in (
         # The last part is the end of a pandas.Period of a week.
         r"(?P<year>0000)[-/.年년] ?(?P<month>00?)(?:[-/.月월] ?(?P<day>00?))?[.月日일]?"
@@ -78,25 +79,20 @@ class Times(NamedTuple):
 
 def parse_dates(cells: list[Any], day_first: bool | None) -> Times:
     """Parse cells. If `day_first` is None, the day comes first only between dots."""
-    texts = [text if len(text) <= _LONGEST_DATE else "" for text in map(as_text, cells)]
-    # Letters are lowered shape by shape, since that can change the length of a text.
+    texts = [cell if isinstance(cell, str) else as_text(cell) for cell in cells]
     joined = "\0".join(texts)
-    shapes = joined.translate(_DIGITS_TO_ZERO).split("\0")
-    if len(shapes) != len(texts):  # a cell holds the separator, or there are no cells
-        shapes = [text.translate(_DIGITS_TO_ZERO) for text in texts]
-    digits = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
-    lengths = np.fromiter(map(len, texts), np.intp, len(texts)) + 1
-    starts = np.cumsum(lengths) - lengths
-    rows_of: dict[str, list[int]] = {}
-    for row, shape in enumerate(shapes):
-        rows_of.setdefault(shape, []).append(row)
+    if not joined.isascii() or "=" in joined or joined.count("\0") >= len(texts):
+        texts = [as_text(text).replace("\0", " ") for text in texts]  # slow, and seldom needed
+        joined = "\0".join(texts)
+    characters = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)  # one byte for each
+    starts = np.append(0, np.flatnonzero(characters == 0) + 1)
+    shapes, codes = distinct_items(joined.translate(_DIGITS_TO_ZERO).split("\0"))
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
     times = Times(*np.full((2, len(texts)), np.nan), *np.zeros((2, len(texts)), bool))
-    for shape, rows in rows_of.items():
+    for shape, places in zip(shapes, groups):
         if found := _find_fields(shape):
-            places = np.array(rows)
             fields = {
-                name: (digits[starts[places, None] + np.arange(*span)] - ord("0"))
-                @ 10 ** np.arange(span[1] - span[0] - 1, -1, -1)
+                name: _read_digits(characters, starts[places] + span[0], len(text))
                 for name, (text, span) in found.items()
                 if text.startswith("0")
             }
@@ -106,10 +102,18 @@ def parse_dates(cells: list[Any], day_first: bool | None) -> Times:
     return times
 
 
+def _read_digits(characters: Any, starts: Any, width: int) -> Any:
+    """Return the number that is written at each start."""
+    numbers = np.zeros(len(starts), np.int64)
+    for place in range(width):
+        numbers = 10 * numbers + (characters[starts + place] - ord("0"))
+    return numbers
+
+
 def _find_fields(shape: str) -> dict[str, tuple[str, tuple[int, int]]]:
     """Return the text and the place of each field of a shape, or nothing if it is no date."""
     lowered = shape.lower()
-    if "00" not in shape or len(lowered) != len(shape):
+    if "00" not in shape or len(shape) > _LONGEST_DATE or len(lowered) != len(shape):
         return {}
     time = _TIME.search(lowered)
     if time:
@@ -244,8 +248,10 @@ class DateFormat(Format):
         if failures[0] == failures[1]:
             if self.day_first is not None:
                 return times, {}
-            unsure = [cells[index] for index in np.flatnonzero(times.depends_on_order & ~failed)]
-            return times, {"could have the day or the month first: write them year first": unsure}
+            guessed = times.depends_on_order & (times.seconds == both[False].seconds)  # not dots
+            unsure = [cells[index] for index in np.flatnonzero(guessed)]
+            reason = "are ambiguous, and are read with the month first: write the year first"
+            return times, {reason: unsure} if unsure else {}
         day_first = bool(failures[1] < failures[0])
         if self.day_first in (None, day_first):
             return both[day_first], {}

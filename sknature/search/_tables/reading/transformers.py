@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
 
+from .amounts import may_have_lost_thousands
 from .cells import as_text, columns_of, distinct_cells
 from .dates import SECONDS_PER_DAY
 from .portable import Portable
@@ -67,7 +68,9 @@ class NumberReader(Reader):
         is_numeric = all(isinstance(each, np.dtype) and each.kind in "fiub" for each in dtypes)
         if is_numeric and all(each.takes_plain_numbers for each in self.formats):
             values = np.array(X.to_numpy(dtype=float) if hasattr(X, "iloc") else X, dtype=float)
-            if not np.isinf(values).any():
+            limits = np.array([each.suspect_below for each in self.formats])
+            has_suspects = limits.any() and may_have_lost_thousands(values, limits).any()
+            if not (has_suspects or np.isinf(values).any()):
                 return values
         return np.column_stack(self._read(X))
 
@@ -91,16 +94,17 @@ class DateReader(Reader):
         self.formats, self.positions = formats, positions
 
     def transform(self, X: Any) -> Any:
-        """Return one or four columns for each."""
+        """Return one or five columns for each."""
         columns = []
         for seconds in self._read(X):
             columns.append(seconds / SECONDS_PER_DAY)
             if self.positions:
-                columns.extend(_calendar_positions(seconds))
+                columns.extend([*_calendar_positions(seconds), _days_since(seconds, "M")])
         return np.column_stack(columns)
 
     def _suffixes(self, column_format: Any) -> list[str]:
-        return ["_trend", *(["_hour", "_weekday", "_day_of_year"] if self.positions else [])]
+        positions = ["_hour", "_weekday", "_day_of_year", "_day_of_month"]
+        return ["_trend", *(positions if self.positions else [])]
 
 
 class CycleReader(Reader):
@@ -131,9 +135,14 @@ def _calendar_positions(seconds: Any) -> tuple[Any, Any, Any]:
     """Return the hours since midnight, the days since Monday, and the days since New Year."""
     days = seconds / SECONDS_PER_DAY
     hours = seconds % SECONDS_PER_DAY / (SECONDS_PER_DAY / _HOURS)
-    whole_days = np.floor(np.nan_to_num(days)).astype(np.int64).astype("datetime64[D]")
-    new_year = whole_days.astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
-    return hours, (days + _DAYS_SINCE_MONDAY) % len(_WEEKDAYS), days - new_year
+    return hours, (days + _DAYS_SINCE_MONDAY) % len(_WEEKDAYS), _days_since(seconds, "Y")
+
+
+def _days_since(seconds: Any, period: str) -> Any:
+    """Return the days since the start of the year ("Y") or the month ("M")."""
+    days = seconds / SECONDS_PER_DAY
+    dates = np.floor(np.nan_to_num(days)).astype(np.int64).astype("datetime64[D]")
+    return days - dates.astype(f"datetime64[{period}]").astype("datetime64[D]").astype(np.int64)
 
 
 def _spread_over(positions: Any, size: int) -> Any:

@@ -16,6 +16,7 @@ WORD = r"[\w\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0900-\u0963\u0966-\u109f\u1
 _UNSPACED = re.compile(r"[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff]+")
 _NUMERAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?")
 _INTERVAL = re.compile(r"([(\[])(\S+), (\S+)([)\]])")
+_TOLERATED_NEW = 4  # times as many rows with new categories as expected, which chance rarely gives
 _LONGEST_INTEGER = 100  # digits; Python refuses to convert very long ones
 
 
@@ -60,13 +61,25 @@ class CategoryFormat(Format):
     ambiguous: frozenset[str] = frozenset()
     """Standard labels that stand for several categories, as "1.1" may for "1.1" and "1.10"."""
     levels: frozenset[str] | None = None
-    """All labels, if the column seems to have a fixed set of them."""
+    """The labels that the column had, unless they were too many to keep."""
+    expected_new: float = 0.0
+    """The share of new rows that should be expected to bring another label."""
 
     def read(self, column: Any) -> Reading:
         """Return labels, in an array of objects."""
         cells, codes = distinct_cells(column)
         values, unreadable, doubtful = self.read_cells(cells)
+        if self.levels is not None:
+            is_new = np.array([label == label and label not in self.levels for label in values])
+            if is_new.any() and self._are_too_many(int(is_new[codes].sum()), len(codes)):
+                new = [cells[index] for index in np.flatnonzero(is_new)]
+                doubtful["are new categories, of which the model knows nothing"] = new
         return Reading(values[codes], unreadable, doubtful)
+
+    def _are_too_many(self, new_rows: int, rows: int) -> bool:
+        """Whether new labels suggest another spelling of the column, rather than rare values."""
+        tolerated = _TOLERATED_NEW * (1 + self.expected_new * rows)
+        return not self.expected_new or new_rows > tolerated
 
     def read_cells(self, cells: list[Any]) -> Reading:
         """Read the different values of a column."""
@@ -78,8 +91,4 @@ class CategoryFormat(Format):
                 if labels[index] and isinstance(cell, int | float):
                     reason = "could be several of its categories: read the column with dtype=str"
                     doubtful.setdefault(reason, []).append(cell)
-        if self.levels is not None:
-            new = [cell for cell, label in zip(cells, labels) if label and label not in self.levels]
-            if new:
-                doubtful["are new categories, of which the model knows nothing"] = new
         return Reading(np.array([label or np.nan for label in labels], dtype=object), [], doubtful)
