@@ -61,6 +61,8 @@ class Family:
     """Above TROUBLE_ABOVE, it "fails", "hangs" or "hangs later", on all but the first fold."""
     travel: float = 10.0
     """A booster's best product of its rounds and its learning rate."""
+    ready_at: float = 0.0
+    """When the worker that its fits need has started."""
 
 
 class Fitted(NamedTuple):
@@ -192,7 +194,7 @@ class Workers:
         pass
 
     def is_ready(self, params):
-        return True
+        return self._world.now >= self._world.families[self._world.read(params)[0]].ready_at
 
     def groups(self, params, keys):
         return [[number] for number in range(len(params))]
@@ -229,7 +231,8 @@ class Workers:
     def _start(self):
         while self._waiting and len(self._running) < self.workers:
             done, fitted = self._fit(*self._waiting.popleft())
-            self._running.append((self._world.now + done.seconds, done, fitted))
+            begins = max(self._world.now, self._world.families[fitted.family].ready_at)
+            self._running.append((begins + done.seconds, done, fitted))
 
     def _fit(self, ticket, task, limit):
         world, (train, test) = self._world, self._job.rows_of(task.fold, task.rows)

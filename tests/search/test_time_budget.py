@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 from sklearn.datasets import load_diabetes, load_iris
 from sklearn.ensemble import HistGradientBoostingRegressor
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import LogisticRegression, SGDClassifier
 from sklearn.model_selection import GroupKFold, KFold, cross_val_score
+from sklearn.naive_bayes import GaussianNB
 from toys import PLANE, Landscape, Troubled
 
 from sknature import Integer, Real, WhaleSearchCV
@@ -73,6 +74,40 @@ def test_failures_warn_and_if_all_fail_the_error_gives_the_cause(rows, threads):
         assert search.fit(*rows).best_params_["a"] >= 0
     with pytest.raises(ValueError, match="a is too small"):
         search.set_params(estimator=Landscape(fails_below=9), time_budget=600).fit(*rows)
+
+
+def raises_always(model, X, y):
+    raise KeyError("no such column")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("scoring", "labels", "cause", "most_fits"),
+    [
+        ("neg_log_loss", [2, *[0, 1] * 15], "ValueError: .*(classes|labels)", 2),
+        ("roc_auc", [0, 1, 2] * 10, "multi", 2),
+        (["accuracy", "f1"], [0, 1, 2] * 10, "multiclass", 2),
+        (raises_always, [0, 1] * 15, "KeyError: 'no such column'", 205),
+    ],
+)
+def test_a_metric_that_no_fold_can_score_is_an_early_error_with_its_cause(
+    threads, monkeypatch, scoring, labels, cause, most_fits
+):
+    fits, fit = [], GaussianNB.fit
+    monkeypatch.setattr(GaussianNB, "fit", lambda *a: fits.append(1) or fit(*a))
+    search = WhaleSearchCV(GaussianNB(), {"var_smoothing": Real(0, 1)}, time_budget=600, cv=3)
+    search.set_params(scoring=scoring, refit="f1" if isinstance(scoring, list) else True)
+    with pytest.raises(ValueError, match=f"cannot be computed on any fold(?s:.*){cause}"):
+        search.fit(np.arange(len(labels))[:, None], labels)
+    assert len(fits) <= most_fits + 1
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_metric_that_fails_for_some_candidates_or_on_one_fold_is_no_error(threads):
+    X, y = np.arange(30.0)[:, None], np.array([0] * 10 + [0, 1] * 10)
+    grid, first = {"loss": ["hinge", "log_loss"]}, [{"loss": "hinge"}]  # it has no probabilities
+    search = WhaleSearchCV(SGDClassifier(), grid, time_budget=60, cv=KFold(3), initial_params=first)
+    assert search.set_params(scoring="neg_log_loss").fit(X, y).best_params_["loss"] == "log_loss"
 
 
 def test_a_scoring_that_gives_no_numbers_warns_as_in_grid_search(rows, threads):

@@ -8,7 +8,7 @@ from ..._progress import progress_bar
 from .._fitting import Done, Fitter, Task
 from .._history import Batch, Event, Finished, History, Request, Started
 from .._scheduling import EnsembleDraft, Moment, Schedule
-from .._space import Space
+from .._space import Candidate, Space
 from .clock import Clock
 from .members import Members
 from .stopping import StoppingRules
@@ -63,7 +63,8 @@ class Loop:
         clock = self._clock
         spent = clock.searching() / self._rules.max_time
         progress = min(1.0, clock.elapsed() / clock.budget if self._is_timed else spent)
-        return Moment(clock.elapsed(), max(1, self._fitter.workers), progress, self._draft)
+        workers = max(1, self._fitter.workers)  # a cluster may have lost them all
+        return Moment(clock.elapsed(), workers, progress, self._draft, self._is_ready)
 
     def run(self, label: str | None, total: float) -> str:
         """Search, and return why it ended. With a `label`, show a bar up to `total`."""
@@ -112,6 +113,9 @@ class Loop:
         if self._stop or self._clock.until_deadline() <= 0:
             return self._schedule.wind_up(self.moment())
         return self._schedule.next(self.moment())
+
+    def _is_ready(self, candidate: Candidate) -> bool:
+        return self._fitter.is_ready(self._space.params(candidate))
 
     def _submit(self, request: Request, limit: float) -> None:
         seconds = None if limit == math.inf else max(limit, 1e-3)

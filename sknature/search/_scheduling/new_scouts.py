@@ -42,7 +42,7 @@ class NewScouts:
     def in_turn(self, families: Sequence[int], max_seconds: float) -> Request | None:
         """Return a scout of the family that has had the fewest."""
         order = sorted(families, key=lambda family: len(self.seconds.standings.by_family[family]))
-        return next(filter(None, (self._of(family, max_seconds) for family in order)), None)
+        return self._first_of(order, max_seconds)
 
     def most_promising(self, members: Mapping[Entry, float], max_seconds: float) -> Request | None:
         """Return a scout of the family with the largest expected gain per second."""
@@ -58,8 +58,7 @@ class NewScouts:
             return gain / max(seconds[family], SAMPLING_SECONDS / 4)  # it is also sampled
 
         order = sorted(seconds, key=gain_per_second, reverse=True)
-        affordable = (family for family in order if seconds[family] < max_seconds)
-        return next(filter(None, (self._of(family, max_seconds) for family in affordable)), None)
+        return self._first_of([each for each in order if seconds[each] < max_seconds], max_seconds)
 
     def is_own_too_slow(self, family: int) -> bool:
         """Whether the model as given has too many trees to be cross-validated in the time left."""
@@ -68,6 +67,13 @@ class NewScouts:
             return False
         fold = min(self.seconds.fold(entry, self.own[family]) for entry in scored)
         return fold * self.fits_to_finish() > self.seconds.left / len(self.samplers)
+
+    def _first_of(self, families: list[int], max_seconds: float) -> Request | None:
+        """Return a scout of the first family that has one, and need not wait for a worker."""
+        if families[1:]:
+            is_ready = self.seconds.moment.is_ready
+            families = sorted(families, key=lambda family: not is_ready(self.own[family]))
+        return next(filter(None, (self._of(family, max_seconds) for family in families)), None)
 
     def _open_families(self) -> Iterator[int]:
         standings = self.seconds.standings

@@ -55,6 +55,8 @@ class Moment(NamedTuple):
     progress: float = 0.0
     """The share of `time_budget`, or else of `max_time`, that is spent."""
     ensemble: EnsembleDraft = EnsembleDraft()
+    is_ready: Callable[[Candidate], bool] = lambda _: True
+    """Whether a candidate's fit could begin now, or would wait for the first worker to start."""
 
 
 class Tally(NamedTuple):
