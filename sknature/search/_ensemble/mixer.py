@@ -29,7 +29,7 @@ from .._fitting import (
 from .metrics import Metric, quick_metric
 from .models import VOTE_DIGITS, EnsembleClassifier, EnsembleRegressor, hand_over, own_score
 
-_BEYOND_VOTING = ("decision_function", "transform", "inverse_transform", "score_samples")
+_BEYOND_VOTING = ("transform", "inverse_transform", "score_samples")
 _NAMES_A_CLASS = ("pos_label", "constant")
 
 
@@ -57,6 +57,8 @@ class Mixer:
             self._scorer = by_name[metric or next(iter(by_name))]
         self._has_usual_score = self._scores_as_usual()
         self._check_scorer()
+        # Otherwise the search supplies this method, and the model need not depend on this package.
+        self._has_other_methods |= self._needs_decision_function()
 
     def metric(self, rows: Array, example: Predictions, is_soft: bool) -> Metric:
         """Return the search's own score on some rows. Soft voting takes the likeliest class."""
@@ -159,6 +161,19 @@ class Mixer:
             # These read their insides, but mean the usual. The members' scores are checked later.
             return library == "catboost" or (library == "sklearn" and self._has_classes)
         return bool(np.isclose(own, usual, equal_nan=True)) and is_library_code(type(last).score)
+
+    def _needs_decision_function(self) -> bool:
+        """Whether the members have a decision function, for which probabilities cannot stand in."""
+        example = self._made_up_predictions()
+        if example.by_method.pop("decision_function", None) is None:
+            return False
+        try:
+            self._score(self.predictor.rows[0], example)
+        except (AttributeError, TypeError):
+            return True
+        except ValueError:
+            pass  # the fold's own error, such as a missing class
+        return "predict_proba" not in example.by_method
 
     def _check_scorer(self) -> None:
         try:

@@ -15,7 +15,7 @@ from ..._types import Array
 from .._fitting import GRADED_METHODS, last_step
 
 VOTE_DIGITS = 9
-"""Sums of weights are rounded, so that a tie is a tie however they were added up."""
+"""Sums of weights are rounded to so many digits, so that rounding errors break no tie."""
 
 
 def own_score(member: Any, mixture: Any, X: Any, y: Any, **params: Any) -> float:
@@ -31,7 +31,7 @@ def own_score(member: Any, mixture: Any, X: Any, y: Any, **params: Any) -> float
 
 
 def hand_over(ensemble: Any, fitted: list[Any]) -> Any:
-    """Make fitted members those of a voting model."""
+    """Put members that are already fitted into a voting model, which is then fitted too."""
     ensemble.estimators_ = fitted
     ensemble.named_estimators_ = Bunch(**dict(zip(dict(ensemble.estimators), fitted)))
     if is_classifier(ensemble):
@@ -42,12 +42,24 @@ def hand_over(ensemble: Any, fitted: list[Any]) -> Any:
     return ensemble
 
 
+def with_members_methods(model: Any) -> Any:
+    """Return a view of a fitted ``VotingClassifier`` that has its members' `decision_function`.
+
+    Any other model is returned as it is.
+    """
+    if type(model) is not VotingClassifier:
+        return model
+    view = EnsembleClassifier.__new__(EnsembleClassifier)
+    vars(view).update(vars(model))
+    return view
+
+
 def _members_have(method: str) -> Callable[[Any], bool]:
     return lambda self: all(hasattr(member, method) for _, member in self.estimators)
 
 
 class _AsTheMembers:
-    """What both kinds of ensemble do as their members would."""
+    """The methods that both kinds of ensemble take from their members."""
 
     estimators: list[tuple[str, Any]]
     estimators_: list[Any]
@@ -63,7 +75,7 @@ class _AsTheMembers:
         try:
             return own_score(self.estimators[0][1], self, X, y, **params)
         except (AttributeError, ValueError):
-            # It reads a fitted model's insides, which no average has.
+            # That score reads fitted attributes, which an average does not have.
             return float(super().score(X, y, sample_weight))  # type: ignore[misc]
 
     def transform(self, X: Any) -> Any:
@@ -91,8 +103,8 @@ class _AsTheMembers:
 class EnsembleClassifier(_AsTheMembers, VotingClassifier):
     """A ``VotingClassifier`` whose members see the labels as they are, and keep their methods.
 
-    A search returns one where scikit-learn's own would lose a threshold, a `decision_function`,
-    a custom `score` or a setting that names a class.
+    A search returns one where scikit-learn's own would lose a threshold, a custom `score`, a
+    setting that names a class, or a `decision_function` for which no probabilities can stand in.
 
     Parameters
     ----------

@@ -9,13 +9,16 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
+from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted
 
 from ...algorithms import Algorithm
+from .._ensemble import with_members_methods
 from .._fitting import BaseSearchCV, fit_context
 from .._history import Memory
 from .._report import Findings, Summary, Tried, summarise
 from .._space import as_one_estimator, followed_scorer, is_model_list, warn_if_one_class
+from .._tables import is_default_model, weighted_own_score
 from .session import Session
 from .settings import Arguments
 
@@ -227,6 +230,30 @@ class SwarmSearchCV(BaseSearchCV):
         self._fit(X, y, params)
         return self
 
+    def score(self, X: Any, y: Any = None, **params: Any) -> float:
+        """Score the refitted model on the data, with the search's `scoring`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The data.
+        y : array-like of shape (n_samples,), optional
+            The target.
+        **params
+            For the scorer, as in ``GridSearchCV.score``.
+
+        Returns
+        -------
+        float
+            The score.
+        """
+        search = self
+        if self._has_ensemble():  # the scorer may ask for its decision function
+            search = copy.copy(self)
+            search.best_estimator_ = with_members_methods(self.best_estimator_)
+        score: float = BaseSearchCV.score(search, X, y, **params)
+        return score
+
     def summary(self) -> Summary:
         """Describe the finished search, and advise on the next.
 
@@ -254,9 +281,8 @@ class SwarmSearchCV(BaseSearchCV):
         def __getattr__(self, name: str) -> Any:
             """Offer the methods that scikit-learn does not find on a list or on a voting model."""
             if name in _DELEGATED and self.refit:
-                if name == "predict_log_proba" and len(vars(self).get("ensemble_", ())) > 1:
-                    chances = self.predict_proba
-                    return np.errstate(divide="ignore")(lambda X: np.log(chances(X)))
+                if name in ("predict_log_proba", "decision_function") and self._has_ensemble():
+                    return getattr(with_members_methods(self.best_estimator_), name)
                 is_unfitted_list = is_model_list(self.estimator) and "best_estimator_" not in vars(
                     self
                 )
@@ -264,11 +290,17 @@ class SwarmSearchCV(BaseSearchCV):
                     return lambda X: check_is_fitted(self) or getattr(self.best_estimator_, name)(X)
             return object.__getattribute__(self, name)  # for its error
 
+    def _has_ensemble(self) -> bool:
+        return len(vars(self).get("ensemble_", ())) > 1
+
     def _with_one_estimator(self) -> "SwarmSearchCV":
         if not is_model_list(self.estimator):
             return self
         twin = copy.copy(self)
         twin.estimator = as_one_estimator(self.estimator)
+        is_routed = get_config()["enable_metadata_routing"]
+        if is_routed and self.scoring is None and all(map(is_default_model, self.estimator)):
+            twin.scoring = weighted_own_score(twin.estimator)
         return twin
 
     @fit_context

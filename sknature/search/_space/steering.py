@@ -17,7 +17,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
 from ..._types import Array
-from .._tables import is_default_model
+from .._tables import is_default_model, request_sample_weight
 from .class_weights import Weights, class_weights
 from .losses import LOG_LINK_LOSSES, Losses, losses_for
 from .metric_ranges import Suggested, loss_ranges, probability_ranges, weight_ranges
@@ -163,7 +163,7 @@ def _for_default_regressor(model: Pipeline, losses: Losses, y: Array | None) -> 
     step = _default_step(name, given, losses, y, is_sparse="columns" not in model.named_steps)
     if step is given:
         return model, _for_regressor(model, losses, y)
-    model = clone(model).set_params(**{name: step})
+    model = request_sample_weight(clone(model).set_params(**{name: step}))
     ranges = {name: Suggested([step])}
     *_, last = parts(model)
     if last.kind in _BOOSTERS or len(losses.scales) > 1:

@@ -14,6 +14,7 @@ from .encoders import Encoders
 from .models import dense_models, sparse_models
 from .reading import ColumnNamer
 from .target import check_target, read_target
+from .weights import request_sample_weight
 
 _FEWEST_ROWS = 10
 _MODEL_NAMES = (
@@ -75,7 +76,7 @@ def default_models(
         if kinds:
             raise ValueError("kinds does not apply to a sparse X, whose columns are all numbers.")
         _warn(doubts)
-        return sparse_models(has_classes)
+        return list(map(request_sample_weight, sparse_models(has_classes)))
     columns = read_columns(X, kinds)
     notes = list_notes(X, columns)
     if all(column.kind is Kind.DROPPED for column in columns):
@@ -86,7 +87,7 @@ def default_models(
     if not all(type(name) is str for name in getattr(X, "columns", [])):
         for model in models:
             model.steps.insert(0, ("names", ColumnNamer(tuple(names_of(X)))))
-    return models
+    return list(map(request_sample_weight, models))
 
 
 def _warn(lines: list[str]) -> None:
