@@ -64,7 +64,8 @@ SPELT_AMOUNTS = {
     "minus last": lambda a: f"{abs(a):,.2f}{'-' * bool(a < 0)}",
     "decimals": lambda a: decimal.Decimal(f"{a:.2f}"),
     "percent": lambda a: f"{100 * a:.0f} %",
-    "unit": "{:.2f} kg".format,
+    "unit": "{:.2f} m²".format,
+    "rate": "${:.2f} / month".format,
 }
 
 
@@ -80,6 +81,7 @@ def test_amounts_are_read_as_written(spelling):
         (["₹12,34,567", "₹950", "₹1,200"], [1234567, 950, 1200]),
         (["1,200", "950", "13,000"], [1200, 950, 13000]),
         (["1.200", "950", "1.300.000"], [1200, 950, 1300000]),
+        (["1 year", "2 years", "0.5 years"], [1, 2, 0.5]),
         (["Yes", "no", "TRUE"], [1, 0, 1]),
         (["0 days 00:00:00.250", "1 days 01:00:00", "-1 days +23:00:00"], [0.25, 90000, -3600]),
         (["12:05 AM", "12:05 PM", datetime.time(8, 30)], [300, 43500, 30600]),
@@ -91,10 +93,20 @@ def test_other_numbers_are_read_as_written(cells, values):
 
 
 TIME_FORMATS = [
+    *("%Y%m%dT%H%M%S", "%d%b%Y:%H:%M:%S"),
     *("%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%S.%f", "%Y/%m/%d %H:%M", "%m/%d/%Y %I:%M %p"),
     *("%d.%m.%Y %H:%M", "%a, %d %b %Y %H:%M:%S", "%a %b %d %H:%M:%S %Y", "%B %d, %Y at %I:%M%p"),
 ]
-DAY_FORMATS = ["%Y-%m-%d", "%d/%m/%Y", "%m-%d-%y", "%d-%b-%y", "%A, %d %B %Y", "%Y年%m月%d日"]
+DAY_FORMATS = [
+    "%Y%m%d",
+    "%d %m %Y",
+    "%Y-%m-%d",
+    "%d/%m/%Y",
+    "%m-%d-%y",
+    "%d-%b-%y",
+    "%A, %d %B %Y",
+    "%Y年%m月%d日",
+]
 
 
 @pytest.mark.parametrize("spelling", TIME_FORMATS + DAY_FORMATS)
@@ -234,6 +246,14 @@ def test_text_in_any_script_is_split_into_words(phrases):
     assert linear.score(X[40:], Y[40:] > 0) == 1
 
 
+@pytest.mark.parametrize(
+    "cells", [DAYS.dt.strftime("day %j of %Y"), [f"{n}{'kM'[n % 2]}" for n in range(ROWS)]]
+)
+def test_numbers_or_dates_that_stay_categories_get_a_note(cells):
+    (row,) = describe_columns(table([*cells] * 3))
+    assert row["kind"] == "category" and re.search("dates|numbers", row["note"])
+
+
 def test_one_cell_among_many_rows_is_found():
     X = table(np.arange(50_000.0).astype(object))
     X.loc[33_333, "it"] = "see note"
@@ -267,7 +287,8 @@ def test_wrong_kinds_are_refused(kinds, message):
 
 
 def test_kinds_overrides_by_name_or_position():
-    assert len(set(read(DAYS.dt.strftime("%Y%m%d").astype(int), kinds={"it": "date"}) % 1)) == 1
+    new_years = DAYS.dt.to_period("Y").dt.start_time
+    np.testing.assert_array_equal(read(DAYS.dt.year, kinds={"it": "date"}), since_1970(new_years))
     X = np.array([[[1], code, y] for code, y in zip(CODES, Y)], dtype=object)
     with pytest.warns(UserWarning, match="'x1' has 15 of 60 cells"):
         model = encoder(X, kinds={0: "drop", 1: "number"})

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._checks import suggest
-from .formats import Finding, find_categories, find_dates, find_numbers
+from .formats import Finding, find_categories, find_dates, find_numbers, may_be_packed_dates
 from .reading import (
     DURATION,
     WORD,
@@ -145,7 +145,10 @@ def read_column(
         finding = Finding(None)
     if wish is None and finding.format is None:
         dates = find_dates(name, series, cells, None, day_first)
-        finding = dates._replace(notes=finding.notes + dates.notes)
+        finding = dates._replace(notes=dates.notes or (() if dates.format else finding.notes))
+    elif wish is None and may_be_packed_dates(finding):
+        dates = find_dates(name, series, cells, None, None, is_forced=True)
+        finding = finding if dates.unreadable_count > finding.unreadable_count else dates
 
     if finding.format is None:
         assert cells is not None

@@ -60,7 +60,8 @@ def data_warnings(estimator: Any, X: Any, y: Any, splits: Splits) -> DataWarning
         found.at_fit.append(
             f"The folds are scored on other values of {name!r} than they are fitted on, as if it "
             "named the groups. Models that learn from it do badly on new groups: pass "
-            f"kinds={{{name!r}: 'drop'}} to default_models."
+            f"kinds={{{name!r}: 'drop'}} to default_models. If it names no groups, shuffle "
+            "the folds."
         )
     return found
 

@@ -5,6 +5,7 @@ import dataclasses
 import datetime
 import re
 from collections.abc import Callable
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ _SAMPLED_CELLS, _HOPELESS = 200, 0.25
 _MOST_KEPT_LEVELS = 1000  # they travel with the model to each fit
 _DIGITS_OF_A_CODE = 5  # a postcode has this many, and a year fewer
 _ROWS_PER_CODE = 4
+_WORDS_OF_A_DATE = 8  # at most
+_PACKED_DATES = 1900_01_01, 2100_12_31
 _SECONDS_PER_DAY = 86400
 
 
@@ -98,7 +101,11 @@ def find_numbers(
     labels = set(map(standard_label, present))
     if unit == FLAG and not (finding.levels == min(2, len(labels)) and not finding.unreadable):
         return Finding(None)  # as for the letters "f" and "n"
-    if unit == "" and (as_codes := _as_codes(name, series, present, finding)):
+    if (
+        unit == ""
+        and not may_be_packed_dates(finding)
+        and (as_codes := _as_codes(name, series, present, finding))
+    ):
         return as_codes
     return _if_mostly_read(finding, reading, cells, "number")
 
@@ -202,7 +209,7 @@ def find_dates(
         return _finding(date_format, str(zone or ""), Reading(times.seconds, [], {}), 0)
     cells = cells or distinct_cells(series)
     if not is_forced and _is_hopeless(cells, _count_dates):
-        return Finding(None)
+        return Finding(None, notes=_note_on_unknown_dates(cells))
     times = parse_dates(cells.values, day_first)
     notes: tuple[str, ...] = ()
     if day_first is None and times.depends_on_order.any():
@@ -223,6 +230,30 @@ def find_dates(
     reading = date_format.read_cells(cells.values)
     finding = _finding(date_format, summary, reading, cells, notes, is_guess=bool(notes))
     return finding if is_forced else _if_mostly_read(finding, reading, cells, "date")
+
+
+def _note_on_unknown_dates(cells: Cells) -> tuple[str, ...]:
+    """Return a note if many different short texts each hold a year and another number."""
+    texts = (cell for cell in cells.values if isinstance(cell, str) and not is_gap(cell))
+    first = next(texts, "")
+    if len(cells.values) > _FEW_VALUES and all(map(_has_year_and_number, chain([first], texts))):
+        return (f"may hold dates such as {list_examples([first])}, but their spelling is unknown",)
+    return ()
+
+
+def _has_year_and_number(text: str) -> bool:
+    numbers = re.findall(r"\d+", text)
+    is_short = len(numbers) > 1 and len(text.split()) <= _WORDS_OF_A_DATE
+    return is_short and any(re.fullmatch(r"(19|20)\d\d", number) for number in numbers)
+
+
+def may_be_packed_dates(numbers: Finding) -> bool:
+    """Whether numbers lie in the range of dates that are written like 20240131."""
+    first, last = _PACKED_DATES
+    return (
+        numbers.levels > _FEW_VALUES
+        and first <= numbers.quartiles[0] <= numbers.quartiles[-1] <= last
+    )
 
 
 def _count_dates(cells: list[Any]) -> int:
@@ -357,4 +388,4 @@ def _if_mostly_read(finding: Finding, reading: Reading, cells: Cells, kind: str)
         f"is not read as {kind}s because of cells such as {list_examples(finding.unreadable)}: "
         f"correct them, or pass kinds={{{finding.format.name!r}: {kind!r}}} to take them for gaps"
     )
-    return Finding(None, notes=(note,))
+    return Finding(None, notes=(note,) if share > _HOPELESS else ())

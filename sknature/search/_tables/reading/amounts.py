@@ -22,6 +22,7 @@ _CURRENCY = re.compile(
     r"[a-z]{0,2}\$|[¢£¤¥฿\u20a0-\u20c0]|kr\.?|zł|kč|rs\.?|円|元"
     r"|usd|eur|gbp|jpy|cny|inr|chf|cad|aud|nzd|sek|nok|dkk|pln|czk|brl|mxn|zar|krw|rub|hkd|sgd"
 )
+_UNIT = r"[^\d\s.,:;()+-][^\d(),;]{0,14}[23]?"  # such as "%", "€", "sq ft", "/month" or "m2"
 _CURRENCY_SIGNS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "jpy": "¥", "inr": "₹"}
 
 
@@ -32,7 +33,7 @@ def _amount_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
         rf"(?P<sign>[-+]?) *(?P<currency>{_CURRENCY.pattern})? *(?P<inner_sign>[-+]?)"
         rf"(?=[{decimal}]?\d)(?P<whole>{in_threes}|{indian}|\d*)(?:[{decimal}](?P<fraction>\d*))?"
         rf"(?P<exponent>e[-+]?\d+)?(?P<last_sign>-?)"
-        rf" *(?P<unit>%|{_CURRENCY.pattern}|°?[^\W\d_]{{1,12}}(?:/[^\W\d_]{{1,6}})?\.?)?"
+        rf" *(?P<unit>{_UNIT})?"
     )
 
 
@@ -51,7 +52,10 @@ def parse_number(cell: Any, decimal: str) -> tuple[float, str] | None:
         if isinstance(cell, datetime.timedelta):
             return cell / datetime.timedelta(seconds=1), DURATION
         if isinstance(cell, numbers.Number | np.bool_) and not isinstance(cell, complex):
-            value = float(cell)  # type: ignore[arg-type]
+            try:
+                value = float(cell)  # type: ignore[arg-type]
+            except OverflowError:
+                return None
             return (value, "") if math.isfinite(value) else None
     text = as_text(cell).lower().replace("\u2212", "-").replace("\u2013", "-").replace("’", "'")
     text = text.removeprefix("'")  # how a spreadsheet marks a number as text
@@ -67,7 +71,11 @@ def parse_number(cell: Any, decimal: str) -> tuple[float, str] | None:
     signs = match["sign"] + match["inner_sign"] + match["last_sign"]
     whole = match["whole"] if match["whole"].isdigit() else re.sub(r"\D", "", match["whole"])
     value = float(f"{signs[:1]}0{whole}.{match['fraction'] or 0}{match['exponent'] or ''}")
-    unit = match["unit"] or match["currency"] or ""
+    # In "$5 USD" the unit is the currency, but "$5k" and "$5/month" have other units than "$5".
+    currency, unit = match["currency"] or "", match["unit"] or ""
+    unit = unit if _CURRENCY.fullmatch(unit) else currency + unit
+    if len(unit) > 3:  # "1 year" and "2 years", but not "m" and "ms"
+        unit = unit.removesuffix("s")
     if len(signs) > 1 or not math.isfinite(value):
         return None
     return value / 100 if unit == "%" else value, _CURRENCY_SIGNS.get(unit, unit)

@@ -30,8 +30,9 @@ _MONTH_NAMES = (
     "december dezember décembre diciembre dicembre dezembro",
 )
 _TIME = re.compile(
-    r"(?:at |(?<=0)t)?(?<!0)(?P<hour>00?):(?P<minute>00)"
-    r"(?::(?P<second>00)(?:[.,](?P<fraction>0{1,9})0*)?)?"
+    # It follows a space, a T or the colon after a year: 8:05, 08:05:30.25, T080530 or 8 pm.
+    r"(?:at |(?<=0)t|(?<=0000):|(?<= ))(?=00?:00|(?<=t)0000|00? ?[ap]\.?m)"
+    r"(?P<hour>00?)(?::?(?P<minute>00)(?::?(?P<second>00)(?:[.,](?P<fraction>0{1,9})0*)?)?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<utc>z|utc|gmt)?"
     r"(?:(?P<sign>[-+])(?P<offset_hours>00):?(?P<offset_minutes>00)?)?(?: ?[a-z]{2,3}t\b)?"
 )
@@ -40,9 +41,9 @@ _DATES = [
     re.compile(rf"\s*(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?{pattern}[\s,]*")
     for pattern in (
         # The last part is the end of a pandas.Period of a week.
-        r"(?P<year>0000)[-/.年년] ?(?P<month>00?)(?:[-/.月월] ?(?P<day>00?))?[.月日일]?"
+        r"(?P<year>0000)[-/. 年년] ?(?P<month>00?)(?:[-/. 月월] ?(?P<day>00?))?[.月日일]?"
         r"(?:/0000-00-00)?",
-        r"(?P<one>00?)(?P<mark>[-/.]) ?(?P<two>00?)(?P=mark) ?(?P<year>0000)",
+        r"(?P<one>00?)(?P<mark>[-/. ]) ?(?P<two>00?)(?P=mark) ?(?P<year>0000)",
         r"(?P<one>00?)(?P<mark>[-/])(?P<two>00?)(?P=mark)(?P<year>00)",
         r"(?P<one>00)(?P<mark>\.)(?P<two>00)\.(?P<year>00)",  # but "1.2.10" is a version
         rf"{_DAY}[-/ ]*(?:of |de )?{_NAME}[-/, ]*(?:de )?(?P<year>0000|00)",

@@ -172,7 +172,7 @@ class TextReader(_Stateless):
         return input_features
 
 
-class WordNamer(TransformerMixin, _Stateless):
+class WordNamer(_Stateless):
     """Makes a vectorizer's output dense, and puts the column's name before each word."""
 
     def __init__(self, name: str) -> None:
