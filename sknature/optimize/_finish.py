@@ -76,7 +76,12 @@ def confirms_target(run: Run, x: Array) -> bool:
     return ledger.nominees is not earlier
 
 
-def polish_allowance(run: Run, is_auto: bool) -> int:
+def hold_back_for_polish(run: Run, is_auto: bool) -> None:
+    """Keep evaluations out of the main search, for the polish."""
+    run.hold_back(max(run.held_back, _polish_allowance(run, is_auto)))
+
+
+def _polish_allowance(run: Run, is_auto: bool) -> int:
     """Return the evaluations to hold back. A polish gets none unless it can pay two gradients."""
     maxfev, gradient = run.budget.maxfev, len(run.box.smooth) + 1
     if not run.budget.maxiter:

@@ -1,10 +1,12 @@
 """The course of one call of `minimize`: the search, the finish and the result."""
 
+from functools import partial
+
 from scipy.optimize import OptimizeResult
 
 from ._auto import Plan
 from ._evaluation import Objective, Run, RunOver
-from ._finish import check_for_noise, confirms_target, finish, polish_allowance
+from ._finish import check_for_noise, confirms_target, finish, hold_back_for_polish
 from ._setup import Setup
 from ._stages import drive, enumerate_points
 
@@ -16,7 +18,8 @@ def search(setup: Setup) -> OptimizeResult:
         if not run.ledger.is_unaided:
             run.confirms_target = confirms_target
         if setup.polish:
-            run.hold_back(polish_allowance(run, is_auto=setup.kind is None))
+            run.plan_finish = partial(hold_back_for_polish, run, is_auto=setup.kind is None)
+            run.plan_finish()
         ending = _main_search(setup)
         if ending not in ("target", "exhausted"):
             try:

@@ -250,6 +250,7 @@ class Ledger:
         # A method on its own cannot rank its members again, so it keeps its first tolerances.
         if not self.is_unaided:
             self.calibrate()
+            self.constraints.learn_switches(archive.x, archive.outputs)
         return self.constraints is not before
 
     def _trim(self) -> None:

@@ -64,6 +64,8 @@ class Run:
         self.held_back = 0
         self.confirms_target: Callable[[Run, Array], bool] | None = None
         """Says whether a point that reached the target once can be believed."""
+        self.plan_finish: Callable[[], None] | None = None
+        """Is called when the tolerances change, since an equality may have come to light."""
         self.snapshot: Callable[[], OptimizeResult] = self._snapshot
         """Returns what the callback is given."""
         self.describe: Callable[[], str] = self._describe
@@ -93,8 +95,10 @@ class Run:
 
     def place(self, box: Box, points: Array) -> Array:
         """Return points of the cube in the user's units."""
-        x = box.decode(points)
-        return self.problem.constraints.polytope.repair(x) if self.repairs and len(x) else x
+        x, constraints = box.decode(points), self.problem.constraints
+        if self.repairs and len(x):
+            x = constraints.polytope.repair(x)
+        return constraints.switches.repair(x) if constraints.switches else x
 
     def evaluate(self, x: Array, finder: str, afresh: bool = False) -> Scored:
         """Evaluate as many points as the budget allows. `afresh` pays even for a known one."""
@@ -103,6 +107,8 @@ class Run:
             x = x[: max(0, int(room))]
         if not len(x):
             raise StageOver
+        if (switches := self.problem.constraints.switches) and not afresh:
+            x = switches.repair(x)
         remembers = evaluator.remembers_points and not afresh
         has_other_sources = remembers or self.checkpoint or self.problem.constraints.polytope
         if evaluator.is_direct and not has_other_sources:
@@ -246,7 +252,10 @@ class Run:
             self.taken_in += self.budget.nfev - before
 
     def _enter(self, evaluated: Evaluated, finder: str, is_new: Array | None = None) -> Scored:
+        tolerances = self.ledger.constraints
         scored = self.ledger.enter(evaluated, finder, is_new)
+        if self.ledger.constraints is not tolerances and self.plan_finish and not self._is_finishing:
+            self.plan_finish()
         count = len(evaluated.x) if is_new is None else int(is_new.sum())
         skipped = 0
         if (is_skipped := evaluated.is_skipped) is not None:

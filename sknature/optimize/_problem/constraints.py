@@ -14,6 +14,7 @@ from ..._types import Array
 from .box import Box
 from .equalities import EQUALITY_TOLERANCE, opposite_columns, size_of_terms, tolerance_scales
 from .linear import Polytope
+from .switches import Switches
 
 _OUTSIDE_WEIGHT = 1e40  # far beyond the ratio of any two constraints' sizes
 _ROWS_FOR_PAIRS = 16  # the first points and as many of the latest show which columns are opposite
@@ -91,6 +92,7 @@ class Constraints:
         for index, constraint in enumerate(constraints):
             self._add(f"constraints[{index}]", constraint, len(box.low))
         self.polytope = Polytope([part for part in self._parts if part[0] is not None], box)
+        self.switches = Switches(box)
         is_tolerated = any(isinstance(each, ToleratedEquality) for each in constraints)
         self._is_absolute = is_tolerated or tolerance is not None
         self._tolerance = EQUALITY_TOLERANCE if tolerance is None else tolerance
@@ -130,6 +132,11 @@ class Constraints:
             return self
         is_equality = (self.is_equality & ~self._is_paired) | is_paired
         return self._changed(_is_paired=is_paired, is_equality=is_equality)
+
+    def learn_switches(self, x: Array, outputs: Sequence[Array]) -> None:
+        """Look for on/off switches in what the constraint functions gave at these points."""
+        if self.switches.are_possible and self.functions and self._widths is not None:
+            self.switches.learn(x, self._distances(x, outputs)[:, ~self.is_linear])
 
     def calibrated_at(self, best: Array, x: Array, outputs: Sequence[Array]) -> "Constraints":
         """Return the constraints with tolerances that suit the equalities' terms at one point.

@@ -1,7 +1,10 @@
 """Variables with names, and choices among values: `bounds` as a dict."""
 
 import numbers
+import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,13 @@ from ..._checks import suggest
 from ..._ranges import Integer, Real
 from ..._types import Array
 from .box import parse_bounds
+
+# The words with which other libraries mark a range, as in (0.01, 1.0, "log-uniform").
+_RANGE_WORD = re.compile(
+    r"(q?log|lin(ear)?|uni(form)?|int(eger)?|float|real|cont(inuous)?|discrete|log[-_ ]?(uniform|"
+    r"scale|int|10|2))",
+    re.IGNORECASE,
+)
 
 
 class Names:
@@ -26,12 +36,7 @@ class Names:
         self.whole = np.zeros(len(bounds), dtype=bool)
         """Marks the variables that are given as an int."""
         for place, (name, spec) in enumerate(bounds.items()):
-            is_pair = (
-                isinstance(spec, tuple)
-                and len(spec) == 2
-                and all(v is None or _is_number(v) for v in spec)
-            )
-            if is_pair or isinstance(spec, Real | Integer):
+            if _is_pair(spec) or isinstance(spec, Real | Integer):
                 _check_range(name, spec)
                 self.ranges.append(spec)
                 continue
@@ -44,6 +49,7 @@ class Names:
                     f"bounds[{name!r}] must be a pair (low, high), a Real, an Integer or a list of "
                     f"choices, got {spec!r:.80}."
                 )
+            _check_that_choices_are_meant(name, spec)
             self.unordered[place] = not all(map(_is_number, spec))
             self.choices[place] = list(spec) if self.unordered[place] else sorted(spec)
             self.ranges.append(Integer(0, len(spec) - 1) if len(spec) > 1 else (0, 0))
@@ -107,6 +113,59 @@ class ByName:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _is_pair(spec: Any) -> bool:
+    """Whether it is a tuple (low, high). An end may be of any numeric type, or missing."""
+
+    def is_end(value: Any) -> bool:
+        is_other_number = isinstance(value, Decimal) or (
+            isinstance(value, np.ndarray) and not value.ndim and value.dtype.kind in "fiu"
+        )
+        return value is None or _is_number(value) or is_other_number
+
+    return isinstance(spec, tuple) and len(spec) == 2 and all(map(is_end, spec))
+
+
+def _as_number(value: Any) -> float:
+    """Return a number, also from text such as YAML makes of 1e-3. Anything else gives NaN."""
+    try:
+        return float(value) if _is_number(value) or isinstance(value, str) else np.nan
+    except (ValueError, OverflowError):
+        return np.nan
+
+
+def _check_that_choices_are_meant(name: Any, spec: Any) -> None:
+    """Refuse a range in another library's spelling, and warn of one that may be either."""
+    items = list(spec[:5])
+    words = [
+        item
+        for item in items
+        if (isinstance(item, str) and _RANGE_WORD.fullmatch(item)) or item is int or item is float
+    ]
+    ends = [item for item in items if not any(item is word for word in words)]
+    if len(ends) == 1 and isinstance(ends[0], tuple | list) and len(ends[0]) == 2:
+        ends, items = list(ends[0]), []
+    is_ascending = len(ends) >= 2 and _as_number(ends[0]) < _as_number(ends[1])
+    if not is_ascending or len(spec) > 4:
+        return
+    low, high = _as_number(ends[0]), _as_number(ends[1])
+    has_step = len(ends) == 3 and (
+        isinstance(ends[2], bool) or 0 < _as_number(ends[2]) <= min(high - low, abs(high)) / 2
+    )
+    is_fractional = any(isinstance(end, float | np.floating) for end in ends[:2]) or any(
+        isinstance(end, str) and not end.isdigit() for end in ends[:2]
+    )
+    problem = (
+        f"bounds[{name!r}] = {spec!r:.80} looks like a range, but would be read as choices. "
+        "For a range, write a tuple of two numbers, Real(low, high, log=...) or "
+        "Integer(low, high). For choices, write a list with the larger first."
+    )
+    is_tuple = isinstance(spec, tuple)
+    if words or (is_tuple and (has_step or (len(ends) == 2 and is_fractional))):
+        raise ValueError(problem)
+    if len(ends) == 2 and (is_fractional or not items):
+        warnings.warn(problem.replace("would be", "is"), UserWarning, stacklevel=6)
 
 
 def _check_range(name: Any, spec: Any) -> None:
