@@ -8,7 +8,16 @@ import numpy as np
 from .._types import Array
 from .._warnings import holding_warnings
 from . import _stages as stages
-from ._evaluation import POLISH, STANDARD_ERRORS, Objective, Run, RunOver, StageOver, doubts
+from ._evaluation import (
+    POLISH,
+    STANDARD_ERRORS,
+    Nominee,
+    Objective,
+    Run,
+    RunOver,
+    StageOver,
+    doubts,
+)
 from ._problem import EXACT_TOLERANCE
 
 STRONG_NOISE = 1e-6
@@ -110,6 +119,8 @@ def finish(run: Run, is_auto: bool, polish: bool, was_stopped: bool) -> None:
         run.confirms_target = _is_left_to_the_judge
     if polish and not (was_stopped or is_noisy(run)):
         _polish(run, is_auto, end - (evaluations // 2 if run.noise else 0))
+    if run.noise is None:  # the one evaluation that was held back has not been needed
+        _measure_noise(run, POLISH, run.ledger.best.x)
     if run.noise:
         run.begin_finish(end - budget.used)
         Objective(run, POLISH).perform(_settle_noise, run)
@@ -222,11 +233,13 @@ def _settle_noise(objective: Objective, run: Run) -> None:
     contenders = _contenders(objective, run)
     choosing = budget.affordable() // (4 if has_noisy_limits else 2)
     if not ledger.nominees and is_noisy(run) and choosing >= 2 * len(contenders):
+        ledger.nominees = list(map(Nominee, contenders))  # in case the time runs out in the race
         x = stages.race(objective, contenders, choosing)
     run.nominate(x)
     if has_noisy_limits:
-        x = stages.back_off(objective, x, 3 * budget.affordable() // 4, means.excess_deviations)
-        run.nominate(x)
+        found = stages.back_off(objective, x, 3 * budget.affordable() // 4, means.excess_deviations)
+        # More repeats may show that the last is outside after all. The others then stand in.
+        ledger.nominees, x = list(map(Nominee, found)), found[-1]
     stages.repeat(objective, x, budget.affordable())
 
 

@@ -1,6 +1,5 @@
 """Every evaluation of a run, as the user's own numbers."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -91,13 +90,23 @@ class Archive:
         return whole.rows(places)
 
     def find(self, x: Array) -> int | None:
-        """Return a row at this point, if there is one. A row with a value is preferred."""
-        for row in range(self._indexed, self._length):
-            key = self._x[row].tobytes()
-            if key not in self._row_at or math.isnan(self._objectives[self._row_at[key], 0]):
-                self._row_at[key] = row
+        """Return the latest row at a point, or None."""
+        return self.find_all([x.tobytes()])[0]
+
+    def find_all(self, keys: Sequence[bytes]) -> list[int | None]:
+        """Return for each ``x.tobytes()`` the latest row at that point, or None.
+
+        A failed repeat does not hide a row with a value.
+        """
+        rows = range(self._indexed, self._length)
+        has_failed = np.isnan(self.objectives[self._indexed :, 0]).tolist()
+        for row, x, is_failure in zip(rows, self.x[self._indexed :], has_failed):
+            if is_failure:
+                self._row_at.setdefault(x.tobytes(), row)
+            else:
+                self._row_at[x.tobytes()] = row
         self._indexed = self._length
-        return self._row_at.get(x.tobytes())
+        return list(map(self._row_at.get, keys))
 
     def rows_at(self, x: Array) -> Array:
         """Return the indices of all evaluations of one point."""

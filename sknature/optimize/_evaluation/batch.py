@@ -1,6 +1,7 @@
 """A batch whose rows come from several places: the archive, a checkpoint and new calls."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -36,10 +37,11 @@ class Batch:
     def fill_from(self, archive: Archive) -> None:
         """Answer the points that are in the archive, or earlier in this batch."""
         first_at: dict[bytes, int] = {}
-        for place in self._missing:
-            if (row := archive.find(self._x[place])) is not None:
+        keys = [self._x[place].tobytes() for place in self._missing]
+        for place, key, row in zip(self._missing, keys, archive.find_all(keys)):
+            if row is not None:
                 self._rows[place] = archive.result(row)
-            elif (first := first_at.setdefault(self._x[place].tobytes(), place)) != place:
+            elif (first := first_at.setdefault(key, place)) != place:
                 self._twins.setdefault(first, []).append(place)
             else:
                 continue
@@ -88,16 +90,20 @@ class Batch:
         Also returns a mask of those that are new to the archive, and how many of them lead the
         batch without a gap.
         """
-        places = [place for place, row in enumerate(self._rows) if row is not None]
-        if not places:
-            return None
         rows = [row for row in self._rows if row is not None]
+        if not rows:
+            return None
+        places: Any = slice(None)
+        leading = len(rows)
+        if len(rows) < len(self._rows):
+            places = np.array([row is not None for row in self._rows])
+            leading = int(places.argmin())
         evaluated = self._evaluator.read(self._x[places], rows)
         if self._is_outside is not None:
             evaluated = evaluated._replace(is_outside=self._is_outside[places])
-        leading = sum(number == place for number, place in enumerate(places))
         return evaluated, ~self._is_archived[places], leading
 
     def _fill(self, place: int, row: Row) -> None:
-        for each in (place, *self._twins.get(place, ())):
-            self._rows[each] = row
+        self._rows[place] = row
+        for twin in self._twins.get(place, ()):
+            self._rows[twin] = row

@@ -94,12 +94,17 @@ class Evaluator:
                 append(self.task(point))
                 if expired and expired():
                     break
-        else:
-            for point in x.copy():
-                value = fun(point, *args) if args else fun(point)
-                append(value if isinstance(value, float) else copy_result(value))
-                if expired and expired():
-                    break
+            return self.finished(x)
+        are_floats = self.reader.count == 1
+        for point in x.copy():
+            value = fun(point, *args) if args else fun(point)
+            if not isinstance(value, float):
+                value, are_floats = copy_result(value), False
+            append(value)
+            if expired and expired():
+                break
+        if are_floats and len(self._results) == len(x):
+            return Evaluated(x, np.array(self._results)[:, None], [])
         return self.finished(x)
 
     def finished(self, x: Array) -> Evaluated:
@@ -113,8 +118,8 @@ class Evaluator:
         """Check the rows of some points, and return them as arrays."""
         results, *outputs = zip(*rows)
         is_skipped = None
-        if any(result is None for result in results):
-            is_skipped = np.array([result is None for result in results])
+        if any(skips := [result is None for result in results]):
+            is_skipped = np.array(skips)
             results = tuple(math.nan if result is None else result for result in results)
         objectives = self.reader.read(results, x)
         return Evaluated(x, objectives, list(map(stack_rows, outputs)), is_skipped)

@@ -126,10 +126,9 @@ class Run:
         polytope = self.problem.constraints.polytope
         is_paid = polytope.holds(x) if polytope else np.ones(len(x), dtype=bool)
         if self.evaluator.remembers_points:
-            seen = set()
-            for place, point in enumerate(x):
-                key = point.tobytes()
-                is_paid[place] &= key not in seen and self.archive.find(point) is None
+            keys, seen = [point.tobytes() for point in x], set()
+            for place, (key, row) in enumerate(zip(keys, self.archive.find_all(keys))):
+                is_paid[place] &= key not in seen and row is None
                 seen.add(key)
         return is_paid
 
@@ -254,7 +253,11 @@ class Run:
     def _enter(self, evaluated: Evaluated, finder: str, is_new: Array | None = None) -> Scored:
         tolerances = self.ledger.constraints
         scored = self.ledger.enter(evaluated, finder, is_new)
-        if self.ledger.constraints is not tolerances and self.plan_finish and not self._is_finishing:
+        if (
+            self.ledger.constraints is not tolerances
+            and self.plan_finish
+            and not self._is_finishing
+        ):
             self.plan_finish()
         count = len(evaluated.x) if is_new is None else int(is_new.sum())
         skipped = 0

@@ -44,13 +44,14 @@ class PointTask:
         point = x[:, None] if self._as_column else x
         fun, args, *_ = self.functions[0]
         assert fun is not None
-        if not self.is_guarded:
-            result = self.split(fun(point.copy(), *args))
-            return self.as_row(*result, self.constraints_at(point))
-        outputs = self.constraints_at(point)
-        if not self.allows([output.reshape(1, -1) for output in outputs])[0]:
+        outputs = self.constraints_at(point) if self.is_guarded else None
+        if outputs is not None and not self.allows([each.reshape(1, -1) for each in outputs])[0]:
             return [None, *outputs]
-        return self.as_row(*self.split(fun(point.copy(), *args)), outputs)
+        returned = fun(point.copy(), *args)
+        if len(self.functions) == 1:
+            return [returned if isinstance(returned, float) else copy_result(returned)]
+        value, margins = self.split(returned)
+        return self.as_row(value, margins, outputs or self.constraints_at(point))
 
     def catching(self, x: Array) -> Row | Raised:
         """Evaluate a point, and return an exception in place of raising it."""

@@ -19,7 +19,7 @@ from .switches import Switches
 _OUTSIDE_WEIGHT = 1e40  # far beyond the ratio of any two constraints' sizes
 _ROWS_FOR_PAIRS = 16  # the first points and as many of the latest show which columns are opposite
 # A change of tolerance disturbs the search, so it waits until the tolerance is off by this factor.
-_TOO_LOOSE, _TOO_TIGHT = 3.0, 30.0
+_TOO_LOOSE, _TOO_TIGHT = 1.5, 30.0
 
 
 class UserFunction(NamedTuple):

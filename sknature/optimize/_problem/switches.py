@@ -74,7 +74,10 @@ class Switches:
         seen = (sizes > 0).nonzero()[0]
         if not (len(seen) and scales.any()):
             return forbidden
-        terms, distances = terms[:, seen] / sizes[seen], distances[:, scales > 0] / scales[scales > 0]
+        terms, distances = (
+            terms[:, seen] / sizes[seen],
+            distances[:, scales > 0] / scales[scales > 0],
+        )
         weights, _, rank, _ = np.linalg.lstsq(terms, distances, rcond=_NEGLIGIBLE)
         if rank < len(seen) or len(np.unique(terms, axis=0)) < rank + _SPARE_ROWS:
             return forbidden

@@ -42,9 +42,22 @@ def measure_noise(objective: Objective, points: list[Array], most_repeats: int) 
         turns = done + np.arange(max(1, min(objective.batch_size, wanted - done)))
         scored = objective.evaluate_at(np.array(points)[turns % len(points)], afresh=True)
         done, failures = done + len(turns), failures + int((scored.values == np.inf).sum())
-        if (means := means_at(objective, *points)).is_noisy:
+        if (
+            not _are_identical(objective, points)
+            and (means := means_at(objective, *points)).is_noisy
+        ):
             return _share(objective, means)
     return 0.0
+
+
+def _are_identical(objective: Objective, points: list[Array]) -> bool:
+    """Whether each point has given exactly the same numbers every time, which is quick to see."""
+    archive = objective.archive
+    return all(
+        (block[rows] == block[rows[:1]]).all()
+        for rows in map(archive.rows_at, points)
+        for block in (archive.objectives, *archive.outputs)
+    )
 
 
 def _has_counts(objective: Objective) -> bool:
@@ -109,11 +122,14 @@ def _mean_by_contender(draws: list[tuple[Array, Array]], count: int) -> Array:
     return np.where(is_usable[:, None], sums / counts.clip(1)[:, None], np.inf)
 
 
-def back_off(objective: Objective, start: Array, evaluations: int, deviations: Array) -> Array:
-    """Return a point near `start` whose means are inside the noisy constraints.
+def back_off(
+    objective: Objective, start: Array, evaluations: int, deviations: Array
+) -> list[Array]:
+    """Return points whose means are inside the noisy constraints, the nearest to `start` last.
 
     A search favours lucky draws, so it ends outside such constraints. This bisects the line from
-    there to a safe point of the archive. `deviations` are those of the excesses.
+    there to a safe point of the archive. `deviations` are those of the excesses. If no point
+    is found, the last one tried is returned.
     """
     constraints, end = objective.constraints, objective.archive.total + evaluations
     repeats = max(2, evaluations // _BACK_OFF_STEPS)
@@ -145,22 +161,26 @@ def back_off(objective: Objective, start: Array, evaluations: int, deviations: A
             step += more
 
     if is_inside(start) and not is_root.any():
-        return start
+        return [start]
     anchors = _safe_points(objective, np.where(is_counted, deviations, 0.0), is_counted, offsets)
-    outside, inside = start, None
+    outside = start
+    found: list[Array] = []
     for _ in range(_MOST_BACK_OFF_STEPS):
         if end - objective.archive.total < min(repeats, _FIRST_REPEATS):
             break
-        if inside is not None:
-            x = objective.box.midway(outside, inside)
-            if np.array_equal(x, inside) or np.array_equal(x, outside):
+        if found:
+            x = objective.box.midway(outside, found[-1])
+            if np.array_equal(x, found[-1]) or np.array_equal(x, outside):
                 break
         elif anchors:
             x = anchors.pop(0)
         else:
             break
-        outside, inside = (outside, x) if is_inside(x) else (x, inside)
-    return outside if inside is None else inside
+        if is_inside(x):
+            found.append(x)
+        else:
+            outside = x
+    return found or [outside]
 
 
 def _safe_points(
