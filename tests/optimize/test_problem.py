@@ -107,3 +107,38 @@ def test_a_swarm_does_not_hide_from_a_large_violation_behind_a_linear_wall(metho
     ball = NonlinearConstraint(lambda x: 1e6 * ((x + 4) ** 2).sum(), ub=1e6, lb=-np.inf)
     limits = {"constraints": [wall, ball], "maxfev": 4000, "polish": False, "rng": 0}
     assert minimize(np.sum, [(-5, 5)] * 6, method, **limits).success
+
+
+@pytest.mark.parametrize(
+    "spec",
+    [
+        (0.01, 1.0, "log-uniform"),
+        [0.01, 1.0, "log"],
+        ("uniform", 0.01, 1.0),
+        (1, 10, int),
+        (0.01, 1.0, True),
+        (0.0, 1.0, 0.1),
+        ("1e-3", 1.0),
+        ((0.01, 1.0), "log"),
+    ],
+)
+def test_a_range_in_another_spelling_is_refused(spec):
+    with pytest.raises(ValueError, match=r"bounds\['rate'\].*looks like a range"):
+        minimize(lambda point: 1 / 0, {"rate": spec})
+
+
+@pytest.mark.parametrize("spec", [[0.01, 1.0], np.array([0.01, 1.0]), [(0.01, 1.0)]])
+def test_two_fractions_in_a_list_are_choices_with_a_warning(spec):
+    with pytest.warns(UserWarning, match="rate.*is read as choices") as caught:
+        minimize(lambda point: 0.0, {"rate": spec}, maxfev=3)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "spec", [[1.0, 0.5], [16, 32], (1, 2, 4), (1, 2, "auto"), ("linear", "log"), (0.1, 0.2, 0.3)]
+)
+def test_choices_that_look_like_no_range_are_taken_in_silence(spec):
+    assert minimize(lambda point: float(point["rate"] != spec[1]), {"rate": spec}).x == {
+        "rate": spec[1]
+    }

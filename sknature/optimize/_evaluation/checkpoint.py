@@ -20,6 +20,7 @@ from .values import Evaluated, ObjectiveReader, Row
 
 FORMAT, VERSION = "sknature-evaluations", 2
 
+_FIRST_RECORDS = 50
 _SYNC_SECONDS = 0.1  # waiting for the disk after each of many quick evaluations would dwarf them
 
 
@@ -98,7 +99,7 @@ class Checkpoint:
         valued = [r for r in self._ahead.values() if r.row[0] is not None and not r.has_failed]
         # Not the best, which with a noisy function is the luckiest draw.
         places = sorted({0, len(valued) // 2, len(valued) - 1}) if valued else []
-        spread = _spread_of_repeats(valued)
+        spread, has_counts = _spread_of_repeats(valued), _has_counts(valued)
         for _, x, row in (valued[place] for place in places):
             stored = np.hstack(row)
 
@@ -106,7 +107,7 @@ class Checkpoint:
                 fresh = repeat(x)  # a failed evaluation may lack the constraints
                 return fresh if fresh[0] < np.inf else np.full(len(stored), np.nan)
 
-            if not agrees_when_repeated(stored, again, False, spread):
+            if not agrees_when_repeated(stored, again, has_counts, spread):
                 raise self._refusal(
                     f"values: at {x.tolist()}, fun or the constraints no longer give "
                     f"{stored.tolist()}"
@@ -237,6 +238,12 @@ class Checkpoint:
             f"{self._journal.name} belongs to another run, with different {different}. "
             "Restore the original call, or choose another path."
         )
+
+
+def _has_counts(records: list[Record]) -> bool:
+    """Whether some number of a row takes so few values that noise may not show in a few repeats."""
+    table = np.array([np.hstack(record.row) for record in records[:_FIRST_RECORDS]])
+    return any(2 * len(np.unique(column)) <= len(column) for column in table.T)
 
 
 def _spread_of_repeats(records: list[Record]) -> Array | None:
