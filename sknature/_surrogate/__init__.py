@@ -3,6 +3,7 @@
 from .acquisition import LEADERS, Acquisition, SwarmMaker, sobol_points, trust_region_radius
 from .belief import Belief, Kernels, View
 from .candidates import Candidates
+from .conclusions import Prediction, prediction, recommendation
 from .gaussian_process import GaussianProcess, fit_hyperparameters, log_posterior
 from .model_search import ModelSearch
 from .observations import Domain, Observations
@@ -19,12 +20,15 @@ __all__ = [
     "Kernels",
     "ModelSearch",
     "Observations",
+    "Prediction",
     "ScoreModel",
     "SwarmMaker",
     "View",
     "can_model",
     "fit_hyperparameters",
     "log_posterior",
+    "prediction",
+    "recommendation",
     "representatives",
     "sobol_points",
     "trust_region_radius",

@@ -37,10 +37,13 @@ class View(NamedTuple):
 
 
 class Kernels:
-    """A kernel for each output, fitted again as the evaluations grow."""
+    """A kernel for each output, fitted again as the evaluations grow.
 
-    def __init__(self, ordered: Array) -> None:
-        self._ordered = ordered
+    A search improves its kernels a little at each step. A single model needs several `rounds`.
+    """
+
+    def __init__(self, ordered: Array, rounds: int = 1) -> None:
+        self._ordered, self.rounds = ordered, rounds
         self._kernels: dict[int | str, Kernel] = {}
         self._fitted_at: dict[int | str, int] = {}
         self.evaluations = 0
@@ -104,6 +107,11 @@ class Belief:
     def __init__(self, seen: Observations, kernels: Kernels, noise: Array, view: View) -> None:
         self._view, x, has_value = view, view(seen.points), seen.has_value()
         values = seen.values[has_value].clip(-_LARGEST, _LARGEST)
+        if noise[0]:
+            kernels["value"].expect_noise()
+        for _ in range(kernels.rounds - 1):
+            warp = Warp(values, x[has_value], kernels["value"], noise[0])
+            kernels["value"].fit(x[has_value], warp.outputs)
         self.warp = Warp(values, x[has_value], kernels["value"], noise[0])
         self._value = kernels.regress("value", x[has_value], self.warp.outputs, noise[0] > 0)
         self._value.assume_mean(x[~has_value])  # there is nothing more to learn at a failed point

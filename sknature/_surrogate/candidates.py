@@ -32,12 +32,12 @@ class Candidates:
         spread = 2 * (strata + self._rng.random(strata.shape)) / (size - 1) - 1
         return self._domain.place(np.vstack([np.zeros(self._dim), _DESIGN_WIDTH * spread]))
 
-    def new(self, points: Array) -> Array:
+    def new(self, points: Array, spacing: float = _SAME) -> Array:
         """Return the points, placed in the domain, without those that are taken."""
         points = self._domain.place(points.clip(-1, 1))
         if not (len(points) and len(self.taken)):
             return points
-        return points[cdist(points, self.taken, "chebyshev").min(axis=1) > _SAME]
+        return points[cdist(points, self.taken, "chebyshev").min(axis=1) > spacing]
 
     def anywhere(self, count: int = _FIRST_CANDIDATES) -> Array:
         """Return uniform points of the cube."""

@@ -7,16 +7,18 @@ gradient takes the place of the local step. The constants were tuned on runs of 
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from .._threads import single_blas_thread
 from .._types import Array
 from .belief import Belief, Kernels, View
 from .candidates import Candidates
+from .conclusions import SAFE_CHANCE, believed_ranking, global_belief
 from .observations import Domain, Observations
-from .score_model import MODEL_POINTS, representatives
+from .quadratic import quadratic_minimum
+from .score_model import MODEL_POINTS
 
 _LARGEST_DESIGN = 10  # points. Below that, the design has three more than there are variables
 _FIRST_GLOBAL_STEPS = 4  # before the first local one
@@ -31,19 +33,9 @@ _HIDDEN_BY_NOISE = 30  # deviations. Generous, since one repeat can make the noi
 _KNOWLEDGE_CHANCE = 0.7  # that a step under noise follows the knowledge gradient
 _CONTENDERS = 48  # points among which the knowledge gradient expects the answer
 _ONLY_BEST_MEAN = 0.95  # the share of the budget from which noisy steps go to the model's minimum
-_SAFE_CHANCE = 0.9  # of feasibility, for a point to be recommended under noisy constraints
+_MOST_REPEATS, _EVALUATIONS_PER_REPEAT = 5, 10  # where values are counts, which repeat by chance
+_SAME_MINIMUM = 1e-7  # two fits of one quadratic put its minimum no further apart
 _LEADERS = 3  # the best points, around which a global step looks closely
-
-
-class Prediction(NamedTuple):
-    """What the model believes about some points, in the function's units."""
-
-    value: Array
-    low: Array
-    high: Array
-    """With `low`, two standard deviations of the warped value either way."""
-    feasibility: Array
-    """The chance that the evaluation succeeds and meets the constraints."""
 
 
 class ModelSearch:
@@ -78,28 +70,13 @@ class ModelSearch:
         """
         out = np.empty((0, self._dim)) if pending is None else pending
         before = len(out)
-        for _ in range(count):
-            point = self._next(seen, out, progress)
-            if point is None:
-                break
-            out = np.vstack([out, point])
+        with single_blas_thread():
+            for _ in range(count):
+                point = self._next(seen, out, progress)
+                if point is None:
+                    break
+                out = np.vstack([out, point])
         return out[before:]
-
-    def recommend(self, seen: Observations) -> int:
-        """Return the row of the best point. Under noise, the model chooses it."""
-        noise = seen.noise()
-        if not noise.any():
-            return int(seen.ranking()[0])
-        belief = self._global_belief(seen, noise, Kernels(self._domain.ordered))
-        return int(self._ranking(seen, belief, noise)[0])
-
-    def predict(self, seen: Observations, points: Array) -> Prediction:
-        """Return what the model of all points believes. Some evaluation must have a value."""
-        # Fresh kernels, so that looking at the model does not change the search.
-        belief = self._global_belief(seen, seen.noise(), Kernels(self._domain.ordered))
-        mean, deviation = belief.predict(points)
-        value, low, high = (belief.warp.undo(mean + side * deviation) for side in (0, -2, 2))
-        return Prediction(value, low, high, np.exp(belief.log_feasibility(points)))
 
     def _next(self, seen: Observations, pending: Array, progress: float) -> Array | None:
         taken = self._candidates.taken = np.vstack([seen.points, pending])
@@ -108,20 +85,22 @@ class ModelSearch:
             return design[0]
         if not seen.has_value().any():
             return self._candidates.farthest()
-        if self._may_repeat and len(np.unique(taken, axis=0)) == len(taken):
+        noise, repeats = seen.noise(), len(taken) - len(np.unique(taken, axis=0))
+        if self._may_repeat and not noise.any() and repeats < _repeats_wanted(seen):
             return seen.points[seen.ranking()[0]]
-        noise = seen.noise()
         if not noise.any():  # a repeat would tell the model that a rough function is smooth
             seen = seen.distinct()
-        if _has_nothing_to_model(seen):
+        if not noise.any() and _has_nothing_to_model(seen):
             return self._blind_step(seen)
         if _is_hidden_by_noise(seen, noise):
             return self._noisy_step(seen, noise, pending, progress)
         point, is_early = None, len(taken) <= self._design_size + _FIRST_GLOBAL_STEPS
         if not is_early and (len(taken) % 2 == 0 or progress >= _ONLY_LOCAL):
-            point = self._local_step(seen, noise, pending, progress)
+            point = self._quadratic_step(seen)
+            if point is None:
+                point = self._local_step(seen, noise, pending, progress)
         if point is None:
-            belief = self._global_belief(seen, noise, self._global)
+            belief = global_belief(seen, noise, self._global)
             belief.assume(pending)
             leaders = seen.points[seen.ranking()[:_LEADERS]]
             point = self._candidates.maximise(belief.log_gain, leaders)
@@ -136,12 +115,13 @@ class ModelSearch:
                 return near[0]
         return self._candidates.farthest()
 
-    def _global_belief(self, seen: Observations, noise: Array, kernels: Kernels) -> Belief:
-        if not noise.any():
-            seen = seen.distinct()
-        if len(seen.values) > MODEL_POINTS:
-            seen = seen.rows(representatives(seen.ranking().argsort()))
-        return Belief(seen, kernels, noise, View())
+    def _quadratic_step(self, seen: Observations) -> Array | None:
+        """Go to the minimum of a function that is exactly quadratic, if that point is new."""
+        if not (self._domain.ordered.all() and seen.feasible().all()):
+            return None
+        point = quadratic_minimum(seen.points[-MODEL_POINTS:], seen.values[-MODEL_POINTS:])
+        new = [] if point is None else self._candidates.new(point[None], _SAME_MINIMUM)
+        return new[0] if len(new) else None
 
     def _local_step(
         self, seen: Observations, noise: Array, pending: Array, progress: float
@@ -194,8 +174,8 @@ class ModelSearch:
     def _noisy_step(
         self, seen: Observations, noise: Array, pending: Array, progress: float
     ) -> Array | None:
-        candidates, belief = self._candidates, self._global_belief(seen, noise, self._global)
-        leaders = seen.points[self._ranking(seen, belief, noise)[:_LEADERS]]
+        candidates, belief = self._candidates, global_belief(seen, noise, self._global)
+        leaders = seen.points[believed_ranking(seen, belief, noise)[:_LEADERS]]
         belief.assume(pending)
         candidates.taken = candidates.taken[:0]  # under noise, a point can be worth repeating
         if progress >= _ONLY_BEST_MEAN:
@@ -212,15 +192,12 @@ class ModelSearch:
                 return points[(gains * np.exp(belief.log_feasibility(points))).argmax()]
         return candidates.maximise(belief.log_gain, leaders)
 
-    @staticmethod
-    def _ranking(seen: Observations, belief: Belief, noise: Array) -> Array:
-        """Return the rows from best to worst, by the model for the outputs that are noisy."""
-        means = belief.predict(seen.points)[0] if noise[0] else seen.values
-        if not noise[1:].any():
-            return seen.ranking(means)
-        exact = seen._replace(excess=seen.excess[:, noise[1:] == 0])
-        doubt = -np.minimum(belief.log_feasibility(seen.points), math.log(_SAFE_CHANCE))
-        return np.lexsort((means, doubt, ~exact.feasible()))
+
+def _repeats_wanted(seen: Observations) -> int:
+    """Return how many equal repeats rule noise out: one, unless a repeat may agree by chance."""
+    values = seen.values[seen.has_value()]
+    are_counts = len(np.unique(values)) <= len(values) / 2
+    return min(_MOST_REPEATS, 1 + len(values) // _EVALUATIONS_PER_REPEAT) if are_counts else 1
 
 
 def _has_nothing_to_model(seen: Observations) -> bool:
@@ -248,5 +225,5 @@ def _has_converged(belief: Belief, point: Array, seen: Observations) -> bool:
 
 def _safe_gain(belief: Belief, points: Array) -> Array:
     """Rank points by their predicted value, behind any doubt that they are feasible."""
-    doubt = math.log(_SAFE_CHANCE) - belief.log_feasibility(points)
+    doubt = math.log(SAFE_CHANCE) - belief.log_feasibility(points)
     return np.where(doubt > 0, -1e6 * (1 + doubt), -belief.predict(points)[0])

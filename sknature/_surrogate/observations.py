@@ -7,6 +7,8 @@ import numpy as np
 
 from .._types import Array
 
+_LOST_DIGITS = 1e-6  # of the differences between points: so little noise leaves slopes intact
+
 
 class Domain(NamedTuple):
     """The part of the cube [-1, 1]^D in which points may be proposed."""
@@ -60,6 +62,15 @@ class Observations(NamedTuple):
         """Return the first evaluation of each point. An evaluation with a value is preferred."""
         rows = (~self.has_value()).argsort(kind="stable")
         return self.rows(np.sort(rows[np.unique(self.points[rows], axis=0, return_index=True)[1]]))
+
+    def is_noisy(self) -> bool:
+        """Whether repeats differ by more than lost digits would explain."""
+        noise = self.noise()
+        if not noise.any():
+            return False
+        values = self.values[np.isfinite(self.values)]
+        sizes = np.append(np.median(np.abs(values - np.median(values))), self.constraint_sizes())
+        return bool((noise > _LOST_DIGITS * sizes).any())
 
     def noise(self) -> Array:
         """Return the standard deviation of repeats: first of the value, then of each constraint.

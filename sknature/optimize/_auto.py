@@ -70,10 +70,16 @@ class Plan:
         if not budget.timed:
             self._enumerate_if_few(budget.room())
         self._is_small = self._gradients(budget.room()) < _FEW_GRADIENTS and len(box.smooth) > 0
-        Objective(run, "random").perform(stages.sample, self._first_points())
+        if self._init is None and self._size is None and budget.maxiter:
+            self._search_with_model(until_noise=True)
+        if not len(run.archive):
+            Objective(run, "random").perform(stages.sample, self._first_points())
         if budget.spent() >= 1:
             return
         check_for_noise(run, "random")
+        self._search_with_model(until_noise=False)
+        if budget.spent() >= 1:
+            return
         if budget.timed:  # only now is it known how many evaluations the time allows
             self._enumerate_if_few(min(budget.room(), budget.planned() / 2))
         if run.batch_size > 1 and not is_noisy(run):
@@ -86,6 +92,16 @@ class Plan:
             spent = budget.spent()
             until = _REST if share == _REST else spent + scale * share
             Objective(run, name, min(until, 1 - leaves * (1 - spent))).perform(work)
+
+    def _search_with_model(self, until_noise: bool) -> None:
+        """Give the model its part of a small budget. It stops for the test of noise if told to."""
+        run, budget = self._run, self._run.budget
+        evaluations = budget.used + budget.room()
+        if budget.timed and 0 < budget.planned() < budget.max_time / stages.SLOW_SECONDS:
+            evaluations = budget.planned()
+        Objective(run, "model").perform(
+            stages.search_with_model, evaluations, run.problem.x0, until_noise
+        )
 
     def _enumerate_if_few(self, evaluations: float) -> None:
         run, x0 = self._run, self._run.problem.x0

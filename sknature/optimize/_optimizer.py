@@ -1,14 +1,19 @@
 """Ask and tell, for people who evaluate elsewhere."""
 
-import copy
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
+from os import PathLike
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from .._checks import check_count
+from .._surrogate import Prediction
 from .._types import Array
-from ..algorithms import Algorithm, is_auto
+from ..algorithms import CMAES, Algorithm, is_auto
+from ._asking import AutoSearch, Exchange, as_margin_rows, as_rows, predict, search_for
 from ._evaluation import as_values
 from ._setup import Setup
 
@@ -16,25 +21,37 @@ from ._setup import Setup
 class Optimizer:
     """Propose points in your units, and be told their values.
 
-    It takes the same steps as ``minimize(..., polish=False)``, and can be pickled at any time.
+    Any number of points can be out at once, and their results can come back in any order. It can
+    be pickled at any time.
 
     Parameters
     ----------
     method : str or subclass of Algorithm
-        One of ``sknature.METHODS``. ``"auto"`` means ``"cmaes"`` here, because the local
-        solvers of SciPy cannot wait for a value.
+        ``"auto"`` chooses the first 256 points with a model of all results so far, and the later
+        ones with CMA-ES. One of ``sknature.METHODS`` takes the same steps as
+        ``minimize(..., polish=False)``.
     bounds : sequence of (low, high), scipy.optimize.Bounds, or dict
         As for :func:`minimize`.
-    x0, constraints, integrality, maxfev, maxiter, target, population_size, rng, options
-        As for :func:`minimize`. The constraints are evaluated in this process, by `tell`.
+    constraints : True, dict, LinearConstraint, NonlinearConstraint, or a list of them
+        With True, you measure margins that must not be negative, and give them to `tell`. Points
+        meet a ``LinearConstraint``. Functions are evaluated in this process, by `tell`.
+    maxfev : int, optional
+        Most results, earlier experiments included. ``"auto"`` stops exploring near the end, so
+        give the true number if you know it.
+    checkpoint : str or path, optional
+        A file of the results and of the points that are out, in the format of :func:`minimize`.
+        The same call goes on from it.
+    x0, integrality, maxiter, target, population_size, rng, options
+        As for :func:`minimize`.
 
     Examples
     --------
     >>> from sknature import Optimizer
-    >>> optimizer = Optimizer("pso", [(-5, 5)] * 2, maxfev=2000, rng=0)
+    >>> optimizer = Optimizer("auto", [(-5, 5)] * 2, maxfev=24, rng=0)
+    >>> optimizer.tell([13.0, 17.0], x=[[2, 3], [-4, 1]])  # earlier experiments
     >>> while not optimizer.done:
-    ...     points = optimizer.ask()
-    ...     optimizer.tell([x @ x for x in points])
+    ...     points = optimizer.ask(4)
+    ...     optimizer.tell([x @ x for x in points], x=points)
     >>> optimizer.result.fun < 1e-4
     True
     """
@@ -53,11 +70,14 @@ class Optimizer:
         population_size: int | None = None,
         rng: Any = None,
         options: Mapping[str, Any] | None = None,
+        checkpoint: str | PathLike[str] | None = None,
     ) -> None:
-        setup = Setup(
+        if is_auto(method) and isinstance(options, Mapping) and options.keys() & CMAES.constants:
+            method = "cmaes"  # released programs set its constants under the name "auto"
+        self._setup = setup = Setup(
             None,
             bounds,
-            "cmaes" if is_auto(method) else method,
+            method,
             x0=x0,
             constraints=constraints,
             integrality=integrality,
@@ -68,97 +88,170 @@ class Optimizer:
             polish=False,
             rng=rng,
             options=options,
+            checkpoint=checkpoint,
         )
-        self._run, self._problem, self._name = setup.run, setup.problem, setup.name
-        self._budget, self._ledger = setup.run.budget, setup.run.ledger
-        self._box, self._x0 = setup.problem.box, setup.problem.x0
-        if not self._box.dim:
-            self._budget.release(1)
-        self._algorithm = setup.algorithm()
-        self._asked: Array | None = None
-        self._begin_generation()
+        self._run, self._problem = setup.run, setup.problem
+        if not self._problem.box.dim:
+            self._run.budget.release(1)
+        self._whole_batch = 0  # the size of the batch from ask(), until some result is told
+        with setup.checkpointed():  # which sets the generator, so it comes first
+            self._exchange = Exchange(self._run, search_for(setup))
+            self._read_checkpoint()
 
     @property
     def done(self) -> bool:
-        """Whether the budget is spent or the target reached."""
+        """Whether the budget is spent, the target reached, or every possible point evaluated."""
         return self._ending() is not None
 
     @property
     def result(self) -> OptimizeResult:
-        """The result so far, as :func:`minimize` returns it."""
-        if not self._budget.nfev:
-            raise RuntimeError("There is no result yet: call ask(), then tell().")
-        return self._ledger.result(self._ending() or "unfinished", final=False)
+        """The result so far, as :func:`minimize` returns it.
 
-    def ask(self) -> Any:
-        """Return the next points to evaluate.
+        If repeated results differ, ``"auto"`` chooses ``x`` by its model, and ``fun`` is the
+        model's estimate or a mean.
+        """
+        if not len(self._run.archive):
+            raise RuntimeError("There is no result yet: call ask(), then tell().")
+        self._nominate()
+        return self._run.ledger.result(self._ending() or "unfinished", final=False)
+
+    @property
+    def pending(self) -> Any:
+        """The points that were asked and not yet told, oldest first, or None."""
+        x = self._exchange.pending
+        return self._problem.as_given(x) if len(x) else None
+
+    def ask(self, n: int | None = None) -> Any:
+        """Return more points to evaluate.
+
+        Parameters
+        ----------
+        n : int, optional
+            How many. There are fewer if the budget has no room for them, or if a named method has
+            no more in its generation. By default, a batch of the method's own size.
 
         Returns
         -------
         ndarray of shape (S, D), or list of dicts
-            One point per row, or per dict if `bounds` is one. S can change from call to call.
+            One point per row, or per dict if `bounds` is one.
+
+        Raises
+        ------
+        RuntimeError
+            If there is no point to give until others are told, or the search is `done`.
         """
-        if self._asked is not None:
-            raise RuntimeError(
-                f"ask() was called twice: first tell() the values of the {len(self._asked)} "
-                "points in `pending`."
-            )
-        if self.done:
-            raise RuntimeError("The budget is spent: check `done` before ask(), and read `result`.")
-        points = self._algorithm.ask()
-        self._asked = self._box.decode(points[: int(min(len(points), self._budget.room()))])
-        if self._x0 is not None and not self._budget.nfev:
-            self._asked[0] = self._x0
-        return self.pending
+        count = None if n is None else check_count("n", n, 0)
+        with self._up_to_date():
+            if self.done:
+                raise RuntimeError(
+                    "The budget is spent: check `done` before ask(), and read `result`."
+                )
+            if count is None and self._whole_batch:
+                raise RuntimeError(
+                    f"ask() was called twice: first tell() the values of the {self._whole_batch} "
+                    "points in `pending`, or write ask(n) for n more."
+                )
+            was_idle = self.pending is None
+            x = self._exchange.ask(count)
+            if not len(x) and count != 0 and not was_idle:
+                raise RuntimeError(self._reason_to_wait())
+            self._whole_batch = len(x) if count is None and was_idle else 0
+        return self._problem.as_given(x)
 
-    @property
-    def pending(self) -> Any:
-        """The points that were asked and not yet told, or None."""
-        return None if self._asked is None else self._problem.as_given(self._asked.copy())
-
-    def tell(self, values: ArrayLike) -> None:
-        """Take the values of the points that were last asked.
+    def tell(self, values: ArrayLike, x: Any = None, constraints: Any = None) -> None:
+        """Take results. If some argument is refused, none of them is taken.
 
         Parameters
         ----------
         values : array_like of shape (S,)
-            In the order of the points. NaN marks a failed evaluation.
+            NaN marks an evaluation that failed or was given up.
+        x : array_like of shape (S, D), list of dicts or DataFrame, optional
+            The points: any that are out, in any order, or others, such as earlier experiments. A
+            point within 1% of each range of one that is out takes its place. By default, the
+            oldest that are out; after ``ask()`` without `n`, the whole batch.
+        constraints : array_like of shape (S,) or (S, M), optional
+            With ``Optimizer(..., constraints=True)``, each point's margins.
         """
-        if self._asked is None:
-            raise RuntimeError("tell() has no points waiting for values: call ask() first.")
-        x, ledger, algorithm = self._asked, self._ledger, self._algorithm
-        told = as_values(values, len(x), "values must hold")
-        algorithm.ask()  # after unpickling, this brings it back to the batch that was asked
-        costs = self._run.record(x, told.tolist(), finder=self._name).costs
-        self._told.append(costs.copy())
-        algorithm.tell(costs)
-        self._asked = None
-        finished = algorithm.generation > self._at_start.generation
-        if finished or self.done:
-            self._budget.count_generation()
-            ledger.set_population(
-                self._box.decode, algorithm.population, algorithm.costs, not finished
+        with self._up_to_date():
+            points = self._oldest(values) if x is None else as_rows(self._problem, x)
+            told = as_values(values, len(points), "values must hold")
+            is_measured = self._run.evaluator.task.margins_place is not None
+            margins = as_margin_rows(constraints, told < np.inf, is_measured)
+            if len(points):
+                self._exchange.tell(
+                    points, lambda finder: self._run.record(points, told.tolist(), margins, finder)
+                )
+                self._whole_batch = 0
+
+    def predict(self, x: Any) -> Prediction:
+        """Return what a model of the results so far believes about some points.
+
+        It does not change the search.
+
+        Parameters
+        ----------
+        x : array_like of shape (S, D), list of dicts or DataFrame
+            Points inside the bounds.
+
+        Returns
+        -------
+        named tuple of arrays of shape (S,)
+            ``value`` is the estimate without noise, and ``low`` and ``high`` bound an interval
+            that holds it with 95% probability, by the model's own account. ``feasibility`` is the
+            probability that an evaluation succeeds and meets the constraints.
+        """
+        return predict(self._run, as_rows(self._problem, x))
+
+    @contextlib.contextmanager
+    def _up_to_date(self) -> Iterator[None]:
+        """Hold the checkpoint: read what others have added, and then record what is out."""
+        checkpoint = self._run.checkpoint
+        with self._setup.checkpointed():
+            self._read_checkpoint()
+            before = self._exchange.pending if checkpoint is not None else None
+            yield
+            if checkpoint is not None and not np.array_equal(x := self._exchange.pending, before):  # type: ignore[arg-type]
+                checkpoint.set_pending(x)
+
+    def _read_checkpoint(self) -> None:
+        if self._run.checkpoint is not None:
+            self._exchange.take_in_stored(with_failures=True)  # a failed experiment is a result too
+            self._exchange.replace_pending(self._run.checkpoint.pending)
+
+    def _oldest(self, values: Any) -> Array:
+        """Return the points that values without `x` belong to."""
+        pending = self._exchange.pending
+        count = self._whole_batch or (len(values) if np.iterable(values) else 1)
+        if count and not len(pending):
+            raise RuntimeError(
+                "tell() has no points waiting for values: call ask() first, or give the points "
+                "as x."
             )
-            ledger.add_row(algorithm.costs)
-        if finished:
-            self._begin_generation()
+        return pending[:count]
+
+    def _nominate(self) -> None:
+        if isinstance(self._exchange.search, AutoSearch):
+            self._exchange.search.nominate()
 
     def _ending(self) -> str | None:
-        return "target" if self._ledger.reached_target() else self._budget.limit_reached()
+        run, search = self._run, self._exchange.search
+        if run.ledger.reached_target():
+            self._nominate()  # under noise, one lucky value does not end the search
+            best = run.ledger.answer().best
+            if best.feasible and best.fun <= run.budget.target:  # type: ignore[operator]
+                return "target"
+        if isinstance(search, AutoSearch) and search.is_exhausted():
+            return "exhausted"
+        return run.budget.limit_reached()
 
-    def _begin_generation(self) -> None:
-        self._algorithm.progress = min(1.0, self._budget.spent())
-        self._at_start = copy.deepcopy(self._algorithm)
-        self._told: list[Array] = []
-
-    # A generation under way is a generator, which cannot be pickled. So the algorithm is stored
-    # as it was when the generation began, and is told the same costs again on loading.
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_algorithm"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._algorithm = copy.deepcopy(self._at_start)
-        for costs in self._told:
-            self._algorithm.ask()
-            self._algorithm.tell(costs.copy())
+    def _reason_to_wait(self) -> str:
+        if self._exchange.room() <= 0:
+            reason = "the rest of the budget is out"
+        elif self._setup.name == "auto":
+            reason = "every point that is left is out"
+        else:
+            reason = f"{self._setup.name!r} needs its whole generation to make the next"
+        return (
+            f"ask() must wait, because {reason}: first tell() the values of the "
+            f"{len(self._exchange.pending)} points in `pending`. NaN gives a point up."
+        )

@@ -4,6 +4,7 @@ from functools import partial
 
 from scipy.optimize import OptimizeResult
 
+from ._asking import AutoSearch, search_asynchronously, search_for
 from ._auto import Plan
 from ._evaluation import Objective, Run, RunOver
 from ._finish import check_for_noise, confirms_target, finish, hold_back_for_polish
@@ -37,6 +38,8 @@ def _main_search(setup: Setup) -> str:
         if not run.box.dim:
             Objective(run, setup.name).perform(enumerate_points, run.box.low)
             return "exhausted"
+        if setup.is_asynchronous:
+            return _without_waiting(setup)
         if setup.kind is None:
             Plan(run, setup.population_size, setup.init).search()
         else:
@@ -44,6 +47,20 @@ def _main_search(setup: Setup) -> str:
     except RunOver as over:
         return str(over.args[0])
     return run.budget.limit_reached() or "maxfev"
+
+
+def _without_waiting(setup: Setup) -> str:
+    """Run the method by ask and tell, and return why it ended."""
+    run = setup.run
+    if setup.kind is None and not run.ledger.constraints.wants_exact_equalities():
+        run.hold_back(0)  # the polish would keep only a few workers busy
+    method = search_for(setup)
+    try:
+        search_asynchronously(setup, method)
+    finally:
+        if isinstance(method, AutoSearch):
+            method.nominate()
+    return run.budget.limit_reached() or "exhausted"
 
 
 def _run_algorithm(objective: Objective, setup: Setup) -> None:

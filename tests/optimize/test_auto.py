@@ -38,9 +38,9 @@ def test_a_large_integer_problem_is_solved():
     assert result.fun == 0
 
 
-def test_a_tiny_budget_goes_to_one_descent():
+def test_a_tiny_budget_goes_to_the_model():
     result = minimize(bowl, [(-5, 5)] * 4, maxfev=60, rng=0)
-    assert result.fun < 1e-8 and result.method in ("quadratic", "slsqp")
+    assert result.fun < 1e-8 and result.method == "model"
 
 
 @pytest.mark.parametrize("constrained", [False, True])
@@ -112,9 +112,10 @@ def test_cmaes_solves_an_ellipsoid_that_needs_its_covariance():
 def test_parabolas_are_fitted_again_only_while_they_predict_well():
     def second_star(fun):
         points = []
-        minimize(lambda x: points.append(x.copy()) or fun(x), [(-5, 5)] * 3, maxfev=60, rng=0)
-        # After the centre twice, a star of six points and its minimum.
-        return np.abs(np.array(points[9:15]) - points[8]).max(axis=1)
+        minimize(lambda x: points.append(x.copy()) or fun(x), [(-5, 5)] * 3, maxfev=450, rng=0)
+        # After the centre and its repeats, a star of six points and its minimum.
+        points = np.array([x for x in points if x.any()])
+        return np.abs(points[7:13] - points[6]).max(axis=1)
 
     assert (second_star(bowl) > 0.05).all()
     assert second_star(lambda x: bowl(x) - 9 * np.exp(-20 * bowl(x))).min() < 1e-4

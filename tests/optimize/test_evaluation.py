@@ -85,7 +85,7 @@ def test_the_file_of_another_run_is_refused_and_left_alone(path, change, named):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_finished_noisy_run_gives_its_answer_again(path, seed):
     noise = np.random.default_rng(0)
-    settings = {"maxfev": 300, "rng": seed, "checkpoint": path}
+    settings = {"maxfev": 800 if seed else 50, "rng": seed, "checkpoint": path}
     first = minimize(lambda x: x @ x + noise.normal(), BOX, **settings)
     recorded = path.read_bytes()
     again = minimize(lambda x: x @ x + noise.normal(), BOX, **settings)

@@ -5,7 +5,15 @@ import pytest
 from scipy import optimize, stats
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-from sknature._surrogate import MODEL_POINTS, Domain, ModelSearch, Observations, belief, regression
+from sknature._surrogate import (
+    MODEL_POINTS,
+    Domain,
+    ModelSearch,
+    Observations,
+    belief,
+    recommendation,
+    regression,
+)
 
 
 def continuous(dim):
@@ -80,4 +88,4 @@ def test_noisy_recommendation_is_not_the_luckiest_draw():
     values = 4 * points[:, 0] ** 2 + stats.norm(0, 0.5).rvs(62, rng)
     values[14] = values.min() - 0.1  # at x = −0.53
     seen = Observations(points, values, np.empty((62, 0)))
-    assert abs(points[ModelSearch(continuous(1), rng).recommend(seen), 0]) < 0.2
+    assert abs(points[recommendation(seen, np.array([True]))[0], 0]) < 0.2

@@ -125,10 +125,10 @@ class Checkpoint:
             return None
         return self._ahead.pop(places.popleft())
 
-    def pass_over(self, end: float = math.inf) -> list[Record]:
+    def pass_over(self, end: float = math.inf, with_failures: bool = False) -> list[Record]:
         """Return the records before a place that were not recalled, apart from failures.
 
-        Failures are dropped, so that they cost no budget and their points can be tried again.
+        Unless asked for, failures are dropped, so that they cost no budget and can be tried again.
         """
         passed = []
         while self._ahead and self._reached < min(end, self._count):
@@ -136,7 +136,7 @@ class Checkpoint:
             self._reached += 1
             if record is not None:
                 self._places_at[record.x.tobytes()].remove(record.place)
-                if not record.has_failed:
+                if with_failures or not record.has_failed:
                     passed.append(record)
                     self._passed.setdefault(record.x.tobytes(), []).append(record.row)
         return passed

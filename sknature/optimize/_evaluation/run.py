@@ -118,7 +118,7 @@ class Run:
         size = self.budget.generation_size
         if size and not self._is_finishing:
             while 0 <= self.budget.nit < self.budget.used // size - 1:
-                self._count_generation(scored.costs)
+                self.count_generation(scored.costs)
         return scored
 
     def costs_a_call(self, x: Array) -> Array:
@@ -152,10 +152,10 @@ class Run:
             self.checkpoint.add(evaluated)
         return scored
 
-    def take_in_stored(self) -> None:
+    def take_in_stored(self, *, with_failures: bool = False) -> None:
         """Enter all of the checkpoint's evaluations that this run has not asked for."""
         if self.checkpoint is not None:
-            self._take_in(self.checkpoint.pass_over())
+            self._take_in(self.checkpoint.pass_over(with_failures=with_failures))
 
     def aim(self, scalarise: Scalarise) -> None:
         """Minimise this function of the objectives from here on."""
@@ -180,10 +180,14 @@ class Run:
 
     def end_generation(self, costs: Array) -> None:
         """Record a step, and tell the user about it."""
+        self.show_progress()
+        if not self._is_finishing and (self.budget.generation_size is None or self.budget.nit < 0):
+            self.count_generation(costs)
+
+    def show_progress(self) -> None:
+        """Update the progress bar, if there is one."""
         if self._bar is not None:
             self._update_bar()
-        if not self._is_finishing and (self.budget.generation_size is None or self.budget.nit < 0):
-            self._count_generation(costs)
 
     def set_population(self, box: Box, points: Array, costs: Array, was_cut: bool) -> None:
         """Note the members of the population that is at work."""
@@ -274,7 +278,8 @@ class Run:
     def _describe(self) -> str:
         return f"best={self.ledger.best.fun:.6g}"
 
-    def _count_generation(self, costs: Array) -> None:
+    def count_generation(self, costs: Array) -> None:
+        """Add a row to the history, and call the callback."""
         self.budget.count_generation()
         self.ledger.add_row(costs)
         if self._callback is None or not self.budget.nit:  # SciPy does not report the first either

@@ -10,10 +10,17 @@ from .descents import (
     hop_basins,
     refine_others_find,
 )
-from .domain import domain_of
+from .domain import domain_of, onto_linear_constraints
 from .integers import enumerate_points, neighbours, search_neighbours, search_tied_integers
 from .line_search import search_lines
 from .local import descend, refine, solver_name
+from .model import (
+    MOST_MODEL_VARIABLES,
+    SLOW_SECONDS,
+    as_archived,
+    observations,
+    search_with_model,
+)
 from .noise import back_off, means_at, measure_noise, race, repeat
 from .populations import adapt_gaussian, converge_gaussian, drive, evolve, sample, try_gaussian
 from .quadratic import MOST_MODELLED, adapt_with_model, fit_parabolas
@@ -22,8 +29,11 @@ from .structure import has_kinks, is_separable
 __all__ = [
     "FEW_VARIABLES",
     "MOST_MODELLED",
+    "MOST_MODEL_VARIABLES",
+    "SLOW_SECONDS",
     "adapt_gaussian",
     "adapt_with_model",
+    "as_archived",
     "back_off",
     "converge_gaussian",
     "descend",
@@ -43,6 +53,8 @@ __all__ = [
     "means_at",
     "measure_noise",
     "neighbours",
+    "observations",
+    "onto_linear_constraints",
     "race",
     "refine",
     "refine_others_find",
@@ -51,6 +63,7 @@ __all__ = [
     "search_lines",
     "search_neighbours",
     "search_tied_integers",
+    "search_with_model",
     "solver_name",
     "try_gaussian",
 ]
