@@ -210,7 +210,7 @@ def test_a_checkpoint_from_before_the_ranges_were_widened_keeps_all_its_fits(roo
         stored = [line["fits"][0]["fit_time"] for line in map(json.loads, file) if "trial" in line]
     model = make_pipeline(PCA(4), linear_model.Ridge())
     search = WhaleSearchCV(model, n_iter=8, cv=2, random_state=0, checkpoint=path)
-    X = (np.arange(480.0).reshape(60, 8) ** 3) % 101
+    X = (np.arange(480).reshape(60, 8) ** 3 % 101).astype(float)  # exact on any processor
     results = search.fit(X, X[:, 0] + X[:, 1]).cv_results_
     first_folds = [results["mean_fit_time"] + sign * results["std_fit_time"] for sign in (1, -1)]
     assert len(stored) == 6 and search.n_candidates_ == 8

@@ -37,8 +37,6 @@ from .._history import (
     Request,
     Resumption,
     check_by_repeating,
-    has_checkpoint,
-    resume,
 )
 from .._report import (
     Tried,
@@ -64,6 +62,7 @@ from .._space import STEP, Candidate, Choice, is_model_list
 from .._tables import data_warnings
 from .hooks import Hooks
 from .metric import describe_metric
+from .resuming import resume_search
 from .schedules import counted_schedule, timed_schedule
 from .settings import Arguments, Settings
 
@@ -104,7 +103,8 @@ class Session:
     def run(self, memory: Memory | None) -> None:
         """Search, rank and refit. `memory` is what the last call left."""
         settings, given = self._settings, self._settings.given
-        with resume(self._resumption(), given.checkpoint, given.warm_start, memory) as found:
+        data = self._X, self._y, self._params
+        with resume_search(settings, self._resumption, data, memory) as found:
             self.memory, splits, save = found
             job, history = self._job(splits), self.memory.history
             self._look_at_data(job)
@@ -207,10 +207,6 @@ class Session:
 
     def _resumption(self) -> Resumption:
         settings, data = self._settings, (self._X, self._y, self._params)
-        path = settings.given.checkpoint
-        older = settings.first_released_space() if path is not None else None
-        if older is not None and has_checkpoint(path, settings.facts(older), *data):
-            settings.use_space(older)
         return Resumption(
             settings.facts(),
             *data,

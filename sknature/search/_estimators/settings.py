@@ -21,14 +21,11 @@ from .._space import (
     MAX_COORDINATES,
     Candidate,
     Space,
-    as_first_released,
     as_one_estimator,
     check_names,
     describe_families,
     followed_scorer,
-    is_model_list,
     make_space,
-    with_own_models,
 )
 
 MAX_MODELLED_COORDINATES = 200
@@ -112,15 +109,6 @@ class Settings:
         self.initial = self._initial_candidates()
         self.own = [self.families[branch].own for branch in self._automatic]
         """With no grid, the models as they were given."""
-
-    def first_released_space(self) -> Space | None:
-        """Return the space that the first release made of these arguments, if it was another."""
-        if is_model_list(self.given.estimator) or len(self.space.grids) > 1:
-            return None
-        grid = as_first_released(self.space.grids[0], self.estimator, *self._data)
-        if repr(sorted(grid.items())) == repr(sorted(self.space.grids[0].items())):
-            return None
-        return with_own_models([grid], {0: self.estimator} if self._automatic else {})
 
     def new_history(self) -> History:
         """Return the history of a search that starts afresh."""

@@ -12,6 +12,8 @@ from .history import History
 from .identity import Identity
 
 FORMAT, VERSION = "sknature-checkpoint", 2
+DEFAULTS_EDITION = 2
+"""Rises with each release that changes the default models or ranges. A file without it has 1."""
 
 _NUMBERS = ("test_scores", "train_scores", "fit_time", "score_time")
 _LONGEST_TEXT = 200
@@ -137,7 +139,9 @@ class Checkpoint:
         history = self._history
         header = {"seed": history.seed, "population_size": history.population_size}
         records = self._records(history.scouts(), 0, history.trials)
-        self._journal.begin({**header, "search": self._identity}, records)
+        self._journal.begin(
+            {**header, "defaults": DEFAULTS_EDITION, "search": self._identity}, records
+        )
         self._n_trials = len(history.trials)
 
     def save(self, event: Event) -> None:

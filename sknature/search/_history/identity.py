@@ -23,6 +23,10 @@ class OtherSearch(ValueError):
     """The record belongs to another search."""
 
 
+class OutdatedScores(OtherSearch):
+    """The record is this search's, but was made with other default models or ranges."""
+
+
 @dataclass(frozen=True)
 class Facts:
     """What must stay the same, apart from the data and folds. Nothing in it is digested yet."""

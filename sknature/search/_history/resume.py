@@ -17,6 +17,7 @@ from .identity import (
     Facts,
     Identity,
     OtherSearch,
+    OutdatedScores,
     data_identity,
     differences,
     differences_from_version_1,
@@ -54,12 +55,21 @@ class Resumption:
 
 @contextlib.contextmanager
 def resume(
-    search: Resumption, path: Any, warm_start: bool, memory: Memory | None
+    search: Resumption,
+    path: Any,
+    warm_start: bool,
+    memory: Memory | None,
+    excused: Collection[str] = (),
 ) -> Iterator[tuple[Memory, Splits, Callable[[Event], None]]]:
-    """Hold the checkpoint, if any. Yield the new memory, the folds and what saves an event."""
+    """Hold the checkpoint, if any. Yield the new memory, the folds and what saves an event.
+
+    The `excused` parts of the file's identity may differ, if its fits come out the same again.
+    """
     if path is not None and not isinstance(path, str | os.PathLike):
         raise TypeError(f"checkpoint must be the path of a file or a folder, got {path!r}.")
-    finder = _Finder(search, warm_start or path is not None, memory if warm_start else None)
+    finder = _Finder(
+        search, warm_start or path is not None, memory if warm_start else None, excused
+    )
     with contextlib.ExitStack() as stack:
         if path is None:
             history, checkpoint = finder.from_memory(), None
@@ -69,24 +79,15 @@ def resume(
         yield Memory(history, search.facts, finder.digests), finder.splits, save
 
 
-def has_checkpoint(path: Any, facts: Facts, X: Any, y: Any, params: dict[str, Any]) -> bool:
-    """Whether a file, or one in a folder, was written by a search of this space."""
-    if not isinstance(path, str | os.PathLike):
-        return False
-    path = os.path.expanduser(os.fspath(path))
-    if os.path.isdir(path):
-        stem = file_stem({**data_identity(X, y, params), **facts.identity()})
-        return any(name.startswith(stem) for name in os.listdir(path))
-    try:
-        stored = read_header(Journal(path, "checkpoint", FORMAT, VERSION).load())[1]
-    except (OSError, ValueError):  # opening it for the search will say what is wrong
-        return False
-    return bool(stored.get("param_grid") == facts.identity()["param_grid"])
-
-
 class _Finder:
-    def __init__(self, search: Resumption, takes_digests: bool, memory: Memory | None) -> None:
-        self._search, self._memory = search, memory
+    def __init__(
+        self,
+        search: Resumption,
+        takes_digests: bool,
+        memory: Memory | None,
+        excused: Collection[str],
+    ) -> None:
+        self._search, self._memory, self._excused = search, memory, excused
         self.digests = data_identity(search.X, search.y, search.params) if takes_digests else {}
         self._facts = search.facts.identity() if takes_digests else {}
         self.splits: Splits = []
@@ -142,6 +143,9 @@ class _Finder:
         else:
             data = [self._search.X, self._search.y, self._search.params]
             different = differences_from_version_1(stored, facts, data, self.splits)
+        if self._excused:
+            different = [p for p in different if p.partition(" (")[0] not in self._excused]
+            is_current = False  # so that the header is rewritten with today's identity
         space = facts.space
         # The file has only codes. They can be carried over if the last fit has their space.
         last = self._memory.facts if self._memory and "param_grid" in different else None
@@ -152,9 +156,13 @@ class _Finder:
             raise _refusal(journal.name, " and ".join(different), remedy)
         try:
             history, trials = read_history(journal, space, len(self.splits))
-        except OtherSpace:
-            raise _refusal(journal.name, "param_grid", remedy) from None
-        history = self._adopt(history, space, different, journal.name, remedy)
+            history = self._adopt(history, space, different, journal.name, remedy)
+        except (OtherSpace, OtherSearch) as error:
+            if self._excused:
+                raise OutdatedScores from error
+            if isinstance(error, OtherSpace):
+                raise _refusal(journal.name, "param_grid", remedy) from None
+            raise
         is_current &= trials == list(history.trials)[: len(trials)]
         n_trials = len(trials) if is_current else None
         return history, Checkpoint(journal, history, facts.space, self._identity(), n_trials)

@@ -10,14 +10,13 @@ from .families import (
     is_model_list,
     make_space,
     model_name,
-    with_own_models,
 )
 from .first_candidates import Start
 from .lightgbm_names import main_names
 from .names import check_names
 from .one_class import warn_if_one_class
 from .parts import parts
-from .released import as_first_released
+from .released import earlier_spaces, parts_from_defaults
 from .scorers import followed_scorer
 from .space import MAX_COORDINATES, Candidate, Space
 from .widening import translate
@@ -33,11 +32,11 @@ __all__ = [
     "Mixed",
     "Space",
     "Start",
-    "as_first_released",
     "as_one_estimator",
     "check_names",
     "default_space",
     "describe_families",
+    "earlier_spaces",
     "followed_scorer",
     "is_model_list",
     "is_number",
@@ -46,9 +45,9 @@ __all__ = [
     "model_name",
     "own_values",
     "parts",
+    "parts_from_defaults",
     "plain_key",
     "position_of",
     "translate",
     "warn_if_one_class",
-    "with_own_models",
 ]

@@ -70,13 +70,13 @@ def make_space(
     """
     steering = Steering(scoring, y, keeps_steps)
     if not is_model_list(estimator):
-        if not _is_auto(param_grid):
+        if not is_auto(param_grid):
             return Space(param_grid), []
         ranges = check_has_ranges(
             estimator, steered_ranges(estimator, X, y, steering, may_fix_settings=True)
         )
         return with_own_models([ranges], {0: estimator}), [0]
-    entries = ["auto"] * len(estimator) if _is_auto(param_grid) else param_grid
+    entries = ["auto"] * len(estimator) if is_auto(param_grid) else param_grid
     if not is_model_list(entries) or len(entries) != len(estimator):
         raise ValueError(
             f"With {len(estimator)} models as estimator, param_grid must be 'auto' or a list with "
@@ -85,7 +85,7 @@ def make_space(
     grids: list[dict[str, Any]] = []
     automatic = {}
     for number, (model, entry) in enumerate(zip(estimator, entries)):
-        if _is_auto(entry):
+        if is_auto(entry):
             automatic[len(grids)] = as_one_estimator([model])
             # A model with no ranges is tried as it is.
             entry = steered_ranges(model, X, y, steering, may_fix_settings=True)
@@ -181,7 +181,8 @@ def _meanings(model: Any) -> dict[str, float]:
     return {f"{last.prefix}batch_size": 200, f"{last.prefix}max_depth": depth}
 
 
-def _is_auto(grid: Any) -> bool:
+def is_auto(grid: Any) -> bool:
+    """Whether a grid asks for the default ranges."""
     return isinstance(grid, str) and grid == "auto"
 
 

@@ -124,18 +124,18 @@ def weight_ranges(
     if not weights or not user_settings(part).isdisjoint(_WEIGHT_SETTINGS):
         return {}
     is_binary = classes is not None and len(classes) == 2
+    is_binary &= part.step.get_params().get("loss_function", "Logloss") == "Logloss"  # CatBoost's
     choices: list[Any]
     if part.kind in _TAKE_CLASS_WEIGHTS:
         name = "class_weight"
         choices = [_as_class_weight(part, each, classes) for each in weights]
     elif part.kind in ("XGBClassifier", "CatBoostClassifier") and is_binary:
         name = "scale_pos_weight"
-        ratios = (_rounded(each.by_class[1] / each.by_class[0]) for each in weights)
-        choices = [None if ratio == 1 else ratio for ratio in ratios]
+        choices = [_rounded(each.by_class[1] / each.by_class[0]) for each in weights]
     elif part.kind == "CatBoostClassifier":
-        name = "auto_class_weights"
+        name = "auto_class_weights"  # as text, since a CatBoost model with None cannot be cloned
         choices = [
-            None if each.is_uniform else "Balanced" if each.is_balanced else "SqrtBalanced"
+            "None" if each.is_uniform else "Balanced" if each.is_balanced else "SqrtBalanced"
             for each in weights
         ]
     elif part.kind in ("MultinomialNB", "BernoulliNB"):

@@ -1,15 +1,18 @@
-"""The default ranges of the first release, in which its checkpoints go on."""
+"""The default spaces of earlier releases, in which their checkpoints are resumed."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from ..._ranges import Integer
+from .._tables import is_default_model
 from .defaults import known_ranges
+from .families import STEP, as_one_estimator, is_auto, is_model_list, make_space, with_own_models
 from .parts import parts
+from .space import Space
 
 _NEW_STEPS = ("Nystroem", "SplineTransformer", "PCA")
 _NEW_FOR_LIGHTGBM = ("extra_trees", "subsample", "subsample_freq", "categorical_column")
-# The only other names that it knew for these parameters of LightGBM.
+# The only other names that the first release knew for these parameters of LightGBM.
 _KNOWN_ALIASES = {
     "n_estimators": ("num_iterations", "num_boost_round"),
     "min_child_samples": ("min_data_in_leaf",),
@@ -18,7 +21,46 @@ _KNOWN_ALIASES = {
 }
 
 
-def as_first_released(grid: Mapping[str, Any], estimator: Any, X: Any, y: Any) -> dict[str, Any]:
+def earlier_spaces(estimator: Any, param_grid: Any, X: Any, y: Any) -> list[Space]:
+    """Return the spaces that earlier releases made of these arguments, the latest first."""
+    unsteered, automatic = make_space(estimator, param_grid, X, y)  # no metric had any effect
+    grids, is_list = unsteered.grids, is_model_list(estimator)
+    models = [as_one_estimator(g[STEP]) if is_list else estimator for g in grids]
+    own = {branch: models[branch] for branch in automatic}
+    versions = [grids]
+    if not is_list and len(grids) == 1:
+        versions.append([_as_first_released(grids[0], estimator, X, y)])
+    versions += [list(map(_with_inverse_penalty, each, models)) for each in versions]
+    distinct = {repr([sorted(_without_models(g)) for g in each]): each for each in versions}
+    return [with_own_models(each, own) for each in distinct.values()]
+
+
+def parts_from_defaults(estimator: Any, param_grid: Any, X: Any, y: Any) -> set[str]:
+    """Name the arguments that come from this package's defaults, and so change with its release."""
+    models = estimator if is_model_list(estimator) else [estimator]
+    if any(map(is_default_model, models)):
+        return {"estimator", "param_grid"}
+    entries = param_grid if is_model_list(param_grid) else [param_grid]
+    if any(map(is_auto, entries)):
+        return {"param_grid"}
+    is_copied = len(models) == 1 and repr(param_grid) == repr(known_ranges(models[0], X, y))
+    return {"param_grid"} if is_copied else set()
+
+
+def _without_models(grid: Mapping[str, Any]) -> list[tuple[str, str]]:
+    return [(name, repr(spec)) for name, spec in grid.items() if name != STEP]  # slow to print
+
+
+def _with_inverse_penalty(grid: Mapping[str, Any], estimator: Any) -> dict[str, Any]:
+    """Return the grid with logistic regression's C, which was searched in place of alpha."""
+    *_, model = parts(estimator)
+    if model.kind != "LogisticRegression":
+        return dict(grid)
+    renamed = {f"{model.prefix}alpha": f"{model.prefix}C"}
+    return {renamed.get(name, name): spec for name, spec in grid.items()}
+
+
+def _as_first_released(grid: Mapping[str, Any], estimator: Any, X: Any, y: Any) -> dict[str, Any]:
     """Return a grid with each of today's default ranges replaced by the first release's."""
     today, then = (
         known_ranges(estimator, X, y, may_fix_settings=True),
@@ -32,9 +74,9 @@ def as_first_released(grid: Mapping[str, Any], estimator: Any, X: Any, y: Any) -
 
 def _first_ranges(estimator: Any, X: Any, y: Any) -> dict[str, Any]:
     *earlier, model = parts(estimator)
-    # It took any step named "regressor" for one that transforms the target.
+    # That release took any step named "regressor" for one that transforms the target.
     ranges = known_ranges(estimator, X, None if "regressor__" in model.prefix else y)
-    if model.kind.startswith(("LGBM", "XGB")):  # it overlooked most of their aliases
+    if model.kind.startswith(("LGBM", "XGB")):  # that release overlooked most of their aliases
         plain = type(model.step)()
         if model.kind.startswith("XGB"):
             plain.set_params(booster=model.step.booster)
