@@ -224,23 +224,23 @@ def _settle_noise(objective: Objective, run: Run) -> None:
     ledger, budget = run.ledger, run.budget
     if not np.isfinite(ledger.best.fun):
         return
-    x = ledger.nominees[-1].x if ledger.nominees else ledger.best.x
-    if ledger.nominees and not objective.constraints:
-        stages.repeat(objective, x, budget.affordable())
-        return
-    means = ledger.means()
+    means, is_nominated = ledger.means(), bool(ledger.nominees)
+    # The answer of a checkpoint's earlier run has been measured, so it competes at no cost.
+    earlier = [Nominee(means.x[means.counts.argmax()])] if run.taken_in else []
+    nominees = ledger.nominees or [Nominee(ledger.best.x)]
     has_noisy_limits = means.excess_deviations.any()
     contenders = _contenders(objective, run)
     choosing = budget.affordable() // (4 if has_noisy_limits else 2)
-    if not ledger.nominees and is_noisy(run) and choosing >= 2 * len(contenders):
-        ledger.nominees = list(map(Nominee, contenders))  # in case the time runs out in the race
-        x = stages.race(objective, contenders, choosing)
-    run.nominate(x)
+    if not is_nominated and is_noisy(run) and choosing >= 2 * len(contenders):
+        ledger.nominees = earlier + list(map(Nominee, contenders))  # in case the time runs out
+        nominees = [Nominee(stages.race(objective, contenders, choosing))]
+    ledger.nominees = earlier + nominees
     if has_noisy_limits:
-        found = stages.back_off(objective, x, 3 * budget.affordable() // 4, means.excess_deviations)
+        allowance = 3 * budget.affordable() // 4
+        found = stages.back_off(objective, nominees[-1].x, allowance, means.excess_deviations)
         # More repeats may show that the last is outside after all. The others then stand in.
-        ledger.nominees, x = list(map(Nominee, found)), found[-1]
-    stages.repeat(objective, x, budget.affordable())
+        ledger.nominees = earlier + list(map(Nominee, found))
+    stages.repeat(objective, ledger.nominees[-1].x, budget.affordable())
 
 
 def _contenders(objective: Objective, run: Run) -> Array:
