@@ -72,7 +72,7 @@ def _run_algorithm(objective: Objective, setup: Setup) -> None:
         if run.budget.spent() < 1:
             check_for_noise(run, objective.name)
     drive(objective, algorithm, done=lambda: _has_fallen_behind(run))
-    # The checkpoint is from a run with other steps. Go on from its best points, which cost nothing.
+    # The checkpoint is from a run with other steps. Go on from its best points.
     algorithm = setup.algorithm()
     algorithm.start_from(run.box.encode(objective.best_points(len(algorithm.population))[0]))
     drive(objective, algorithm)

@@ -38,7 +38,7 @@ def measure_noise(objective: Objective, points: list[Array], most_repeats: int) 
     wanted = max(1, most_repeats) if _has_counts(objective) else 1
     points = points if wanted > 2 else points[:1]
     done = failures = 0
-    while done < wanted + min(failures, _TRIES_AFTER_FAILURE, most_repeats):
+    while done < wanted + min(failures, _TRIES_AFTER_FAILURE):
         turns = done + np.arange(max(1, min(objective.batch_size, wanted - done)))
         scored = objective.evaluate_at(np.array(points)[turns % len(points)], afresh=True)
         done, failures = done + len(turns), failures + int((scored.values == np.inf).sum())
