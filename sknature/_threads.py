@@ -31,7 +31,7 @@ class _SharedLimit:
             with self._lock:
                 self._holders.add(holder)
                 if len(self._holders) == 1:
-                    # Noted before anything changes, so that Ctrl-C cannot fall between the two.
+                    # Register each restore before its change, in case Ctrl-C comes between.
                     for library in _controller().select(user_api="blas").lib_controllers:
                         self._restore.callback(library.set_num_threads, library.num_threads)
                         library.set_num_threads(1)

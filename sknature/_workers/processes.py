@@ -283,7 +283,7 @@ class Processes(Backend):
             process.ask(cloudpickle.dumps(("job", self._parcel)))
         except BaseException as error:
             self._discard(process)
-            if isinstance(error, TaskLost):  # no task is to blame
+            if isinstance(error, TaskLost):  # the job is at fault, and not a task
                 raise RuntimeError("A worker process died as it loaded its job.") from None
             raise
         return process

@@ -72,8 +72,8 @@ def _describe(error: BaseException) -> bytes:
 
 
 def _follow_parent(parent: int) -> None:
-    """Exit if the parent is killed, or a long task would run on for nobody."""
-    if sys.platform == "win32":  # there a parent's id never changes; the closed pipe ends us
+    """Exit if the parent is killed, so that a long task does not keep running."""
+    if sys.platform == "win32":  # the parent's id never changes there; the closed pipe ends us
         return
     while os.getppid() == parent:
         time.sleep(1)

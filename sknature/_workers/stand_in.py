@@ -1,4 +1,7 @@
-"""One worker in the caller's place, so that a time limit changes nothing but the time."""
+"""A single worker process that computes exactly what the caller's own thread would.
+
+So setting a time limit, which needs a worker, changes no result.
+"""
 
 import contextlib
 import pickle
@@ -41,7 +44,7 @@ class _AsCaller:
 
 
 class StandIn(Processes):
-    """Unseeded code draws from NumPy's global generator, whose state travels there and back."""
+    """One worker. The state of NumPy's global generator goes to it with each task, and back."""
 
     def __init__(self, job: Job, options: ProcessOptions) -> None:
         super().__init__(_AsCaller(job), 1, options)

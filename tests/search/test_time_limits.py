@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.datasets import load_diabetes
 from sklearn.decomposition import KernelPCA
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Ridge
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import KFold, cross_val_score
@@ -129,6 +130,15 @@ def test_routed_weights_reach_a_model_that_can_be_ended():
     assert score == model.score(X[test], y[test])
 
 
+@pytest.mark.parametrize("action", ["always", "error"])
+def test_a_support_vector_machine_is_exact_or_ended_while_its_worker_starts(action):
+    warnings.simplefilter(action, ConvergenceWarning)
+    result, wants_worker = run_locally(SVR(C=300), 600)
+    assert result.fits[0]["test_scores"] == first_score(SVR(C=300)) and wants_worker
+    assert not result.warned
+    assert run_locally(SVR(kernel="poly", gamma=100, C=1e12), 0.1)[0] is Loss.TIMED_OUT
+
+
 def test_a_quick_model_of_a_library_is_fitted_while_its_worker_starts():
     before = np.random.get_state()[1].copy()  # noqa: NPY002
     result, wants_worker = run_locally(Ridge(0.1), 600)
@@ -139,7 +149,7 @@ def test_a_quick_model_of_a_library_is_fitted_while_its_worker_starts():
 @pytest.mark.parametrize(
     "model",
     [
-        SVR(),  # its iterations have no limit
+        ensemble.BaggingRegressor(SVR()),  # its iterations have no limit
         make_pipeline(FunctionTransformer(lambda rows: rows), ensemble.ExtraTreesRegressor()),
     ],
 )
@@ -197,10 +207,10 @@ def test_a_fixed_overhead_or_a_slow_first_call_is_not_taken_for_growth():
 
     def seconds_with(size):
         sizes.append(size)
-        return 0.5 + size * 1e-5 + 3 * (len(sizes) == 1)
+        return 0.3 + size * 1e-5 + 3 * (len(sizes) == 1)
 
     forecast.check_rows(seconds_with, 16_000, limit=0.7)
-    assert sizes == [250, 1000, 4000]
+    assert sizes == [250, 250, 1000, 4000]
 
 
 @pytest.mark.parametrize("settings", [{}, {"time_budget": 600}])
@@ -217,7 +227,7 @@ def test_a_ctrl_c_that_a_network_swallows_stops_the_search(rows, settings, monke
         return fit(self, X, y)
 
     monkeypatch.setattr(MLPRegressor, "fit", press_while_fitting)
-    monkeypatch.setattr("sknature._workers.local_first.LocalFirst.start", lambda *_: None)
+    monkeypatch.setattr("sknature._workers.local_first.LocalFirst.start", lambda *_, **__: None)
     network = MLPRegressor(hidden_layer_sizes=2, max_iter=2)
     search = WhaleSearchCV(network, {"alpha": [2]}, cv=2, **settings)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)

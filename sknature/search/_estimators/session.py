@@ -338,7 +338,7 @@ class Session:
             mixer.predictor if mixer else None,
             settings.given.n_jobs,
             settings.fit_timeout,
-            is_announced and settings.time_budget is not None,
+            settings.time_budget if is_announced else None,
             self._hooks.for_one_fit if is_hooked else None,
             self._search.pre_dispatch,
         )

@@ -1,4 +1,4 @@
-"""Fitting: shared work, workers, time limits and crashes. It does not know how fits are chosen."""
+"""Run the fits that a search asks for: shared work, workers, time limits and crashes."""
 
 from .fitter import Done, Fitter
 from .fold import Fit, Task

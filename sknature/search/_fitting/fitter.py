@@ -16,6 +16,10 @@ from .local import LocalFits
 from .predictions import Predictions, Predictor
 from .trees import COUNT_NAMES, find_trees
 
+# On a single core, a worker's imports take two seconds from the search. Under a budget of fewer
+# seconds than this, the forecasts that make the worker optional cost less.
+_SHORT_BUDGET = 8.0
+
 
 class Done(NamedTuple):
     """A finished task, with the ticket that it was submitted with."""
@@ -45,12 +49,14 @@ class Fitter:
         predictor: Predictor | None,
         n_jobs: int | None,
         fit_timeout: float | None,
-        is_timed: bool,
+        time_budget: float | None,
         hooks: Callable[[], dict[str, Any]] | None,
         pre_dispatch: int | str = "all",
     ) -> None:
         self._job, self._fit_timeout, self._hooks = job, fit_timeout, hooks
-        self._lost: dict[Hashable, str] = {}  # candidates whose other folds are not worth a worker
+        is_timed = time_budget is not None
+        self._is_short = time_budget is not None and time_budget < _SHORT_BUDGET
+        self._lost: dict[Hashable, str] = {}  # the errors of candidates that hung or died
         self._finished: list[Done] = []
         self._runner = FoldRunner(job, predictor, holds_warnings=is_timed)
         self._relay = WarningRelay()
@@ -80,8 +86,8 @@ class Fitter:
         """False if a fit of these parameters is better left until the worker has started."""
         return not (self._workers.is_starting and self._local.needs_worker(params))
 
-    def _ask_for_worker(self, only_if_cheap: bool) -> bool:
-        self._workers.start(only_if_cheap)
+    def _ask_for_worker(self, is_required: bool) -> bool:
+        self._workers.start(only_if_cheap=self._is_short and not is_required)
         return self._workers.is_ready
 
     @property
@@ -134,7 +140,7 @@ class Fitter:
         params: Sequence[dict[str, Any]],
         keys: Sequence[dict[str, Hashable]],
     ) -> list[list[int]]:
-        """Split candidates that differ only in what looks like a size into those that can share."""
+        """Split candidates that differ only in a count into groups that can share their trees."""
         singles = [[number] for number in group]
         if len(group) == 1 or self._hooks is not None:
             return singles
@@ -159,7 +165,7 @@ class Fitter:
         params: Sequence[dict[str, Any]],
         keys: Sequence[dict[str, Hashable]],
     ) -> list[list[int]]:
-        """Put together the candidates with the same earlier steps, so that few need be kept."""
+        """Put groups with the same earlier steps next to each other, so the cache needs few."""
         if type(self._job.estimator) is not Pipeline:
             return groups
         # Unseeded models draw from one global sequence, so their order is part of the result.
@@ -179,7 +185,7 @@ class Fitter:
         task = pending.task
         if part is not None:
             task = task._replace(params=[task.params[part]])
-        error = self._lost.get(self._name(pending, part))
+        error = self._lost.get(self._candidate_key(pending, part))
         if error is not None:
             self._fail(pending, part, error, 0.0)
             return
@@ -205,24 +211,24 @@ class Fitter:
         timeout, limit = self._fit_timeout or float("inf"), pending.limit
         if loss is Loss.TIMED_OUT and limit is not None and limit < timeout:
             self._finish(pending, part, Done(pending.ticket, [], [], limit, was_cut=True))
-        elif part is None and len(pending.task.params) > 1:  # the smaller sizes may be innocent
+        elif part is None and len(pending.task.params) > 1:  # the smaller sizes may still work
             for number in range(len(pending.task.params)):
                 self._send(pending, number)
         else:
-            self._blame(pending, part, loss)
+            self._fail_lost_fit(pending, part, loss)
 
-    def _blame(self, pending: _Pending, part: int | None, loss: Loss) -> None:
+    def _fail_lost_fit(self, pending: _Pending, part: int | None, loss: Loss) -> None:
         is_hang = loss is Loss.TIMED_OUT
         what = f"passed fit_timeout={self._fit_timeout:g}" if is_hang else "killed its worker"
         error = f"A fit of {pending.task.params[part or 0]} {what}, and counts as failed."
         if self._job.error_score == "raise":
             raise (TimeoutError if is_hang else RuntimeError)(error)
-        name = self._name(pending, part)
+        name = self._candidate_key(pending, part)
         if name not in self._lost:
             self._lost[name] = error
             warnings.warn(error, FitFailedWarning, stacklevel=2)
         self._fail(pending, part, error, (self._fit_timeout or 0.0) * is_hang)
-        for other in self._workers.cancel(lambda ticket: self._name(*ticket) == name):
+        for other in self._workers.cancel(lambda ticket: self._candidate_key(*ticket) == name):
             self._fail(other[0], other[1], error, 0.0)
 
     def _fail(self, pending: _Pending, part: int | None, error: str, seconds: float) -> None:
@@ -230,7 +236,7 @@ class Fitter:
         self._finish(pending, part, Done(pending.ticket, [fit], [None], seconds))
 
     @staticmethod
-    def _name(pending: _Pending, part: int | None) -> Hashable:
-        """Tell one candidate from the others, whatever the fold."""
+    def _candidate_key(pending: _Pending, part: int | None) -> Hashable:
+        """Return a key that identifies a candidate, whatever the fold."""
         task = pending.task
         return tuple(task.keys.items()), task.rows, len(task.params), part

@@ -46,7 +46,7 @@ class Task(NamedTuple):
 
     params: list[dict[str, Any]]
     keys: dict[str, Hashable]
-    """Tells the first candidate's values from those of others."""
+    """A hashable key for each of the first candidate's values."""
     fold: int
     rows: int | None = None
     hooks: dict[str, Any] | None = None
@@ -112,7 +112,7 @@ class FoldRunner:
         vars(self).pop("_steps", None)
 
     def __call__(self, task: Task, deadline: float | None = None) -> Result:
-        """Run a task. With a `deadline`, a booster or a forest raises `TimeIsUp` at that time."""
+        """Run a task. With a `deadline`, a fit that can be ended raises `TimeIsUp` at that time."""
         started = time.perf_counter()
         states = np.random.get_state(), random.getstate()  # noqa: NPY002
         before = global_randomness()
@@ -144,7 +144,7 @@ class FoldRunner:
     def _run(self, task: Task, deadline: float | None) -> list[tuple[Fit, Predictions | None]]:
         shared = _SharedFit(self._job, task, self._steps, self._predictor, deadline)
         if len(task.params) > 1:
-            # Whatever goes wrong with the largest may not go wrong with the others.
+            # If the largest fails, each size gets a fit of its own, since the others may work.
             with contextlib.suppress(Exception):
                 return shared.run()
             if deadline is not None:
@@ -220,7 +220,7 @@ class _SharedFit:
             if job.error_score == "raise" or len(self._params) > 1:
                 raise
             return [(failed_fit(job, traceback.format_exc(), time.perf_counter() - started), None)]
-        results = []
+        results: list[tuple[Fit, Predictions | None]] = []
         for params, given in zip(self._params, self._task.params):
             check_deadline(self._deadline if results else None)
             share, model = 1.0, self._model
@@ -270,7 +270,7 @@ class _SharedFit:
     def _view(self, model: Any) -> tuple[Any, Any]:
         """Return a model and the test rows that it takes.
 
-        If nobody can tell, they are the last step and rows that were transformed before.
+        If the scorer cannot tell the difference, they are the last step and its cached input.
         """
         job, kept = self._job, self._kept
 
@@ -281,7 +281,7 @@ class _SharedFit:
         if kept is not None and kept.is_pure and not (self._is_inspected or is_routed):
             with contextlib.suppress(Exception):  # the scorer will meet the error, and report it
                 return model[-1:], self._steps.test_rows(kept, raw_rows)
-        return job.as_known(model), raw_rows()
+        return job.rewrapped(model), raw_rows()
 
     def _score(self, model: Any) -> tuple[Fit, Predictions | None]:
         job, predictor = self._job, self._predictor
@@ -292,7 +292,7 @@ class _SharedFit:
 
         scored, X_test = self._view(model)
         started, predictions = time.perf_counter(), None
-        if predictor is not None and is_named_metric(job.scorer):  # then once is enough
+        if predictor is not None and is_named_metric(job.scorer):  # predict once, for both
             predictions = predictor.predict(scored, X_test)
             if predictions is not None and predictor.is_complete(scored):
                 scored = Known.of(predictions, X_test)
@@ -302,7 +302,7 @@ class _SharedFit:
         if job.return_train_score:
             X = self._X_train
             X = split_rows(model, job.X, None, self._train)[0] if X is None else X
-            fit["train_scores"] = score(job.as_known(model), copy.deepcopy(X), self._train)
+            fit["train_scores"] = score(job.rewrapped(model), copy.deepcopy(X), self._train)
         if predictor is None:
             return fit, None
         predictions = predictions or predictor.predict(*self._view(model))

@@ -6,6 +6,9 @@ from collections.abc import Callable
 _ROW_FACTOR = 4  # between two samples. Together they cost about a third of a linear-time fit
 _FEWEST_ROWS = 64  # smaller samples measure only the fixed overhead, and many models refuse them
 
+SAMPLE_SHARE = 0.5
+"""If the smallest sample takes more than this share of the limit, the whole is taken to pass it."""
+
 
 class TimeIsUp(BaseException):
     """A fit has reached its time limit, or is forecast to pass it.
@@ -38,7 +41,12 @@ def check_rows(seconds_with: Callable[[int], float], rows: int, limit: float) ->
     """
     previous, forecast = float("inf"), 0.0
     for size in sample_sizes(rows):
-        forecast = seconds = seconds_with(size)
+        seconds = seconds_with(size)
+        if previous == float("inf") and seconds > SAMPLE_SHARE * limit:
+            seconds = seconds_with(size)  # a first call may include imports
+            if seconds > SAMPLE_SHARE * limit:
+                raise TimeIsUp
+        forecast = seconds
         if seconds > previous > 0:
             # Extrapolating the increase leaves out the fixed overhead. It is exact for a power law.
             forecast += max(_ROW_FACTOR, seconds / previous) * (seconds - previous)

@@ -53,7 +53,7 @@ class Job:
         names = (name for name in (*params, *self.fit_params) if name != step)
         if not hasattr(model, "fit") or not all(name.startswith(prefix) for name in names):
             return self
-        # Other families' parameters mean nothing to this one.
+        # Leave out the parameters that only other families vary.
         varied = frozenset(
             name.removeprefix(prefix) for name in params if name != step
         ) & self._inner_names(prefix)
@@ -71,8 +71,8 @@ class Job:
         inner = (name for name in params if name != self.wrapper)
         return {name.removeprefix(f"{self.wrapper}__"): params[name] for name in inner}
 
-    def as_known(self, model: Any) -> Any:
-        """Return a model in the form that the user's scorer expects."""
+    def rewrapped(self, model: Any) -> Any:
+        """Return a model in the form that the user's scorer expects: inside its wrapper, if any."""
         return model if self.wrapper is None else Pipeline([(self.wrapper, model)])
 
     def fit_params_for(self, params: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,19 +17,23 @@ import numpy as np
 from ..._workers import Loss
 from .._space import parts
 from .fold import FoldRunner, Result, Task, keeping_global_randomness
-from .forecast import TimeIsUp, check_iterations, check_rows, sample_sizes
+from .forecast import (
+    SAMPLE_SHARE,
+    TimeIsUp,
+    check_deadline,
+    check_iterations,
+    check_rows,
+    sample_sizes,
+)
 from .job import Job
 from .library_code import is_library_code
 from .private_names import metric_of, scorers_by_name
-from .stopping import can_stop
-from .trees import COUNT_NAMES, find_trees
+from .stopping import can_cap_iterations, can_stop
+from .trees import COUNT_NAMES, find_trees, innermost_model
 
 # A solver that converges at once on a sample may not on all the rows. With more iterations allowed
-# than this, or no limit as in SVC, that could cost far more than the wait for a worker.
+# than this, or no limit at all, that could cost far more than the wait for a worker.
 _MOST_ITERATIONS = 10_000
-# About what a worker's imports cost. On a single core they slow the search down by as much, so
-# there the worker is started only once the forecasts have cost the same.
-_START_SECONDS = 2.0
 
 
 class _NeedsWorker(Exception):
@@ -39,7 +43,7 @@ class _NeedsWorker(Exception):
 class LocalFits:
     """Runs the fits that need not wait for a worker.
 
-    `ask_for_worker(only_if_cheap)` starts one if there is none, and returns whether one is ready.
+    `ask_for_worker(is_required)` may start one, and returns whether one is ready.
     """
 
     def __init__(
@@ -48,17 +52,14 @@ class LocalFits:
         self._job, self._runner, self._ask_for_worker = job, runner, ask_for_worker
         scorers = (scorers_by_name(job.scorer) or {"score": job.scorer}).values()
         self._has_library_metrics = is_library_code([metric_of(each) for each in scorers])
-        self._forecast: set[Hashable] = set()  # the settings that need no further forecast
-        self._forecast_seconds = 0.0
+        self._cleared: set[Hashable] = set()  # settings whose forecast was within the limit
 
     def prepare(self, examples: Sequence[dict[str, Any]]) -> None:
         """Start a worker in the background, if any of these parameters call for one."""
         for model in map(self._model, examples):
             if model is not None and not self._can_stop(model):
-                can_forecast = self._is_library_code(model) and _are_bounded(
-                    _iteration_counts(model)
-                )
-                self._ask_for_worker(can_forecast)
+                is_bounded = _are_bounded(_iteration_counts(model))
+                self._ask_for_worker(not (is_bounded and self._is_library_code(model)))
 
     def needs_worker(self, params: dict[str, Any]) -> bool:
         """Whether only a worker can end a fit of these parameters."""
@@ -72,13 +73,13 @@ class LocalFits:
         if task.hooks or not self._is_library_code(model):
             return None
         is_stoppable = can_stop(model)
-        if not is_stoppable and self._has_worker():
+        if not is_stoppable and self._ask_for_worker(False):
             return None
         if limit is None:
             return self._runner(task)
         try:
             self._check_forecast(task, model, is_stoppable, limit)
-            return self._runner(task, time.perf_counter() + limit if is_stoppable else None)
+            return self._runner(task, time.perf_counter() + limit)
         except TimeIsUp:
             return Loss.TIMED_OUT
         except _NeedsWorker:
@@ -97,9 +98,6 @@ class LocalFits:
     def _can_stop(self, model: Any) -> bool:
         return self._is_library_code(model) and can_stop(model)
 
-    def _has_worker(self) -> bool:
-        return self._ask_for_worker(self._forecast_seconds < _START_SECONDS)
-
     def _check_forecast(self, task: Task, model: Any, is_stoppable: bool, limit: float) -> None:
         """Raise `TimeIsUp` if the part of a fit that cannot be ended would pass the limit."""
         params, keys, counts = task.params[0], task.keys, _iteration_counts(model)
@@ -112,32 +110,36 @@ class LocalFits:
             keys = {name: key for name, key in keys.items() if not name.startswith(prefix)}
             counts = {name: count for name, count in counts.items() if not name.startswith(prefix)}
         settings = tuple(keys.items())
-        if {(settings, task.rows), (settings, None)} & self._forecast:
+        if {(settings, task.rows), (settings, None)} & self._cleared:
             return
         if not _are_bounded(counts):
             raise _NeedsWorker
         train, test = self._job.rows_of(task.fold, task.rows)
         rows, errors = len(self._job.sample(train, len(train))), []
         fewest = min(sample_sizes(rows), default=rows)
+        deadline = time.perf_counter() + limit  # the forecast may cost no more than the fit
 
         def seconds_with(size: int, iterations: int = _MOST_ITERATIONS) -> float:
-            if not is_stoppable and self._has_worker():
+            if not is_stoppable and self._ask_for_worker(False):
                 raise _NeedsWorker
+            check_deadline(deadline)
             capped = {name: iterations for name, count in counts.items() if count > iterations}
-            result = self._fit_sample(params | capped, train, test, size / rows)
-            self._forecast_seconds += result.seconds
+            result = self._fit_sample(params | capped, train, test, size / rows, deadline)
             errors.append(result.fits[0]["fit_error"])
             return result.seconds
 
         most = max(counts.values(), default=0)
-        check_iterations(lambda iterations: seconds_with(fewest, iterations), most, limit)
+        share = SAMPLE_SHARE if fewest < rows else 1.0
+        check_iterations(lambda iterations: seconds_with(fewest, iterations), most, share * limit)
         check_rows(seconds_with, rows, limit)
         # An error that changes with the sample may be due to its size, and hide a long fit.
         if errors and errors[-1] and len(set(errors[-2:])) > 1:
             raise _NeedsWorker
-        self._forecast.add((settings, task.rows))
+        self._cleared.add((settings, task.rows))
 
-    def _fit_sample(self, params: dict[str, Any], train: Any, test: Any, share: float) -> Result:
+    def _fit_sample(
+        self, params: dict[str, Any], train: Any, test: Any, share: float, deadline: float
+    ) -> Result:
         """Fit and score on a share of a fold's rows, and leave no trace of it."""
         job = self._job
         train, test = (job.sample(rows, len(rows)) for rows in (train, test))  # masks to indices
@@ -146,7 +148,8 @@ class LocalFits:
             job, splits=[split], error_score=np.nan, verbose=0, names=frozenset()
         )
         with keeping_global_randomness():
-            return FoldRunner(job, None, holds_warnings=True)(Task([params], {}, 0))
+            runner = FoldRunner(job, None, holds_warnings=True)
+            return runner(Task([params], {}, 0), deadline)
 
 
 def _are_bounded(counts: dict[str, int]) -> bool:
@@ -159,4 +162,6 @@ def _iteration_counts(model: Any) -> dict[str, int]:
     for name, value in model.get_params().items():
         if name.rpartition("__")[2] in COUNT_NAMES and isinstance(value, numbers.Integral):
             counts[name] = int(value)
+    if can_cap_iterations(model):
+        counts.pop(f"{innermost_model(model)[0]}max_iter", None)
     return counts

@@ -15,7 +15,7 @@ MOST_NUMBERS = 250_000
 """What is kept of one method's output for one candidate (2 MB). Beyond it, a sample of rows is."""
 
 GRADED_METHODS = ("predict_proba", "decision_function")
-# Their `predict` is the likeliest class by their source, and costs as much as `predict_proba`.
+# Their `predict` calls `predict_proba` and takes the likeliest class, so one call can serve both.
 _TAKE_THE_LIKELIEST = ("LGBM", "RandomForest", "ExtraTrees")
 
 
@@ -69,7 +69,7 @@ class Predictor:
                 classes = np.asarray(model.classes_)
                 found["predict"] = self._labels(model, X, found)[:, None] == classes
             is_sound = all(np.isfinite(values).all() for values in found.values())
-        except Exception:  # it has its score, and is merely no member of the ensemble
+        except Exception:  # the candidate keeps its score, but cannot join the ensemble
             return None
         return Predictions(found, classes) if is_sound else None
 
@@ -87,7 +87,7 @@ class Predictor:
 
 
 class Known(BaseEstimator):
-    """Stands in for a model before a scorer: it has the predictions for these rows."""
+    """Takes a model's place in a call of a scorer, and returns stored predictions for `rows`."""
 
     def __init__(self, predictions: Predictions, rows: Any) -> None:
         self.predictions, self.rows = predictions, rows

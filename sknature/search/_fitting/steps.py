@@ -68,8 +68,8 @@ def global_randomness() -> Hashable:
     return np.asarray(key).tobytes(), position, random.getstate()
 
 
-class _Survey(cloudpickle.Pickler):
-    """Goes through all that a value holds. It raises if that cannot be copied."""
+class _Inspection(cloudpickle.Pickler):
+    """Pickles a value to find its size and any generator in it. It raises if that is impossible."""
 
     def __init__(self, value: Any) -> None:
         arrays: list[int] = []
@@ -88,7 +88,7 @@ def is_pure(steps: list[tuple[str, Any]]) -> bool:
     """Whether fitted steps are known to give the same output whenever they are called."""
     try:
         # A step that keeps a generator may draw from it in `transform`.
-        return is_library_code(steps) and not _Survey(steps).holds_generator
+        return is_library_code(steps) and not _Inspection(steps).holds_generator
     except Exception:
         return False
 
@@ -111,7 +111,7 @@ class SharedSteps:
         cuts, last = cut_points(model, job), len(model.steps) - 1
         labels = {cut: (_label(job, model, keys, cut, rows), fold) for cut in cuts}
         train, _ = job.rows_of(fold, rows)
-        kept = next(filter(None, (self._recall(labels[cut]) for cut in reversed(cuts))), None)
+        kept = next(filter(None, (self._look_up(labels[cut]) for cut in reversed(cuts))), None)
         if kept is None:
             started = time.perf_counter()
             X, y = split_rows(model, job.X, job.y, train)
@@ -136,10 +136,10 @@ class SharedSteps:
                 if step is not None and not isinstance(step, str):
                     rows = step.transform(rows)
             kept.X_test, kept.test_seconds = rows, time.perf_counter() - started
-            kept.size += _Survey(rows).size
+            kept.size += _Inspection(rows).size
         return copy.deepcopy(kept.X_test)
 
-    def _recall(self, label: tuple[Hashable, int]) -> Stage | None:
+    def _look_up(self, label: tuple[Hashable, int]) -> Stage | None:
         with self._lock:
             if label in self._stages:
                 self._stages[label] = self._stages.pop(label)  # now the most recent
@@ -147,11 +147,11 @@ class SharedSteps:
 
     def _keep(self, label: tuple[Hashable, int], stage: Stage) -> Stage | None:
         try:
-            size = _Survey((stage.steps, stage.X, stage.y)).size
+            size = _Inspection((stage.steps, stage.X, stage.y)).size
         except Exception:  # such as a generator or an open file, which only one fit can use
             return None
         with self._lock:
-            # The folds come round in turn. If one pushed out another, none would be found.
+            # The folds are used in a cycle. If one evicted another, every look-up would miss.
             own = sum(each.size for key, each in self._stages.items() if key[0] == label[0])
             if own and own + size > self._most_bytes:
                 return None

@@ -1,8 +1,8 @@
-"""End the fit of a booster, a forest or a tree without a worker process.
+"""End a fit without a worker process, by the means that its library offers.
 
 Boosters are ended through their library's callback. Forests have none, so they are grown in steps
-of a warm start. A single tree is ended by a cap on its depth. In each case, a fit that finishes has
-exactly the trees of an ordinary fit.
+of a warm start. A single tree is ended by a cap on its depth, and a support vector machine by a cap
+on its iterations. In each case, a fit that finishes gives exactly the model of an ordinary fit.
 """
 
 import contextlib
@@ -15,20 +15,28 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.svm import SVC, SVR, NuSVC, NuSVR
 from sklearn.utils import _safe_indexing  # public, despite its name
 
-from ..._warnings import holding_warnings
+from ..._warnings import WarningRelay, holding_warnings
 from .forecast import TimeIsUp, check_deadline, check_rows
 from .trees import family_of, innermost_model
 
 _STEP_SHARE = 0.5  # of the time left, for one call: it may be slower than its forecast
 _USUAL_DEPTH_RATIO = 4  # a tree is rarely deeper than so many times its depth on a sample
+_FIRST_ITERATIONS, _MOST_ITERATIONS = 50, 2**31 - 1  # of libsvm: enough to time it; a C int
 _EARLY_STOPPING_ROWS = 10_000  # above this, scikit-learn's early_stopping="auto" is on
 
 
 def can_stop(estimator: Any) -> bool:
-    """Whether `stopping_at` can end the fit of an unfitted estimator's last model."""
-    return _stoppable_fit(innermost_model(estimator)[1]) is not None
+    """Whether `stopping_at` can end the fit of an estimator's last model, at little cost."""
+    return _stoppable_fit(innermost_model(estimator)[1]) not in (None, _fit_support_vectors)
+
+
+def can_cap_iterations(estimator: Any) -> bool:
+    """Whether `stopping_at` can end that fit only by restarting it, so that a worker is better."""
+    return _stoppable_fit(innermost_model(estimator)[1]) is _fit_support_vectors
 
 
 @contextlib.contextmanager
@@ -72,6 +80,9 @@ def _stoppable_fit(model: Any) -> Callable[..., None] | None:
         return _fit_xgboost
     if family == ("sklearn", "HistGradientBoosting"):
         return _fit_histogram_boosting
+    if type(model) in (SVC, SVR, NuSVC, NuSVR) and model.max_iter == -1:
+        # The inner fits for probabilities would not tell that they had reached a cap.
+        return None if getattr(model, "probability", False) is True else _fit_support_vectors
     # Pruning would hide that a tree has reached the cap of `_bounded_trees`.
     if family[0] != "sklearn" or getattr(model, "ccp_alpha", None) != 0:
         return None
@@ -166,6 +177,29 @@ def _fit_histogram_boosting(
         model.set_params(**callback).fit(X, y, **params)
     finally:
         model.set_params(**given)
+
+
+def _fit_support_vectors(
+    model: Any, deadline: float, X: Any, y: Any, params: dict[str, Any]
+) -> None:
+    """Fit with as many iterations as there is time for, until the solver converges within them."""
+    cap = _FIRST_ITERATIONS
+    try:
+        while True:
+            model.max_iter, started = cap, time.perf_counter()
+            with contextlib.suppress(ConvergenceWarning):  # a filter may make it an error
+                with holding_warnings() as held:
+                    model.fit(X, y, **params)
+                if np.max(model.n_iter_) < cap:
+                    WarningRelay().pass_on(held.values())
+                    return
+            now = time.perf_counter()
+            affordable = _STEP_SHARE * cap * (deadline - now) / (now - started)
+            if affordable < 2 * cap or cap == _MOST_ITERATIONS:
+                raise TimeIsUp
+            cap = int(min(affordable, _MOST_ITERATIONS))
+    finally:
+        model.max_iter = -1
 
 
 def _has_stopped_early(model: Any) -> bool:

@@ -1,4 +1,4 @@
-"""Read smaller forests and boosters off a larger one, where they are exactly its first trees.
+"""Cut smaller forests and boosters from a larger one, where they are exactly its first trees.
 
 Only the classes named here count. A subclass may fit in any way that it likes.
 """
@@ -18,7 +18,7 @@ from .._space import main_names
 COUNT_NAMES = ("n_estimators", "max_iter")
 """The usual names of a number of trees or iterations."""
 
-# The fit parameters that say nothing about when to stop, or about the rounds before.
+# The fit parameters that leave a smaller model equal to the first trees of a larger one.
 _HARMLESS = {"sample_weight", "categorical_feature", "feature_name", "init_score", "base_margin"}
 # Beside those of its constructor, the parameters of LightGBM that leave its first trees alone.
 _LIGHTGBM_HARMLESS = """
