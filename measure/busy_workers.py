@@ -57,7 +57,7 @@ if __name__ == "__main__":
                 from dask.distributed import Client
 
                 cluster = {"n_workers": 2, "threads_per_worker": WORKERS // 2}
-                stack.enter_context(Client(**cluster, dashboard_address=None))
+                stack.enter_context(Client(**cluster, host="127.0.0.1", dashboard_address=None))
             stack.enter_context(joblib.parallel_config(backend=backend))
             # This starts the workers. The next search would otherwise be charged for that.
             share_busy(

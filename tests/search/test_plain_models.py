@@ -9,6 +9,8 @@ from sklearn import config_context
 from sklearn.datasets import make_classification
 from sklearn.ensemble import GradientBoostingClassifier, VotingClassifier
 from sklearn.metrics import get_scorer, hinge_loss, make_scorer, roc_auc_score
+from sklearn.neural_network import MLPRegressor
+from sklearn.utils.validation import has_fit_parameter
 
 from sknature import EnsembleClassifier, Integer, WhaleSearchCV, default_models
 
@@ -55,6 +57,10 @@ def test_an_ensemble_of_the_default_models_of_large_tables_is_plain():
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(
+    not has_fit_parameter(MLPRegressor(), "sample_weight"),
+    reason="before scikit-learn 1.7, neither networks nor the scorers of a search take weights",
+)
 @pytest.mark.parametrize(
     ("y", "metric"),
     [
