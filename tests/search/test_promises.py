@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from simulator import BUDGET, KINDS, Family, Workers, World, members_of
+from simulator import BUDGET, KINDS, TROUBLE_ABOVE, Family, Workers, World, members_of
 
 from sknature.search._history import Request
 from sknature.search._scheduling import CountedSchedule, TimedSchedule
@@ -45,7 +45,14 @@ def searches(draw, is_timed=True):
 
 
 def check_the_deadline(world, search):
-    assert search.time_budget is None or (world.now <= 1.1 * BUDGET and LATE not in world.warned)
+    """Only fits that hang before there is a first model may use up the time that it needs."""
+    is_late = search.time_budget is not None and world.now > 1.1 * BUDGET
+    assert is_late == (LATE in world.warned)
+    if is_late:
+        assert any(fit.outcome == "cut" and fit.params["a"] > TROUBLE_ABOVE for fit in world.fits)
+        assert [fit.fold for fit in world.fits if fit.outcome == "scored"].count(
+            world.folds - 1
+        ) < 3
 
 
 def check_the_description(world, search):
@@ -140,6 +147,13 @@ def test_a_search_whose_fits_all_fail_ends_in_time_with_their_error(workers, mon
 def test_fits_that_never_come_back_are_left_behind(trouble, ensemble):
     world = World([Family(seconds=0.5, trouble="hangs")], folds=2, workers=3, **trouble)
     check_all(world, {"ensemble": ensemble})
+    assert world.now <= 1.1 * BUDGET
+
+
+def test_a_few_fits_that_hang_at_the_start_do_not_cost_the_budget():
+    world = World([Family(own_a=0.9, trouble="hangs")] * 2 + [Family()])
+    world.run()
+    assert [fit.outcome for fit in world.fits[:2]] == ["cut", "cut"] and world.now <= 1.1 * BUDGET
 
 
 def test_no_schedule_can_miss_the_deadline(monkeypatch):
@@ -152,8 +166,8 @@ def test_no_schedule_can_miss_the_deadline(monkeypatch):
         return Request((self._given[1],), 0) if has_result else usual(self, moment)
 
     monkeypatch.setattr(TimedSchedule, "next", reckless)
-    check_the_deadline(world, world.run(search))
-    assert world.now > BUDGET and search.n_candidates_ == 1
+    world.run(search)
+    assert BUDGET < world.now <= 1.1 * BUDGET and search.n_candidates_ == 1
 
 
 @pytest.mark.parametrize("kind", [TimedSchedule, CountedSchedule])

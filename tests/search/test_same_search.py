@@ -1,5 +1,6 @@
 """A search that goes on either has a fresh search's scores, or is refused."""
 
+import pickle
 import types
 
 import numpy as np
@@ -331,3 +332,19 @@ def test_failed_fits_are_tried_again(rows, way, tmp_path):
     assert search.fit(*rows).best_params_ == {"a": 0}
     Flaky.is_short_of_memory = False
     assert search.fit(*rows).best_params_ == {"a": 1} and search.n_candidates_ == 3
+
+
+def test_the_memory_in_a_pickle_of_the_first_releases_loads_and_warm_starts(rows, fitted):
+    search = whales(Landscape(), {"a": [0, 1, 3]}, warm_start=True).fit(*rows)
+    history, facts, digests = vars(search._memory).values()
+    trials = [
+        types.SimpleNamespace(candidate=each, batch=0, progress=1.0, elapsed=1.0, fits=list(fits))
+        for each in history.trials
+        for fits in [history.fits_of(each).values()]
+    ]
+    log = types.SimpleNamespace(seed=history.seed, population_size=32, trials=trials, scouts=[])
+    state = pickle.dumps({"log": log, "facts": facts, "digests": digests}, protocol=2)[2:-1]
+    # Those releases pickled their Memory as: the class, no arguments, NEWOBJ, its state, BUILD.
+    search._memory = pickle.loads(b"csknature.search._record.resume\nMemory\n)\x81" + state + b"b.")
+    before, fitted[:] = outcome(search), []
+    assert outcome(search.fit(*rows)) == before and len(fitted) <= 3  # two checks and the refit

@@ -399,7 +399,7 @@ class Session:
             best_estimator_=final.model,
             refit_time_=self._clock.this_call() - started,
             _tried=dataclasses.replace(
-                tried, weights=final.weights, expected_gain=final.expected_gain
+                tried, weights=final.weights, ensemble_gain=final.expected_gain
             ),
         )
         if hasattr(final.model, "feature_names_in_"):

@@ -36,7 +36,7 @@ class Tried:
     models: Sequence[ModelReport] = ()
     weights: Mapping[Candidate, float] = field(default_factory=dict)
     """Those of the members of the model that was refitted."""
-    expected_gain: float = 0.0
+    ensemble_gain: float = 0.0
     """What that model is expected to score above the best candidate, if it is another."""
     overlaps: Sequence[Collection[int]] = ()
     """For each fold, the others that share test rows with it. Empty if none do."""

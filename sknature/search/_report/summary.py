@@ -197,7 +197,7 @@ def summarise(
     ]
     warnings = list(tried.warnings)
     if is_other_model:
-        expected = float(findings.scores[best]) + tried.expected_gain
+        expected = float(findings.scores[best]) + tried.ensemble_gain
     elif math.isnan(expected) and tried.overlaps and has_best:
         warnings.append("There is no expected score, since the folds' test rows overlap.")
     scouted = findings.with_scouts()

@@ -13,11 +13,11 @@ class Clock:
 
     def __init__(self) -> None:
         self._started = self._search_started = time.perf_counter()
-        self._earlier, self.budget = 0.0, math.inf
+        self.budget, self.earlier = math.inf, 0.0
 
     def set_budget(self, budget: float | None, spent: float) -> None:
         """Take the budget, and the seconds of it that earlier calls have spent."""
-        self.budget, self._earlier = budget or math.inf, spent
+        self.budget, self.earlier = budget or math.inf, spent
 
     def start_searching(self) -> None:
         """Note that the checks are over, and the first candidate is wanted."""
@@ -25,7 +25,7 @@ class Clock:
 
     def refund(self, seconds: float) -> None:
         """Do not charge the budget for some seconds of this call."""
-        self._earlier -= seconds
+        self.earlier -= seconds
 
     def this_call(self) -> float:
         """Return the seconds since `fit` was called."""
@@ -37,7 +37,7 @@ class Clock:
 
     def elapsed(self) -> float:
         """Return the seconds of this call and those before it, which `time_budget` limits."""
-        return self._earlier + self.this_call()
+        return self.earlier + self.this_call()
 
     def until_deadline(self) -> float:
         """Return the seconds until every fit and refit should have ended."""

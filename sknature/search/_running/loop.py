@@ -160,8 +160,8 @@ class Loop:
         fitter, clock, shortlist = self._fitter, self._clock, self._schedule.shortlist
         # These fits are not charged to the search, but this call must keep the budget too.
         began = clock.this_call()
-        refundable = min(clock.elapsed() - began, clock.budget / 2) if self._is_timed else 0.0
-        allowed = refundable if refundable > 1e-6 else clock.budget / 4
+        refundable = min(clock.earlier, clock.budget / 2) if self._is_timed else 0.0
+        allowed = refundable or clock.budget / 4
 
         def time_left() -> float:
             return allowed - (clock.this_call() - began)

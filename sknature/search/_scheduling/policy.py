@@ -15,6 +15,7 @@ _FIRST_CUT, _LATER_CUT = 4, 2  # one scout in four gets a second fold, then one 
 _PROMOTE_FROM = 0.65  # of the time for scouting: earlier leaders rarely last
 _EARLY_SHARE = 0.03  # of the budget: a first result that costs no more is secured at once
 _QUICKER, _QUICKER_TRIES = "quicker", 2  # more tries would make a late search much later still
+_HOPEFUL_SHARE = 0.3  # of the budget: with no score and less left, it counts as lost
 _HANG_FACTOR = 4  # a fit hangs, if it takes so many times longer than expected
 
 
@@ -59,21 +60,22 @@ class Policy:
         failed = [entry for entry in idle if not entry.cut]
         families = list(range(len(scouts.samplers)))
         # Two failures on each fold show that the folds are not the cause.
-        if is_lost := self._left <= 0 and len(failed) >= 2 * self._n_folds:
+        if gives_up := self._left <= 0 and len(failed) >= 2 * self._n_folds:
             families = sorted({*families} - {entry.family for entry in failed})
         cut = [entry for entry in idle if entry.cut and entry.family in families]
         # Some time must stay for the other folds, even if every worker has met a slow fit.
         in_time = 2 * self._left / max(3, scouts.fits_to_finish())
         # If the budget is lost, only a hang is worth ending. Each try then gets far longer.
-        longer = (_HANG_FACTOR * entry.cut.seconds for entry in cut if entry.cut)
-        limit = max(in_time, SAMPLING_SECONDS, *longer)
+        longest = max((entry.cut.seconds for entry in cut if entry.cut), default=0.0)
+        is_hopeful = self._left > _HOPEFUL_SHARE * self._spec.budget
+        limit = max(in_time, SAMPLING_SECONDS, 0.0 if is_hopeful else _HANG_FACTOR * longest)
         if request := scouts.in_turn(families, limit):
             is_only_one = len(scouts.samplers) == 1 and not scouts.samplers[0].dim
             return request._replace(timeout=None if is_only_one else limit)
         if cut:
             return standings.next_fit(min(cut, key=self._seconds.fold), limit if cut[1:] else None)
         # Those that failed may have met a fold that no candidate can score.
-        retry = [entry for entry in failed if entry.started < self._n_folds and not is_lost]
+        retry = [entry for entry in failed if entry.started < self._n_folds and not gives_up]
         return standings.next_fit(min(retry, key=lambda e: e.started), limit) if retry else None
 
     def _quicker_candidate(self, plan: FinalFits) -> Request | None:
