@@ -102,16 +102,30 @@ class Pool:
         """Whether there are predictions of a candidate for these folds."""
         return set(folds) <= set(self.folds_of(candidate))
 
-    def choose(self, ranked: Sequence[Candidate], folds: Sequence[int], limits: Limits) -> Choice:
-        """Choose among the candidates that have these folds. Short of time, the first count."""
+    def choose(
+        self,
+        ranked: Sequence[Candidate],
+        folds: Sequence[int],
+        limits: Limits,
+        to_beat: Candidate | None = None,
+    ) -> Choice:
+        """Choose among the candidates that have these folds. Short of time, the first count.
+
+        The margin never takes the score below that of `to_beat`.
+        """
         deadline = self._now() + limits.patience
         if not folds or not (pool := self._usable(ranked, folds)):
             return Choice({})
         each = self._seconds_per_mixture(pool, folds) * self._steps
         unlimited = each * len(pool)
         pool = pool[: max(_FEWEST_CANDIDATES, int(min(limits.patience / each, len(pool))))]
-        steps = self._greedy([self._table(pool, fold) for fold in folds], pool, limits, deadline)
-        counts = _best_step(steps, limits.margin)
+        tables = [self._table(pool, fold) for fold in folds]
+        steps, floor = self._greedy(tables, pool, limits, deadline), -math.inf
+        if to_beat in pool:
+            floor = float(np.mean([t.score(t.values[[pool.index(to_beat)]]) for t in tables]))
+        elif to_beat is not None:  # it has no predictions, so the best that has stands in
+            floor = steps[0][0]
+        counts = _best_step(steps, limits.margin, floor)
         order = [row for row in np.argsort(-counts, kind="stable") if counts[row]]
         weights = {pool[row]: float(counts[row] / counts.sum()) for row in order}
         return Choice(weights, self._is_soft(pool), unlimited, pool[steps[0][1].argmax()])
@@ -209,14 +223,14 @@ class Pool:
         return steps
 
 
-def _best_step(steps: list[tuple[float, Array]], margin: Callable[[float], float]) -> Array:
-    """Return the counts that score best, or within the margin of that with the most members.
-
-    The first step has the best single candidate, and no step that scores below it is returned.
-    """
+def _best_step(
+    steps: list[tuple[float, Array]], margin: Callable[[float], float], floor: float = -math.inf
+) -> Array:
+    """Return the counts that score best, or within the margin of that with the most members."""
     best = max(score for score, _ in steps)
     if math.isfinite(best) and margin(best):
-        near = [step for step in steps if step[0] >= max(best - margin(best), steps[0][0])]
+        least = min(best, max(best - margin(best), floor))
+        near = [step for step in steps if step[0] >= least]
         most = max(np.count_nonzero(counts) for _, counts in near)
         steps = [step for step in near if np.count_nonzero(step[1]) == most]
         best = max(score for score, _ in steps)

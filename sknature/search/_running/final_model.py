@@ -34,7 +34,7 @@ def final_ensemble(
     seconds = max(shortlist.seconds, shortlist.refit_seconds(best))
     patience = FINAL_CHOICE_SHARE * clock.budget / 2
     limits = Limits(patience, shortlist.refit_seconds, seconds, shortlist.margin)
-    choice = pool.choose(ranked, folds, limits)
+    choice = pool.choose(ranked, folds, limits, to_beat=best)
     if any(map(pool.contradicts_its_score, choice.weights)):
         warnings.warn(
             "The best single model is returned, and no ensemble: its score depends on more "
