@@ -3,6 +3,7 @@
 The names of the branches and their steps are part of the models' parameter names, so they stay.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -27,7 +28,6 @@ from sklearn.preprocessing import (
 from .columns import Column, Kind
 from .reading import (
     CYCLE_COLUMNS,
-    FLAG,
     WORD,
     CategoryReader,
     CycleReader,
@@ -125,9 +125,8 @@ class Encoders:
             return [*_fill(), *within_limits, ("scale", StandardScaler())]
 
         def flags(columns: Sequence[Column]) -> Steps:
-            if all(column.finding.format.unit == FLAG for column in columns):
-                return [*_fill(), ("limit", _function(np.clip, a_min=-1.0, a_max=2.0))]
-            return [*_fill(), ("range", MinMaxScaler(clip=True))]
+            # Its two values lie as far apart as two categories do in their indicators.
+            return [*_fill(), ("range", MinMaxScaler((0, math.sqrt(2)), clip=True))]
 
         def splines(columns: Sequence[Column]) -> Steps:
             quantiles = min(100, max(2, self._rows // 6))
