@@ -14,7 +14,8 @@ from .._surrogate import Prediction
 from .._types import Array
 from ..algorithms import CMAES, Algorithm, is_auto
 from ._asking import AutoSearch, Exchange, as_margin_rows, as_rows, predict, search_for
-from ._evaluation import as_values
+from ._evaluation import MAX_OBJECTIVES, as_values
+from ._pareto import AskedFront, FrontJudge, FrontSetup, as_objective_rows, has_values
 from ._setup import Setup
 
 
@@ -41,6 +42,10 @@ class Optimizer:
     checkpoint : str or path, optional
         A file of the results and of the points that are out, in the format of :func:`minimize`.
         The same call goes on from it.
+    n_objectives : int, default 1
+        With 2 to 6, the methods and the result are those of :func:`minimize_pareto`.
+    n_points : int or None, default 100
+        With several objectives, the most points in the result. None gives all.
     x0, integrality, maxiter, target, population_size, rng, options
         As for :func:`minimize`.
 
@@ -71,13 +76,20 @@ class Optimizer:
         rng: Any = None,
         options: Mapping[str, Any] | None = None,
         checkpoint: str | PathLike[str] | None = None,
+        n_objectives: int = 1,
+        n_points: int | None = 100,
     ) -> None:
-        if is_auto(method) and isinstance(options, Mapping) and options.keys() & CMAES.constants:
+        self._n_objectives = _check_objectives(n_objectives, target)
+        self._n_points = None if n_points is None else check_count("n_points", n_points)
+        has_several = self._n_objectives > 1
+        has_constants = isinstance(options, Mapping) and options.keys() & CMAES.constants
+        if is_auto(method) and has_constants and not has_several:
             method = "cmaes"  # released programs set its constants under the name "auto"
-        self._setup = setup = Setup(
+        self._setup = setup = (FrontSetup if has_several else Setup)(
             None,
             bounds,
             method,
+            n_objectives=self._n_objectives,
             x0=x0,
             constraints=constraints,
             integrality=integrality,
@@ -95,7 +107,10 @@ class Optimizer:
             self._run.budget.release(1)
         self._whole_batch = 0  # the size of the batch from ask(), until some result is told
         with setup.checkpointed():  # which sets the generator, so it comes first
-            self._exchange = Exchange(self._run, search_for(setup))
+            if isinstance(setup, FrontSetup):
+                self._exchange = Exchange(self._run, AskedFront(setup, is_told=True))
+            else:
+                self._exchange = Exchange(self._run, search_for(setup))
             self._read_checkpoint()
 
     @property
@@ -105,13 +120,16 @@ class Optimizer:
 
     @property
     def result(self) -> OptimizeResult:
-        """The result so far, as :func:`minimize` returns it.
+        """The result so far, as :func:`minimize` or :func:`minimize_pareto` returns it.
 
         If repeated results differ, ``"auto"`` chooses ``x`` by its model, and ``fun`` is the
         model's estimate or a mean.
         """
         if not len(self._run.archive):
             raise RuntimeError("There is no result yet: call ask(), then tell().")
+        if self._n_objectives > 1:
+            judge = FrontJudge(self._run, self._setup.name, self._n_points)
+            return judge.result(self._ending() or "unfinished")
         self._nominate()
         return self._run.ledger.result(self._ending() or "unfinished", final=False)
 
@@ -158,13 +176,14 @@ class Optimizer:
             self._whole_batch = len(x) if count is None and was_idle else 0
         return self._problem.as_given(x)
 
-    def tell(self, values: ArrayLike, x: Any = None, constraints: Any = None) -> None:
+    def tell(self, values: Any, x: Any = None, constraints: Any = None) -> None:
         """Take results. If some argument is refused, none of them is taken.
 
         Parameters
         ----------
         values : array_like of shape (S,)
-            NaN marks an evaluation that failed or was given up.
+            NaN marks an evaluation that failed or was given up. With several objectives, each
+            point has a row or a dict.
         x : array_like of shape (S, D), list of dicts or DataFrame, optional
             The points: any that are out, in any order, or others, such as earlier experiments. A
             point within 1% of each range of one that is out takes its place. By default, the
@@ -172,14 +191,16 @@ class Optimizer:
         constraints : array_like of shape (S,) or (S, M), optional
             With ``Optimizer(..., constraints=True)``, each point's margins.
         """
+        if self._n_objectives > 1:
+            values = as_objective_rows(values, self._n_objectives)
         with self._up_to_date():
             points = self._oldest(values) if x is None else as_rows(self._problem, x)
-            told = as_values(values, len(points), "values must hold")
+            results, has_value = self._results(values, len(points))
             is_measured = self._run.evaluator.task.margins_place is not None
-            margins = as_margin_rows(constraints, told < np.inf, is_measured)
+            margins = as_margin_rows(constraints, has_value, is_measured)
             if len(points):
                 self._exchange.tell(
-                    points, lambda finder: self._run.record(points, told.tolist(), margins, finder)
+                    points, lambda finder: self._run.record(points, results, margins, finder)
                 )
                 self._whole_batch = 0
 
@@ -200,6 +221,8 @@ class Optimizer:
             that holds it with 95% probability, by the model's own account. ``feasibility`` is the
             probability that an evaluation succeeds and meets the constraints.
         """
+        if self._n_objectives > 1:
+            raise ValueError("predict() models one objective, but there are several.")
         return predict(self._run, as_rows(self._problem, x))
 
     @contextlib.contextmanager
@@ -217,6 +240,21 @@ class Optimizer:
         if self._run.checkpoint is not None:
             self._exchange.take_in_stored(with_failures=True)  # a failed experiment is a result too
             self._exchange.replace_pending(self._run.checkpoint.pending)
+
+    def _results(self, values: Any, count: int) -> tuple[list[Any], Array]:
+        """Return a result for each of `count` points, and which of them did not fail."""
+        if self._n_objectives == 1:
+            try:
+                told = as_values(values, count, "values must hold")
+            except ValueError as error:
+                raise ValueError(f"{error} For several objectives, set n_objectives.") from None
+            return told.tolist(), told < np.inf
+        if len(values) != count:
+            raise ValueError(
+                f"values must hold {self._n_objectives} objectives for each of the {count} points, "
+                f"but has them for {len(values)}."
+            )
+        return values, has_values(values)
 
     def _oldest(self, values: Any) -> Array:
         """Return the points that values without `x` belong to."""
@@ -240,7 +278,7 @@ class Optimizer:
             best = run.ledger.answer().best
             if best.feasible and best.fun <= run.budget.target:  # type: ignore[operator]
                 return "target"
-        if isinstance(search, AutoSearch) and search.is_exhausted():
+        if isinstance(search, AutoSearch | AskedFront) and search.is_exhausted():
             return "exhausted"
         return run.budget.limit_reached()
 
@@ -255,3 +293,12 @@ class Optimizer:
             f"ask() must wait, because {reason}: first tell() the values of the "
             f"{len(self._exchange.pending)} points in `pending`. NaN gives a point up."
         )
+
+
+def _check_objectives(n_objectives: Any, target: Any) -> int:
+    count = check_count("n_objectives", n_objectives)
+    if count > MAX_OBJECTIVES:
+        raise ValueError(f"n_objectives must be at most {MAX_OBJECTIVES}: combine some of them.")
+    if count > 1 and target is not None:
+        raise ValueError("target has no meaning with several objectives: leave it out.")
+    return count

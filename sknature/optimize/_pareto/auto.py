@@ -13,7 +13,7 @@ _LEAST_SAMPLE, _LARGEST_SAMPLE = 10, 200
 _SAMPLE_PER_VARIABLE, _MOST_SAMPLE_SHARE, _LEAST_SAMPLE_SHARE = 2, 1 / 15, 1 / 50
 
 
-class AutoSearch(FrontSearch):
+class AutoFrontSearch(FrontSearch):
     """A descent's points are handed out first, and the evolution fills what is left of a batch."""
 
     def __init__(
@@ -44,6 +44,11 @@ class AutoSearch(FrontSearch):
                 break
             points = np.concatenate([points, more])
         return points
+
+    def expect(self, points: Array) -> None:
+        self._evolution.avoid(points)
+        if self._modelled is not None:
+            self._modelled.expect(points)
 
     def _learn(self, told: Evaluations) -> None:
         self._told += len(told.points)

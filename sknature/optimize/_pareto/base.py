@@ -87,6 +87,8 @@ class FrontSearch(ABC):
         self.cube, self.rng = cube, rng
         self.deviations: Array | None = None
         """Those of the noise in each objective and excess. The caller sets them, if it sees any."""
+        self.margins: Array | float = 0.0
+        """How far inside each limit the search should stay. The caller sets them under noise."""
         self._sizes = np.empty(0)
 
     @property
@@ -103,10 +105,13 @@ class FrontSearch(ABC):
 
     def tell(self, points: Array, values: Array, excess: Array | None) -> None:
         """Take evaluations in any order, including those of points that it never asked for."""
-        excess = np.empty((len(points), 0)) if excess is None else excess
+        excess = np.empty((len(points), 0)) if excess is None else excess + self.margins
         violation = self._violation(excess)
         violation[~np.isfinite(values).all(axis=1)] = np.inf
         self._learn(Evaluations(points, values, excess, violation))
+
+    def expect(self, points: Array) -> None:  # noqa: B027
+        """Note points that are being evaluated, although this search did not ask for them."""
 
     @abstractmethod
     def _learn(self, told: Evaluations) -> None:

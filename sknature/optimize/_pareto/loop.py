@@ -6,16 +6,18 @@ import numpy as np
 
 from ..._types import Array
 from ...algorithms import CMAES
-from .._arguments import first_population
-from .._evaluation import Run, RunOver, Scored, StageOver
+from .._asking import search_asynchronously
+from .._evaluation import RunOver, Scored, StageOver
 from .._finish import check_for_noise, is_noisy
 from . import noise
+from .asking import AskedFront
 from .base import FrontSearch
 from .judge import FrontJudge
 from .methods import FrontSetup
 from .result import ParetoResult
 
-_SAMPLE_SIZE = 20  # of `init`, if the population's size is not given
+_LEAST_FOR_A_REPEAT = 10  # evaluations in all, for one to be spent on looking for noise
+_MOST_REPEATS, _REPEATS_SHARE = 16, 0.02  # to measure the noise, once it has shown
 
 
 def search_front(setup: FrontSetup, n_points: int | None) -> ParetoResult:
@@ -26,6 +28,9 @@ def search_front(setup: FrontSetup, n_points: int | None) -> ParetoResult:
     with setup.running(lambda: judge.result("unfinished")):
         try:
             with contextlib.suppress(StageOver):
+                if setup.is_asynchronous:
+                    search_asynchronously(setup, AskedFront(setup, is_told=False))
+                    raise RunOver(run.budget.limit_reached() or "exhausted")
                 _Loop(setup).spend_budget()
             ending = run.budget.limit_reached() or "maxfev"
         except RunOver as over:
@@ -50,7 +55,8 @@ class _Loop:
         if not run.box.dim:
             run.evaluate(run.box.low[None], self._setup.name)
             raise RunOver("exhausted")
-        self._evaluate_starts()
+        if len(x := self._setup.starts()):
+            self._evaluate(run.box.encode(x), x)
         while budget.spent() < 1:
             self._run_round()
             if not self._has_checked_noise and budget.spent() < 1:
@@ -82,20 +88,6 @@ class _Loop:
             points, excess = run.box.encode(archive.x[rows]), run.ledger.scored(rows).excess
             self._search.tell(points, archive.objectives[rows], excess)
 
-    def _evaluate_starts(self) -> None:
-        """Evaluate `x0` and `init`."""
-        setup, run, x0 = self._setup, self._run, self._setup.problem.x0
-        if setup.init is not None:
-            points = first_population(setup.init, run, setup.population_size or _SAMPLE_SIZE)
-        elif x0 is not None:
-            points = run.box.encode(x0)[None]
-        else:
-            return
-        x = run.place(run.box, points)
-        if x0 is not None:
-            x[0] = x0
-        self._evaluate(run.box.encode(x), x)
-
     def _look_at_first_values(self) -> None:
         """As soon as there are values, find out whether they repeat."""
         run, archive = self._run, self._run.archive
@@ -106,9 +98,14 @@ class _Loop:
         self._has_checked_noise = True
         taken_in, first = run.taken_in, archive.total
         check_for_noise(run, self._setup.name)
-        run.hold_back(noise.evaluations_to_hold_back(_planned(run)) if is_noisy(run) else 0)
-        if run.noise:
-            self._search.deviations = run.ledger.means().deviations
+        # That check spares a short run, and its one repeat says little about the size of noise.
+        repeats = int(run.noise is None and run.budget.maxfev >= _LEAST_FOR_A_REPEAT)
+        if is_noisy(run):
+            repeats = int(min(_MOST_REPEATS, _REPEATS_SHARE * run.budget.planned()))
+        if repeats:
+            x = archive.x[np.flatnonzero(~(archive.is_failed | archive.is_skipped))[0]]
+            run.evaluate(np.tile(x, (repeats, 1)), self._setup.name, afresh=True)
+        noise.allow_for_noise(run, self._search)
         if run.taken_in > taken_in:
             self._tell_stored(first)
 
@@ -119,7 +116,3 @@ class _Loop:
         while run.archive.is_skipped.all() and run.budget.spent() < 1:
             x = run.place(run.box, cmaes.ask())
             cmaes.tell(self._evaluate(run.box.encode(x), x).costs)
-
-
-def _planned(run: Run) -> float:
-    return min(run.budget.maxfev, run.budget.planned() + run.held_back)

@@ -4,13 +4,16 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
+
 from ..._checks import check_count, check_number
+from ..._types import Array
 from ...algorithms import Algorithm, method_name
-from .._arguments import split_options
+from .._arguments import first_population, split_options
 from .._setup import Setup
 from .._stages import domain_of
 from . import nsga2
-from .auto import AutoSearch
+from .auto import AutoFrontSearch
 from .base import Cube, FrontSearch
 from .modelled import ModelledSearch
 from .scalarised import ScalarisedSearch
@@ -19,6 +22,7 @@ _NSGA2 = "nsga2"
 _GENERATION_PER_VARIABLE = 15  # what `maxiter` counts for "auto", as in `minimize`
 _MOST_MODELLED, _LARGEST_MODELLED_BUDGET = 100, 400  # evaluations: with the models, and in all
 _MOST_MODELLED_VARIABLES = 30
+_INIT_SIZE = 20  # of a sample that `init` names, if the population's size is not given
 _MOST_MEMBERS, _MOST_COORDINATES = 100_000, 20_000_000  # of a population
 
 
@@ -36,6 +40,8 @@ class FrontSetup(Setup):
         **arguments: Any,
     ) -> None:
         self._constants: dict[str, float] = {}
+        self.generation_size = 0
+        """The evaluations that count as one generation. `search` sets it."""
         if isinstance(method, str) and re.fullmatch(r"nsga[-_ ]?(2|ii)", method.lower()):
             options, own = split_options(options, nsga2.CONSTANTS)
             for key, option in nsga2.CONSTANTS.items():
@@ -67,17 +73,36 @@ class FrontSetup(Setup):
         """
         run, size, polytope = self.run, self.population_size, self.problem.constraints.polytope
         cube, budget = Cube(run.box, polytope), run.budget
+        search: FrontSearch
         if self.kind is not None:
-            scalarised = ScalarisedSearch(cube, run.rng, budget, self.kind, size, self.options)
-            budget.fix_generations(scalarised.generation_size)
-            return scalarised
-        if self.name == _NSGA2:
-            size = size or (run.batch_size if run.batch_size > 1 else nsga2.DEFAULT_SIZE)
-            budget.fix_generations(size)
-            return nsga2.NSGA2(cube, run.rng, size, self._constants)
-        budget.fix_generations(size or _GENERATION_PER_VARIABLE * max(1, cube.dim))
-        search = AutoSearch(cube, run.rng, budget, size or 1, may_descend=not is_told)
+            search = ScalarisedSearch(cube, run.rng, budget, self.kind, size, self.options)
+            self.generation_size = search.generation_size
+        elif self.name == _NSGA2:
+            self.generation_size = size or (
+                run.batch_size if run.batch_size > 1 else nsga2.DEFAULT_SIZE
+            )
+            search = nsga2.NSGA2(cube, run.rng, self.generation_size, self._constants)
+        else:
+            search = AutoFrontSearch(cube, run.rng, budget, size or 1, may_descend=not is_told)
+            self.generation_size = size or _GENERATION_PER_VARIABLE * max(1, cube.dim)
+        budget.fix_generations(self.generation_size)
         is_expensive = is_told or budget.room() <= _LARGEST_MODELLED_BUDGET
-        if is_expensive and 0 < cube.dim <= _MOST_MODELLED_VARIABLES:
+        if (
+            isinstance(search, AutoFrontSearch)
+            and is_expensive
+            and 0 < cube.dim <= _MOST_MODELLED_VARIABLES
+        ):
             search.begin_with(ModelledSearch(domain_of(run.box, polytope), run.rng), _MOST_MODELLED)
         return search
+
+    def starts(self) -> Array:
+        """Return the points to evaluate first, in the user's units: `x0` and those of `init`."""
+        run, box, x0 = self.run, self.run.box, self.problem.x0
+        if not box.dim:
+            return box.low[None].copy()
+        x = np.empty((int(x0 is not None), len(box.low)))
+        if self.init is not None:
+            x = run.place(box, first_population(self.init, run, self.population_size or _INIT_SIZE))
+        if x0 is not None:
+            x[0] = x0
+        return x

@@ -1,6 +1,7 @@
 """The search for few evaluations: a Gaussian process for each objective picks every point."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..._surrogate import (
     Belief,
@@ -17,6 +18,7 @@ from .base import Evaluations, joined
 
 _LARGEST_DESIGN = 10  # points. Below that, the design has three more than there are variables
 _LEAST_VALUES = 3  # for a model to have something to learn from
+_SAME_POINT = 1e-10  # in the cube
 _DRAWS = 8  # of the objectives at a candidate, over which its gain is averaged
 _DIRECTIONS = 48  # along which the hypervolume is integrated
 _CORNER = 2.0  # far beyond the front, whose range is 1, so that extending the front is a large gain
@@ -90,8 +92,13 @@ class ModelledSearch:
     def tell(self, told: Evaluations) -> None:
         """Take evaluations, whether or not they were proposed."""
         self._told = [joined([*self._told, told])]
-        is_back = (self._out[:, None] == told.points).all(axis=2).any(axis=1)
-        self._out = self._out[~is_back]
+        if len(self._out):
+            distances = cdist(self._out, told.points, "chebyshev")
+            self._out = self._out[distances.min(axis=1) > _SAME_POINT]
+
+    def expect(self, points: Array) -> None:
+        """Note points that are out."""
+        self._out = np.vstack([self._out, points])
 
     def propose(self, count: int | None, deviations: Array | None) -> Array:
         """Return `count` points, or fewer if no new one is found. By default the design, or one."""
@@ -101,7 +108,7 @@ class ModelledSearch:
             point = self._next(deviations)
             if point is None:
                 break
-            self._out = np.vstack([self._out, point])
+            self.expect(point[None])
         return self._out[before:]
 
     def _next(self, deviations: Array | None) -> Array | None:

@@ -6,20 +6,29 @@ import numpy as np
 
 from ..._types import Array
 from .._evaluation import POLISH, Means, Run
+from .._finish import is_noisy
 from . import front
+from .base import FrontSearch
 from .judge import FrontJudge, best_rows
 
 _SHARE = 0.3  # of the budget, for choosing the points and measuring them
 _LEAST_EVALUATIONS = 40  # with fewer, a model's estimates are better than the means of repeats
 _MOST_POINTS = 100
 _CONTENDERS_PER_POINT, _TRIAL_REPEATS = 3, 2
-_SAFE_DEVIATIONS = 2.0  # a single value so far inside a noisy limit is probably feasible
+# How far inside a noisy limit the best of many single values must lie, and a trial's mean.
+_SAFE_DEVIATIONS, _SAFE_AFTER_TRIAL = 3.0, 1.0
 
 
-def evaluations_to_hold_back(planned: float) -> int:
-    """Return how many evaluations `measure_front` should get."""
-    wanted = min(_SHARE * planned, 2 * _MOST_POINTS**2)
-    return int(wanted) if wanted >= _LEAST_EVALUATIONS else 0
+def allow_for_noise(run: Run, search: FrontSearch) -> None:
+    """Tell the search of the noise that repeats have shown, and keep evaluations for the end."""
+    if (means := run.ledger.means()).is_noisy:
+        search.deviations = means.deviations
+        if is_noisy(run) and means.excess_deviations.any():
+            search.margins = _margins(means, run, _SAFE_DEVIATIONS)
+    run.hold_back(0)
+    wanted = min(_SHARE * run.budget.planned(), 2 * _MOST_POINTS**2)
+    if is_noisy(run) and wanted >= _LEAST_EVALUATIONS:
+        run.hold_back(int(wanted))
 
 
 def measure_front(run: Run, judge: FrontJudge) -> None:
@@ -38,19 +47,23 @@ def measure_front(run: Run, judge: FrontJudge) -> None:
     first = archive.total
     run.evaluate(np.tile(contenders, (repeats, 1)), POLISH, afresh=True)
     chosen = _leading(
-        run.ledger.means((archive.numbers >= first).nonzero()[0]), run, count, _SAFE_DEVIATIONS / 2
+        run.ledger.means((archive.numbers >= first).nonzero()[0]), run, count, _SAFE_AFTER_TRIAL
     )
     judge.first_measurement = archive.total
     if len(chosen):
         run.evaluate(np.tile(chosen, (budget.affordable() // len(chosen), 1)), POLISH, afresh=True)
 
 
+def _margins(means: Means, run: Run, deviations: float) -> Array:
+    """Return how far inside each limit a point should lie. An equality has no inside."""
+    return deviations * means.excess_deviations * ~run.ledger.constraints.is_equality
+
+
 def _leading(means: Means, run: Run, count: int, safety: float) -> Array:
     """Return `count` points, spread over the best fronts. Doubtful ones come last."""
     constraints, violations = run.ledger.constraints, np.zeros(len(means.x))
     if constraints:
-        margins = safety * means.excess_deviations * ~constraints.is_equality
-        violations = constraints.violation(means.excess + margins)
+        violations = constraints.violation(means.excess + _margins(means, run, safety))
     rows = np.flatnonzero(np.isfinite(means.objectives).all(axis=1))
     chosen = rows[:0]
     while len(rows) and len(chosen) < count:

@@ -55,11 +55,11 @@ class ScalarisedSearch(FrontSearch):
         self._budget, self._kind, self._size, self._options = budget, kind, size, options
         first = kind(cube.dim, rng, size, options)
         self.generation_size, self._first_members = first.population_size, len(first.population)
-        self._batch = Batch(cube.allowed(first.ask()))
+        self._batch = Batch(np.empty((0, cube.dim)))
         self._population: Population | None = None
         self._new: list[Evaluations] = []
         self._aim: Aim | None = None
-        self._aims = 0
+        self._aims = self._told = 0
         self._algorithm: Algorithm | None = None
         self._costs: list[Array] = []  # all that the algorithm has been told
         self._spent = 0
@@ -72,6 +72,7 @@ class ScalarisedSearch(FrontSearch):
 
     def _learn(self, told: Evaluations) -> None:
         self._batch.claim(told)
+        self._told += len(told.points)
         if (has_value := told.violation < np.inf).any():
             self._new.append(told.rows(has_value))
 
@@ -90,8 +91,9 @@ class ScalarisedSearch(FrontSearch):
                 self._population = Population(new, self.generation_size)
             else:
                 self._population.add(new)
-        if self._population is None:  # every evaluation has failed
-            return self.cube.latin_hypercube(self.rng, self.generation_size)
+        if self._population is None or self._told < self.generation_size:
+            lacking = self.generation_size - self._told % self.generation_size
+            return self.cube.latin_hypercube(self.rng, lacking)
         return self._begin_aim(self._population)
 
     def _begin_aim(self, population: Population) -> Array:

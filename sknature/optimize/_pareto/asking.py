@@ -1,0 +1,115 @@
+"""A search for a front as `Optimizer` and ``batch_size="auto"`` drive it: in the user's units."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..._types import Array
+from .._asking import InCube
+from .._evaluation import Scored
+from . import noise
+from .methods import FrontSetup
+
+
+class AskedFront:
+    """Hands out `x0` and `init`, then the search's points, and among those one repeat.
+
+    The repeat shows whether there is noise. If the user evaluates the points, only "auto" asks
+    for one, and only if a variable is continuous.
+    """
+
+    def __init__(self, setup: FrontSetup, is_told: bool) -> None:
+        self._run, self._is_told, self.finder = setup.run, is_told, setup.name
+        self._search = setup.search(is_told)
+        self._in_cube = InCube(setup.run, self._search, setup.name, setup.generation_size)
+        self._first, self._has_asked = setup.starts(), False
+        self._wants_repeat = not is_told or (setup.name == "auto" and len(setup.run.box.smooth) > 0)
+        self._repeated: Array | None = None
+        self._has_run_out = False
+
+    def ask(self, count: int | None, pending: Array) -> Array:
+        """Return up to `count` points, or a batch of the search's own size."""
+        if not self._has_asked:
+            self._catch_up(pending)
+        x, self._first = self._first[:count], self._first[len(self._first[:count]) :]
+        if (count is None or len(x) < count) and self._run.box.dim:
+            more = self._in_cube.ask(count and count - len(x), pending)
+            x = np.vstack([x, more])
+        self._has_run_out = not (len(x) or len(pending))
+        return x
+
+    def tell(self, x: Array, scored: Scored) -> None:
+        """Pass results on, and look for noise."""
+        run, archive = self._run, self._run.archive
+        if run.box.dim:
+            self._in_cube.tell(x, scored)
+        assert scored.objectives is not None
+        has_value = np.isfinite(scored.objectives).all(axis=1)
+        if self._wants_repeat and has_value.any() and run.box.dim:
+            self._wants_repeat = False
+            if len(run.ledger.means().x) == len(archive):  # no point has been repeated yet
+                self._repeated = x[has_value][0]
+                self._first = np.vstack([self._first, self._repeated])
+                return
+        elif self._repeated is None or len(archive.rows_at(self._repeated)) < 2:
+            return
+        self._repeated = None
+        if (means := run.ledger.means()).is_noisy:
+            if self._is_told:  # the user owns the budget, so nothing is held back
+                self._search.deviations = means.deviations
+            else:
+                run.noise = 1.0  # one repeat cannot show that the noise is negligible
+                noise.allow_for_noise(run, self._search)
+
+    def is_exhausted(self) -> bool:
+        """Whether every point of a finite problem is evaluated."""
+        run, count = self._run, self._run.box.count_points()
+        return self._has_run_out or (
+            len(run.archive) >= count and len(run.ledger.means().x) >= count
+        )
+
+    def _catch_up(self, pending: Array) -> None:
+        """Allow for what an earlier process has left in the checkpoint."""
+        run, self._has_asked = self._run, True
+        if run.archive.total or len(pending):
+            # The same seed would give the points that the earlier process has had.
+            seed = [int(run.rng.integers(2**63)), run.archive.total, len(pending)]
+            run.rng.bit_generator.state = type(run.rng.bit_generator)(seed).state
+            self._search.expect(run.box.encode(pending))
+        first = np.unique(self._first, axis=0, return_index=True)[1]
+        self._first = self._first[
+            [row for row in sorted(first) if self._is_due(self._first[row], pending)]
+        ]
+
+    def _is_due(self, point: Array, pending: Array) -> bool:
+        is_repeat = self._repeated is not None and np.array_equal(point, self._repeated)
+        is_out = (pending == point).all(axis=1).any()
+        return not is_out and (is_repeat or self._run.archive.find(point) is None)
+
+
+def as_objective_rows(given: Any, count: int) -> list[Any]:
+    """Return what the user tells as one result per point. `count` is the number of objectives."""
+    if hasattr(given, "columns"):  # a DataFrame
+        given = {name: given[name].to_list() for name in given.columns}
+    if isinstance(given, Mapping):
+        if all(np.ndim(value) == 0 for value in given.values()):
+            return [given]
+        return [dict(zip(given, row)) for row in zip(*given.values(), strict=True)]
+    rows = list(given) if np.iterable(given) else [given]
+    is_flat = all(np.isscalar(row) for row in rows)
+    if is_flat and len(rows) == count and any(row == row for row in rows):
+        return [rows]  # the objectives of a single point, and not one NaN for each of several
+    for row in rows:
+        if row is None or (np.isscalar(row) and row == row):
+            raise ValueError(
+                f"values must hold a row or a dict of {count} objectives for each point, or NaN "
+                f"for one that failed, got {given!r:.200}."
+            )
+    return rows
+
+
+def has_values(rows: list[Any]) -> Array:
+    """Mark the results that are not wholly NaN."""
+    numbers = (list(row.values()) if isinstance(row, Mapping) else row for row in rows)
+    return np.array([any(each == each for each in np.ravel(row)) for row in numbers], dtype=bool)
