@@ -16,9 +16,9 @@ from .local import LocalFits
 from .predictions import Predictions, Predictor
 from .trees import COUNT_NAMES, find_trees
 
-# On a single core, a worker's imports take two seconds from the search. Under a budget of fewer
-# seconds than this, the forecasts that make the worker optional cost less.
-_SHORT_BUDGET = 8.0
+# On a single core, a worker's imports take about this long from the search. Under a short budget
+# it is cheaper to rely on forecasts, until a program's forecasts have cost as much.
+_START_SECONDS, _SHORT_BUDGET = 2.0, 8.0
 
 
 class Done(NamedTuple):
@@ -55,7 +55,8 @@ class Fitter:
     ) -> None:
         self._job, self._fit_timeout, self._hooks = job, fit_timeout, hooks
         is_timed = time_budget is not None
-        self._is_short = time_budget is not None and time_budget < _SHORT_BUDGET
+        is_short = time_budget is not None and time_budget < _SHORT_BUDGET
+        self._avoids_start = is_short and LocalFits.forecast_seconds < _START_SECONDS
         self._lost: dict[Hashable, str] = {}  # the errors of candidates that hung or died
         self._finished: list[Done] = []
         self._runner = FoldRunner(job, predictor, holds_warnings=is_timed)
@@ -87,7 +88,7 @@ class Fitter:
         return not (self._workers.is_starting and self._local.needs_worker(params))
 
     def _ask_for_worker(self, is_required: bool) -> bool:
-        self._workers.start(only_if_cheap=self._is_short and not is_required)
+        self._workers.start(only_if_cheap=self._avoids_start and not is_required)
         return self._workers.is_ready
 
     @property

@@ -46,6 +46,9 @@ class LocalFits:
     `ask_for_worker(is_required)` may start one, and returns whether one is ready.
     """
 
+    forecast_seconds = 0.0
+    """What the forecasts of all this program's searches have cost."""
+
     def __init__(
         self, job: Job, runner: FoldRunner, ask_for_worker: Callable[[bool], bool]
     ) -> None:
@@ -59,7 +62,8 @@ class LocalFits:
         for model in map(self._model, examples):
             if model is not None and not self._can_stop(model):
                 is_bounded = _are_bounded(_iteration_counts(model))
-                self._ask_for_worker(not (is_bounded and self._is_library_code(model)))
+                can_forecast = is_bounded and self._is_library_code(model)
+                self._ask_for_worker(not can_forecast or can_cap_iterations(model))
 
     def needs_worker(self, params: dict[str, Any]) -> bool:
         """Whether only a worker can end a fit of these parameters."""
@@ -125,6 +129,7 @@ class LocalFits:
             check_deadline(deadline)
             capped = {name: iterations for name, count in counts.items() if count > iterations}
             result = self._fit_sample(params | capped, train, test, size / rows, deadline)
+            LocalFits.forecast_seconds += result.seconds
             errors.append(result.fits[0]["fit_error"])
             return result.seconds
 
