@@ -133,10 +133,10 @@ def test_a_budget_that_nothing_can_keep_gives_a_first_model_soon_and_says_so(kin
     assert search.n_candidates_ <= 5 and world.now < 10 * BUDGET
 
 
-@pytest.mark.parametrize("workers", [1, 3])
-def test_a_search_whose_fits_all_fail_ends_in_time_with_their_error(workers, monkeypatch):
+@pytest.mark.parametrize(("workers", "seconds"), [(1, 1), (3, 1), (1, 7), (2, 7)])
+def test_a_search_whose_fits_all_fail_ends_in_time_with_their_error(workers, seconds, monkeypatch):
     monkeypatch.setattr("simulator.TROUBLE_ABOVE", 0)
-    world = World([Family(seconds=1, trouble="fails")] * 2, workers=workers)
+    world = World([Family(seconds=seconds, trouble="fails")] * 2, workers=workers)
     with pytest.raises(ValueError, match="a is large"):
         world.run()
     assert world.now <= 1.1 * BUDGET

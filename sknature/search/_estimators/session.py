@@ -1,4 +1,4 @@
-"""One call of `fit`: it passes the data through the packages, and gathers the fitted attributes.
+"""One call of `fit`: it wires the packages together, and gathers the fitted attributes.
 
 It stands in for `BaseSearchCV.fit`, whose `evaluate_candidates` draws new splits, reformats all
 results and repeats its warnings at each call, and loses a batch that fails whole.
@@ -39,12 +39,7 @@ from .._history import (
     check_by_repeating,
 )
 from .._report import (
-    Tried,
-    describe_models,
     overlapping_folds,
-    scout_rows,
-    scouted_scores,
-    tabulate,
     warn_of_models,
 )
 from .._running import (
@@ -62,6 +57,7 @@ from .._space import STEP, Candidate, Choice, is_model_list
 from .._tables import data_warnings
 from .hooks import Hooks
 from .metric import describe_metric
+from .ranking import Notes, ranked_attributes
 from .resuming import resume_search
 from .schedules import counted_schedule, timed_schedule
 from .settings import Arguments, Settings
@@ -93,8 +89,7 @@ class Session:
         self._hooks = Hooks(announced, self._X, self._y, weights, self._routed.get("callback"))
         self._splits: dict[int, Splits] = {}
         self._metric = describe_metric(self._settings, self._scorer)
-        self._verdict, self._overlaps = Verdict(), list[set[int]]()
-        self._warnings: list[str] = []  # for the summary
+        self._verdict, self._notes = Verdict(), Notes(self._metric.name)
         self.memory: Memory | None = None
         """Set as soon as the history is found, so that it outlives an interruption."""
         self.attributes: dict[str, Any] = {}
@@ -127,60 +122,19 @@ class Session:
     def rank(self, reason: str) -> None:
         """Fill in all the attributes but the refitted model, from what is finished."""
         assert self.memory is not None
-        search, settings, history = self._search, self._settings, self.memory.history
-        space, verdict, complete = settings.space, self._verdict, history.complete()
-        results = tabulate(history, space, settings.given.error_score, search._format_results)
-        metrics = [
-            key.removeprefix("mean_test_") for key in results if key.startswith("mean_test_")
-        ]
-        fits = (fit for each in complete for fit in history.fits_of(each).values())
-        is_multimetric = any(isinstance(fit["test_scores"], dict) for fit in fits)
-        metric = settings.metric if is_multimetric and settings.metric else metrics[0]
-        scouts = scout_rows(history, space) if settings.time_budget else []
-        fold = verdict.scouting_fold if scouts else None
-        tried = Tried(
-            results,
-            metric,
-            space,
-            complete,
-            list(map(history.has_failed, complete)),
-            [history.completed_at[each] for each in complete],
-            scouts,
-            scouted_scores(history, fold),
-            fold,
-            describe_models(history, [family.name for family in settings.families]),
-            overlaps=self._overlaps,
-            metric_name=self._metric.name,
-            warnings=self._warnings,
-        )
-        found = self.attributes = {
-            "cv_results_": results,
-            "n_splits_": history.n_folds,
-            "n_candidates_": len(complete),
+        search, history = self._search, self.memory.history
+        self.attributes = {
+            **ranked_attributes(search, self._settings, history, self._verdict, self._notes),
             "stop_reason_": reason,
-            "multimetric_": is_multimetric,
             "scorer_": scorers_by_name(self._scorer) or self._scorer,
-            "_tried": tried,
             "_seconds": self._clock.this_call(),
         }
-        if settings.time_budget:
-            found["scouts_"] = scouts
-        refit = settings.given.refit
-        if refit or not is_multimetric:
-            best = search._select_best_index(refit, metric, results)
-            if not callable(refit):
-                # A fold that nobody can score makes every mean NaN. The other folds still rank.
-                is_unranked = math.isnan(results[f"mean_test_{metric}"][best])
-                if verdict.best in complete and (is_unranked or complete[best] in verdict.too_slow):
-                    best = complete.index(verdict.best)
-                found["best_score_"] = results[f"mean_test_{metric}"][best]
-            found["best_index_"], found["best_params_"] = best, results["params"][best]
 
     def _look_at_data(self, job: Job) -> None:
         """Find what in the data and the folds may make the scores misleading."""
-        self._overlaps = overlapping_folds([job.sample(test, len(test)) for _, test in job.splits])
+        overlaps = overlapping_folds([job.sample(test, len(test)) for _, test in job.splits])
         found = data_warnings(self._settings.given.estimator, self._X, self._y, job.splits)
-        self._warnings = found.for_summary + found.at_fit
+        self._notes = Notes(self._metric.name, overlaps, found.for_summary + found.at_fit)
         for message in found.at_fit:
             warnings.warn(message, UserWarning, stacklevel=2)
 

@@ -4,6 +4,7 @@ Candidates are scouted on one fold, and the better ones are promoted to more, as
 halving. Once no such fit would leave time for the final fits, those are made.
 """
 
+import statistics
 from collections.abc import Iterator
 
 from .._history import Request
@@ -16,6 +17,7 @@ _PROMOTE_FROM = 0.65  # of the time for scouting: earlier leaders rarely last
 _EARLY_SHARE = 0.03  # of the budget: a first result that costs no more is secured at once
 _QUICKER, _QUICKER_TRIES = "quicker", 2  # more tries would make a late search much later still
 _HOPEFUL_SHARE = 0.3  # of the budget: with no score and less left, it counts as lost
+_FAILURES_TO_END_ON_TIME = 3  # with no score. The third is on another fold than the first two
 _HANG_FACTOR = 4  # a fit hangs, if it takes so many times longer than expected
 
 
@@ -59,8 +61,8 @@ class Policy:
         idle = [entry for entry in standings.all if not entry.running]
         failed = [entry for entry in idle if not entry.cut]
         families = list(range(len(scouts.samplers)))
-        # Two failures on each fold show that the folds are not the cause.
-        if gives_up := self._left <= 0 and len(failed) >= 2 * self._n_folds:
+        usual = statistics.median([self._seconds.fold(entry) for entry in failed] or [0.0])
+        if gives_up := len(failed) >= _FAILURES_TO_END_ON_TIME and self._left <= usual:
             families = sorted({*families} - {entry.family for entry in failed})
         cut = [entry for entry in idle if entry.cut and entry.family in families]
         # Some time must stay for the other folds, even if every worker has met a slow fit.
@@ -68,7 +70,8 @@ class Policy:
         # If the budget is lost, only a hang is worth ending. Each try then gets far longer.
         longest = max((entry.cut.seconds for entry in cut if entry.cut), default=0.0)
         is_hopeful = self._left > _HOPEFUL_SHARE * self._spec.budget
-        limit = max(in_time, SAMPLING_SECONDS, 0.0 if is_hopeful else _HANG_FACTOR * longest)
+        longer = 0.0 if is_hopeful else _HANG_FACTOR * longest
+        limit = max(in_time, longer, 2 * usual, SAMPLING_SECONDS)
         if request := scouts.in_turn(families, limit):
             is_only_one = len(scouts.samplers) == 1 and not scouts.samplers[0].dim
             return request._replace(timeout=None if is_only_one else limit)
