@@ -152,8 +152,11 @@ def _assemble(fields: dict[str, Any], words: dict[str, str], day_first: bool | N
         month = 3 * fields["quarter"] - 2
     if len(words["year"]) == 2:
         year = year + np.where(year < _FIRST_SHORT_YEAR, 2000, 1900)
-    months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
-    first_day, next_month = (m.astype("datetime64[D]").astype(int) for m in (months, months + 1))
+    months = 12 * (year - 1970) + month - 1
+    first_day, next_month = (
+        each.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+        for each in (months, months + 1)
+    )
     days = first_day + day - 1
     is_valid = (month >= 1) & (month <= 12) & (day >= 1) & (days < next_month)
     if "week" in fields:  # ISO 8601: week 1 holds 4 January. Day 0 was a Thursday.
