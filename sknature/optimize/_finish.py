@@ -205,7 +205,8 @@ def _meet_equalities(objective: Objective, run: Run) -> None:
 
 def _try_bounds(objective: Objective, run: Run) -> None:
     """Points stay just inside the bounds. If the answer lies against them, try them too."""
-    inside = run.ledger.answer().best
+    ledger = run.ledger
+    inside = ledger.answer().best if ledger.constraints.wants_exact_equalities() else ledger.best
     x = run.box.onto_bounds(inside.x, _AGAINST)
     if (x == inside.x).all() or not np.isfinite(inside.fun):
         return

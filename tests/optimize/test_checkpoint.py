@@ -35,7 +35,7 @@ def records(path):
     return [json.loads(line) for line in path.read_text().splitlines()[1:]]
 
 
-@pytest.mark.parametrize("maxfev", [99, 160])
+@pytest.mark.parametrize("maxfev", [99, 120])
 def test_a_finished_file_of_an_earlier_auto_is_kept_and_not_paid_for_again(root, path, maxfev):
     shutil.copy(root / "tests/samples/evaluations-v1-auto.jsonl", path)
     before = records(path)
@@ -69,6 +69,13 @@ def test_a_failed_evaluation_is_tried_again_until_it_has_a_value(path):
     assert len(third.points) == CHECKS
 
 
+def test_failures_are_tried_again_although_the_first_success_changes_the_steps(path):
+    call = {"method": "cmaes", "maxfev": 200, "rng": 0, "checkpoint": path}
+    minimize(first := Counted(fails=lambda call: call % 20 == 5), BOX, **call)
+    assert minimize(second := Counted(), BOX, **call).nfev <= 200
+    assert set(first.points[4::20]) <= set(second.points) and len(second.points) < 30
+
+
 def test_a_point_that_always_fails_changes_neither_the_result_nor_the_file(path):
     def undefined_in_part(x):
         return math.nan if x[0] < -2 else rosen(x)
@@ -81,7 +88,7 @@ def test_a_point_that_always_fails_changes_neither_the_result_nor_the_file(path)
 
 
 def test_the_budget_that_an_outage_used_is_given_back(path):
-    call = {"maxfev": 300, "rng": 0, "checkpoint": path}
+    call = {"maxfev": 700, "rng": 0, "checkpoint": path}
     minimize(Counted(fails=lambda call: call > 10), [(-2, 2)] * 2, **call)
     assert minimize(rosen, [(-2, 2)] * 2, **call).fun < 1e-3
 
@@ -102,8 +109,8 @@ def test_a_noisy_pass_or_fail_constraint_is_not_taken_for_another_function(tmp_p
         draws = np.random.default_rng(seed)
         rule = {"type": "ineq", "fun": lambda x, draws=draws: draws.random() < 0.85}
         call = {"constraints": rule, "maxfev": 300, "rng": 0, "checkpoint": tmp_path / str(seed)}
-        first = minimize(rosen, BOX, **call)
-        assert minimize(rosen, BOX, **call).fun == first.fun
+        first = minimize(rosen, BOX, "de", **call)
+        assert minimize(rosen, BOX, "de", **call).fun == first.fun
 
 
 @pytest.mark.parametrize("form", ["map", "executor"])

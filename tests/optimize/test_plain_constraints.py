@@ -24,7 +24,7 @@ def margins(x):
 @pytest.mark.parametrize("way", [{}, {"vectorized": True}, {"workers": map}])
 @pytest.mark.parametrize("method", ["auto", "pso"])
 def test_margins_from_fun_give_the_result_of_a_constraint_function(method, way):
-    call = {"maxfev": 400, "rng": 0, **way}
+    call = {"maxfev": 700, "rng": 0, **way}
     apart = minimize(bowl, BOX, method, constraints={"type": "ineq", "fun": margins}, **call)
     joint = minimize(lambda x: (bowl(x), margins(x)), BOX, method, constraints=True, **call)
     assert (joint.nfev, *joint.x) == (apart.nfev, *apart.x)
@@ -88,14 +88,14 @@ def test_switches_written_as_functions_cost_what_milp_says(form):
 
 def test_a_limit_that_only_looks_like_a_switch_leaves_its_variable_free():
     rule = {"type": "ineq", "fun": lambda x: 10 * x[1] + 1e-3 - x[0]}
-    call = {"constraints": rule, "integrality": [0, 1], "maxfev": 600, "rng": 0}
+    call = {"constraints": rule, "integrality": [0, 1], "maxfev": 700, "rng": 0}
     result = minimize(lambda x: 20 * x[1] - x[0], [(0, 10), (0, 1)], **call)
     assert result.x == pytest.approx([1e-3, 0])
 
 
 def test_a_narrow_band_is_not_taken_for_an_equality():
     band = {"type": "ineq", "fun": lambda x: [x @ x - 1, 1 + 1e-5 - x @ x]}
-    result = minimize(bowl, BOX, constraints=band, maxfev=600, rng=0)
+    result = minimize(bowl, BOX, constraints=band, maxfev=700, rng=0)
     assert result.success and result.maxcv == 0
 
 

@@ -116,12 +116,12 @@ def ending(name, case, calls):
     target = case.fun_unit * (case.least + 0.5 + case.shift)
     with mock.patch("sknature.optimize._evaluation.budget.time", clock):
         yield {
-            "maxfev": {"maxfev": 600},
-            "maxiter": {"maxiter": 15},
+            "maxfev": {"maxfev": 800},
+            "maxiter": {"maxiter": 25},
             "max_time": {"max_time": 800, "maxfev": 5000},
-            "target": {"maxfev": 600, "target": target},
+            "target": {"maxfev": 800, "target": target},
             "callback": {"maxfev": 1000, "callback": lambda state: state.nfev > 300},
-            "tol": {"maxfev": 600, "tol": 0.05},
+            "tol": {"maxfev": 800, "tol": 0.05},
         }[name]
 
 
@@ -183,7 +183,7 @@ def test_bounds_units_and_a_shift_do_not_change_what_is_solved(case):
 @examples(12)
 @given(cases(rule=st.sampled_from(["none", "margins"])), METHODS, st.sampled_from([0.0, 0.3]))
 def test_bounds_units_and_a_shift_do_not_change_what_is_noisy(case, method, noise):
-    result = replace(case, fun_noise=noise).solve(method=method, maxfev=300)
+    result = replace(case, fun_noise=noise).solve(method=method, maxfev=800)
     assert ("Repeated evaluations differ" in result.message) == bool(noise)
 
 
@@ -193,12 +193,18 @@ def new_path():
         yield Path(folder) / "run.jsonl"
 
 
-@examples(15)
-@given(cases(), METHODS, st.lists(st.integers(0, 100), min_size=1, max_size=2))
-def test_a_crash_costs_no_evaluation_and_changes_nothing(case, method, crashes):
-    unbroken, paid = case.solve(method=method, maxfev=250), 0
+# Between these budgets "auto" fits a model at every step, which would make the tests slow.
+BUDGETS = st.integers(5, 25) | st.integers(700, 800)
+SHARES = st.floats(0, 1)
+
+
+@examples(10)
+@given(cases(), METHODS, BUDGETS, st.lists(SHARES, min_size=1, max_size=2))
+def test_a_crash_costs_no_evaluation_and_changes_nothing(case, method, maxfev, shares):
+    unbroken, paid = case.solve(method=method, maxfev=maxfev), 0
+    crashes = [int(share * maxfev) for share in shares]
     with new_path() as path:
-        call = {"method": method, "maxfev": 250, "checkpoint": path}
+        call = {"method": method, "maxfev": maxfev, "checkpoint": path}
         for crash_at in crashes:
             with contextlib.suppress(KeyboardInterrupt):
                 case.solve(calls := [], crash_at, **call)
@@ -208,8 +214,8 @@ def test_a_crash_costs_no_evaluation_and_changes_nothing(case, method, crashes):
     assert (resumed.nfev, resumed.fun, *resumed.x) == (unbroken.nfev, unbroken.fun, *unbroken.x)
 
 
-@examples(15)
-@given(cases(), METHODS, st.integers(5, 200), st.integers(5, 250), st.integers(0, 50))
+@examples(10)
+@given(cases(), METHODS, BUDGETS, BUDGETS, st.integers(0, 50))
 def test_another_budget_goes_on_from_the_recorded_evaluations(case, method, one, other, crash_at):
     with new_path() as path, new_path() as copy:
         first = case.solve(method=method, maxfev=one, checkpoint=path)

@@ -16,6 +16,7 @@ MAX_NUMBERS_IF_DISCRETE = 10_000_000
 
 _MIN_ROWS = 64  # however many variables there are
 _BOOKKEEPING = 2  # numbers per row, for its order, its finder and its flags
+_SHARES = 8  # of the limit: trimming keeps one for each kind of row, which leaves half free
 _FIRST_CAPACITY = 256
 
 
@@ -143,8 +144,8 @@ class Archive:
         self._length, self.total = end, self.total + len(x)
 
     def trim(self, wanted: Sequence[Array]) -> None:
-        """Free half of the room. Keep the latest rows, and equally many of each `wanted` list."""
-        share = self.limit // (2 * (len(wanted) + 1))
+        """Free most of the room. Keep the latest rows, and equally many of each `wanted` list."""
+        share = self.limit // _SHARES
         latest = np.arange(self._length)[-share:]
         kept = np.unique(np.concatenate([latest, *(rows[:share] for rows in wanted)]))
         for column in self._columns():

@@ -49,8 +49,8 @@ class Batch:
             self.repeated += 1
         self._missing = list(first_at.values())
 
-    def replay(self, checkpoint: Checkpoint, afresh: bool) -> list[Record]:
-        """Answer the points that are recorded. Returns the records that the run passes over."""
+    def replay(self, checkpoint: Checkpoint, afresh: bool) -> float:
+        """Answer the points that are recorded. Returns how far into the file the run has come."""
         missing, end = [], 0.0
         for place in self._missing:
             if not afresh and (row := checkpoint.recall_passed(self._x[place])) is not None:
@@ -68,7 +68,7 @@ class Batch:
                     self._recalled += 1
                     self._fill(place, record.row)
         self._missing = missing
-        return checkpoint.pass_over(end)
+        return end
 
     def compute(self, room: float, checkpoint: Checkpoint | None, expired: Expired) -> None:
         """Evaluate the points that still lack a row, as far as the budget has room."""

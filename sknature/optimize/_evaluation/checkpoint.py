@@ -20,7 +20,8 @@ from .values import Evaluated, ObjectiveReader, Row
 
 FORMAT, VERSION = "sknature-evaluations", 2
 
-_FIRST_RECORDS = 50
+_FIRST_RECORDS = 50  # enough to show whether values are counts
+_FEW_FAILURES, _OUTAGE_SHARE = 10, 0.3  # more failures than both are taken for an outage
 _SYNC_SECONDS = 0.1  # waiting for the disk after each of many quick evaluations would dwarf them
 
 
@@ -30,6 +31,7 @@ class Record(NamedTuple):
     place: int
     x: Array
     row: Row
+    was_retried: bool = False
 
     @property
     def has_failed(self) -> bool:
@@ -100,7 +102,7 @@ class Checkpoint:
         # Not the best, which with a noisy function is the luckiest draw.
         places = sorted({0, len(valued) // 2, len(valued) - 1}) if valued else []
         spread, has_counts = _spread_of_repeats(valued), _has_counts(valued)
-        for _, x, row in (valued[place] for place in places):
+        for _, x, row, _ in (valued[place] for place in places):
             stored = np.hstack(row)
 
             def again(x: Array = x, stored: Array = stored) -> Array:
@@ -125,10 +127,27 @@ class Checkpoint:
             return None
         return self._ahead.pop(places.popleft())
 
+    def failures_before(self, end: float, room: float) -> list[Record]:
+        """Return the failed records before a place, if they are worth trying again.
+
+        They are not if the budget has no room, nor if they are many: during an outage, the run
+        chose its points without seeing any values.
+        """
+        places = range(self._reached, int(min(end, self._count))) if self._ahead else ()
+        records = [self._ahead[place] for place in places if place in self._ahead]
+        failures = [record for record in records if record.has_failed]
+        is_worthwhile = len(failures) <= max(_FEW_FAILURES, _OUTAGE_SHARE * len(records))
+        return failures if is_worthwhile and len(records) <= room else []
+
+    def replace(self, record: Record, row: Row, evaluated: Evaluated) -> None:
+        """Put the second try of a failed record in its place. It counts, whatever it gave."""
+        self._ahead[record.place] = record._replace(row=row, was_retried=True)
+        self.add(evaluated, record)
+
     def pass_over(self, end: float = math.inf, with_failures: bool = False) -> list[Record]:
         """Return the records before a place that were not recalled, apart from failures.
 
-        Unless asked for, failures are dropped, so that they cost no budget and can be tried again.
+        Unless asked for, failures are dropped, so that they cost no budget.
         """
         passed = []
         while self._ahead and self._reached < min(end, self._count):
@@ -136,7 +155,7 @@ class Checkpoint:
             self._reached += 1
             if record is not None:
                 self._places_at[record.x.tobytes()].remove(record.place)
-                if with_failures or not record.has_failed:
+                if with_failures or record.was_retried or not record.has_failed:
                     passed.append(record)
                     self._passed.setdefault(record.x.tobytes(), []).append(record.row)
         return passed
@@ -250,7 +269,7 @@ def _spread_of_repeats(records: list[Record]) -> Array | None:
     """Return for each number of a row how much it has varied between repeats of a point."""
     first_at: dict[bytes, Row] = {}
     differences = []
-    for _, x, row in records:
+    for _, x, row, _ in records:
         first = first_at.setdefault(x.tobytes(), row)
         if first is not row:
             with np.errstate(invalid="ignore"):

@@ -230,7 +230,9 @@ class Run:
         if self.evaluator.remembers_points and not afresh:
             batch.fill_from(self.archive)
         if self.checkpoint is not None:
-            self._take_in(batch.replay(self.checkpoint, afresh))
+            end = batch.replay(self.checkpoint, afresh)
+            self._try_again(self.checkpoint, end)
+            self._take_in(self.checkpoint.pass_over(end))
         try:
             batch.compute(self.budget.room(), self.checkpoint, self._expired)
         except BaseException:
@@ -246,6 +248,17 @@ class Run:
         if not leading:
             raise StageOver
         return scored if leading == len(evaluated.x) else scored.rows(slice(leading))
+
+    def _try_again(self, checkpoint: Checkpoint, end: float) -> None:
+        """Evaluate the failed records that the run is about to pass over."""
+
+        def deliver(place: int, row: Row) -> None:
+            evaluated = self.evaluator.read(failures[place].x[None], [row])
+            checkpoint.replace(failures[place], row, evaluated)
+
+        if failures := checkpoint.failures_before(end, self.budget.maxfev - self.budget.nfev):
+            x = np.array([record.x for record in failures])
+            self.evaluator.compute(x, deliver, self._expired, at_once=True)
 
     def _take_in(self, records: list[Record]) -> None:
         if records:
