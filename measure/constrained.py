@@ -23,9 +23,12 @@ if __name__ == "__main__":
     parser.add_argument("--methods", nargs="+", default=["auto", "pbo", "woa"])
     parser.add_argument("--runs", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--no-g02", action="store_true", help="leave out the long runs on G02")
     args = parser.parse_args()
-    study = {"runs": args.runs, "rng": args.seed, "n_jobs": -1}
+    study = {"runs": args.runs, "rng": args.seed, "n_jobs": args.jobs}
     print(success_rates("cec2006", args.methods, 10_000, **study), end="\n\n", flush=True)
     print(success_rates("engineering", args.methods, 20_000, **study), end="\n\n", flush=True)
-    study["runs"] = min(10, args.runs)
-    print(benchmarks.run("g02", args.methods, maxfev=200_000, polish=True, disp=False, **study))
+    if not args.no_g02:
+        study["runs"] = min(10, args.runs)
+        print(benchmarks.run("g02", args.methods, maxfev=200_000, polish=True, disp=False, **study))

@@ -122,7 +122,7 @@ def finish(run: Run, is_auto: bool, polish: bool, was_stopped: bool) -> None:
     if run.noise is None:  # the one evaluation that was held back has not been needed
         _measure_noise(run, POLISH, run.ledger.best.x)
     if run.noise:
-        run.begin_finish(end - budget.used)
+        run.begin_finish(min(end - budget.used, _MOST_REPEATS))
         Objective(run, POLISH).perform(_settle_noise, run)
 
 

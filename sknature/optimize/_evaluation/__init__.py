@@ -7,7 +7,7 @@ from .convergence import Tolerance
 from .evaluator import Evaluator, evaluate_points
 from .judge import ENDINGS, POLISH, STANDARD_ERRORS, Answer, Nominee, doubts, verdict
 from .ledger import Ledger
-from .means import Means, means_of
+from .means import LEAST_SUCCESSES, Means, means_of
 from .objective import Objective
 from .ranking import HANDLINGS, STATIC_PENALTY
 from .rounds import side_by_side
@@ -19,6 +19,7 @@ __all__ = [
     "ENDINGS",
     "EVALUATIONS_PER_VARIABLE",
     "HANDLINGS",
+    "LEAST_SUCCESSES",
     "MAX_OBJECTIVES",
     "POLISH",
     "STANDARD_ERRORS",

@@ -7,6 +7,8 @@ import numpy as np
 from ..._types import Array
 from .scoring import Scored
 
+LEAST_SUCCESSES = 0.2
+"""A point at which a smaller share of the evaluations succeed has no value."""
 _ROUNDING = 1e-13  # relative: a sum's rounding may depend on the batch or on threads
 
 
@@ -15,7 +17,7 @@ class Means(NamedTuple):
 
     x: Array
     counts: Array
-    """The evaluations behind each mean. It is 0, and the means are +inf, if most have failed."""
+    """The evaluations behind each mean. It is 0, and the means are +inf, if nearly all failed."""
     values: Array
     objectives: Array
     excess: Array
@@ -66,7 +68,7 @@ def means_of(x: Array, scored: Scored) -> Means:
     deviations = np.sqrt(squares / max(1, (counts[counts > 0] - 1).sum()))
     means += shifts
     n_objectives = scored.objectives.shape[1]
-    mostly_fails = (counts > 0) & (2 * counts < np.bincount(groups))
+    mostly_fails = (counts > 0) & (counts < LEAST_SUCCESSES * np.bincount(groups))
     means[mostly_fails, : 1 + n_objectives], counts[mostly_fails] = np.inf, 0
     values, objectives, excess = np.split(means, [1, 1 + n_objectives], axis=1)
     return Means(

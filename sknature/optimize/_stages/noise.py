@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._types import Array
-from .._evaluation import STANDARD_ERRORS, Means, Objective, means_of
+from .._evaluation import LEAST_SUCCESSES, STANDARD_ERRORS, Means, Objective, means_of
 
 _FEW_DIGITS = 9  # a value with no more could repeat by chance
 _FIRST_ROWS = 50  # of the archive, which show whether values are counts
@@ -112,13 +112,13 @@ def race(objective: Objective, contenders: Array, evaluations: int) -> Array:
 
 
 def _mean_by_contender(draws: list[tuple[Array, Array]], count: int) -> Array:
-    """Return each contender's mean results, without its failures; +inf if most have failed."""
+    """Return each contender's mean results, without its failures; +inf if nearly all failed."""
     owners, table = (np.concatenate(part) for part in zip(*draws))
     is_valued = (table < np.inf).all(axis=1)
     counts = np.bincount(owners[is_valued], minlength=count)
     sums = np.zeros((count, table.shape[1]))
     np.add.at(sums, owners[is_valued], table[is_valued])
-    is_usable = (counts > 0) & (2 * counts >= np.bincount(owners, minlength=count))
+    is_usable = (counts > 0) & (counts >= LEAST_SUCCESSES * np.bincount(owners, minlength=count))
     return np.where(is_usable[:, None], sums / counts.clip(1)[:, None], np.inf)
 
 
