@@ -1,4 +1,4 @@
-"""Tell whether a stored value is still what its computation gives, even if that is noisy."""
+"""Check by recomputing whether a stored value still holds, allowing for noise."""
 
 from collections.abc import Callable
 

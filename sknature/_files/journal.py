@@ -54,8 +54,8 @@ class Journal:
         self._kind, self._version, self._key_order = kind, version, key_order
         self._encoding, self._newline = "utf-8", "\n"
         self._lines: list[str] = []  # all of them, to restore a file that is replaced
-        self._on_disk = 0  # how many of the lines
-        self._end = 0  # the bytes of the whole lines; whatever follows was cut off
+        self._on_disk = 0  # how many of the lines have been written
+        self._end = 0  # the offset after the last whole line
         self._ends_line = True
         self._file: LockedFile | None = None
         self._stamp: tuple[int, ...] | None = None
@@ -151,10 +151,10 @@ class Journal:
         self._end, self._on_disk, self._ends_line = self._end + len(data), len(self._lines), True
 
     def _rewrite(self) -> None:
-        """Put all the lines at the path, after an editor or a sync changed what lies there."""
+        """Write the whole file again, for a new version or because another program changed it."""
         if not self._must_rewrite:
-            self._take_back_path()
-        self._must_rewrite = True  # until it has worked
+            self._lock_replacement()
+        self._must_rewrite = True  # stays set if the rewriting fails
         data = "".join(line + "\n" for line in self._lines).encode()
         draft = f"{self.path}.{os.getpid()}.tmp"
         try:
@@ -174,8 +174,8 @@ class Journal:
         self._end, self._on_disk = len(data), len(self._lines)
         self._stamp, self._must_rewrite = self._file.stamp(), False
 
-    def _take_back_path(self) -> None:
-        """Lock whatever is now at the path, if it is a copy of this file or empty."""
+    def _lock_replacement(self) -> None:
+        """Lock the file that has replaced ours, if it is a copy of ours or empty."""
         if self._file is not None:
             self._file.close()
         self._file = None

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 _CHECKED_LINE = re.compile(r'(\{.*), "crc": "([0-9a-f]{8})"\}')
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n|$)")
 _FIRST_KEYS = ("format", "version", "record")
-_WHOLE_FLOAT = re.compile(r"\d\.0\b")  # some editors write 1.0 as 1, which no one can undo
+_WHOLE_FLOAT = re.compile(r"\d\.0\b")  # some editors write 1.0 as 1, which breaks the checksum
 
 
 def as_line(content: dict[str, Any]) -> str:
@@ -44,7 +44,7 @@ def restore(text: str, key_order: Sequence[str]) -> Restored:
                 written = _as_written(content, text[position:end].strip(), key_order)
                 if written is not None and not rest.strip():
                     line = text[position:end] + rest
-                    part = written + "\n" * max(1, line.count("\n"))  # which keeps the numbering
+                    part = written + "\n" * max(1, line.count("\n"))  # keeps the line numbers
                     if json.loads(written)["crc"] != content["crc"]:
                         unconfirmed.append(number)
         parts.append(part)

@@ -53,7 +53,7 @@ class LockedFile:
             sync(self._file.fileno())
 
     def stamp(self) -> tuple[int, ...] | None:
-        """Return what changes if the file at the path is written to, or None if it is another."""
+        """Return the file's size and time of change, or None if another file has replaced it."""
         try:
             ours, there = os.fstat(self._file.fileno()), os.stat(self._path)
         except (OSError, ValueError):

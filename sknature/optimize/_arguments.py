@@ -1,4 +1,4 @@
-"""Check the arguments of `minimize` and `Optimizer`, and bring SciPy's spellings to ours."""
+"""Check the arguments of `minimize` and `Optimizer`, and convert SciPy's forms of them."""
 
 import inspect
 import math
@@ -100,7 +100,7 @@ def population_from(population_size: Any, popsize: Any, init: Any, box: Box) -> 
     if popsize is None:
         return population_size
     size = max(_LEAST_POPULATION, check_count("popsize", popsize) * max(1, box.dim))
-    return 2 ** math.ceil(math.log2(size)) if init == "sobol" else size  # its points balance so
+    return 2 ** math.ceil(math.log2(size)) if init == "sobol" else size  # Sobol needs a power of 2
 
 
 def first_population(init: Any, run: Run, size: int) -> Array:

@@ -21,13 +21,13 @@ from ._evaluation import (
 from ._problem import EXACT_TOLERANCE
 
 STRONG_NOISE = 1e-6
-"""Repeated values that differ by a smaller share have only lost digits, and still have slopes."""
+"""Repeated values that differ by a smaller share still allow finite differences."""
 
 _POLISH_SHARE, _AUTO_POLISH_SHARE = 0.1, 0.02  # "auto" has descended before
 _MOST_GRADIENTS = 200
 _EQUALITY_GRADIENTS = 15  # from within 1e-4 of the equalities, Newton's steps need only a few
 _AGAINST = 1e-9  # of the cube: a point so near to a bound lies against it
-_LEAST_FOR_BOUNDS = 20  # evaluations in all, for one to be spared for the bounds
+_LEAST_FOR_BOUNDS = 20  # evaluations in all, for one to be kept for trying the bounds
 _LEAST_FOR_NOISE_CHECK = 20
 # A trial that fails one time in five shows its noise within 24 repeats in 99% of runs.
 _MOST_CHECKS, _CHECKS_SHARE = 24, 0.03

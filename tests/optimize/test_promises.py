@@ -198,6 +198,7 @@ BUDGETS = st.integers(5, 25) | st.integers(700, 800)
 SHARES = st.floats(0, 1)
 
 
+@pytest.mark.slow
 @examples(10)
 @given(cases(), METHODS, BUDGETS, st.lists(SHARES, min_size=1, max_size=2))
 def test_a_crash_costs_no_evaluation_and_changes_nothing(case, method, maxfev, shares):
@@ -214,6 +215,7 @@ def test_a_crash_costs_no_evaluation_and_changes_nothing(case, method, maxfev, s
     assert (resumed.nfev, resumed.fun, *resumed.x) == (unbroken.nfev, unbroken.fun, *unbroken.x)
 
 
+@pytest.mark.slow
 @examples(10)
 @given(cases(), METHODS, BUDGETS, BUDGETS, st.integers(0, 50))
 def test_another_budget_goes_on_from_the_recorded_evaluations(case, method, one, other, crash_at):

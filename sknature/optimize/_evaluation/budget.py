@@ -8,8 +8,8 @@ from typing import Any
 from ..._checks import check_count, check_number, check_seconds
 
 EVALUATIONS_PER_VARIABLE = 2000
-_POLISH_TIME_SHARE = 0.05
-# A point that is turned away without a call of `fun` is nearly free, but a run of them must end.
+_POLISH_TIME_SHARE = 0.05  # of max_time, which the main search leaves to the finish
+# A point that needs no call of `fun` is charged a little, so that a run of only such points ends.
 _SKIPS_PER_EVALUATION = 10
 
 
@@ -26,7 +26,7 @@ class Budget:
         self.nfev, self.nit = 0, -1
         self.timed = max_time is not None
         self.generation_size: int | None = None
-        """If set, a generation is so many evaluations, whatever makes them."""
+        """If set, every so many evaluations count as a generation, whichever stage makes them."""
         self._skipped = 0
         self._evaluations, self._seconds = self.maxfev, self.max_time
         self._generations = self.maxiter
@@ -35,7 +35,7 @@ class Budget:
 
     @property
     def used(self) -> int:
-        """The evaluations, and the charge for the points that were turned away."""
+        """The evaluations, and the charge for the points that needed no call."""
         return self.nfev + self._skipped // _SKIPS_PER_EVALUATION
 
     def count(self, evaluations: int, skipped: int = 0) -> None:

@@ -17,7 +17,7 @@ from .values import NOT_CALLED, Evaluated, ObjectiveReader, Row, copy_result, st
 if TYPE_CHECKING:
     from ..._workers import Workers
 
-_CHUNKS_PER_WORKER = 4  # fewer would cost less to send, more would even out uneven evaluations
+_CHUNKS_PER_WORKER = 4  # a balance between the cost of sending and even loads on the workers
 
 Deliver = Callable[[int, Row], None]
 """Takes a point's place in its batch, and its row."""

@@ -21,20 +21,20 @@ class History:
         self._width = len(_COLUMNS) + size
         self._buffer = array("d")
         self._stride = 1
-        self._last_is_spare = False
+        self._last_is_temporary = False
 
     def append(self, row: tuple[float, ...], x: Array) -> None:
         """Add a generation: `row` in the order of the columns, and the best point."""
-        if self._last_is_spare:  # it was kept only while it was the latest
+        if self._last_is_temporary:  # a row that thinning skips is kept only until the next
             del self._buffer[-self._width :]
         if len(self._buffer) > MAX_NUMBERS and row[0] % (2 * self._stride) == 0:
             self._thin()
         self._buffer.extend(row)
         self._buffer.frombytes(x.tobytes())
-        self._last_is_spare = row[0] % self._stride != 0
+        self._last_is_temporary = row[0] % self._stride != 0
 
     def as_result(self, *, copy: bool, **latest: object) -> OptimizeResult:
-        """Return the columns. The last row takes in the `latest`, found after its generation."""
+        """Return the columns. The values in `latest` replace those of the last row."""
         table = np.frombuffer(self._buffer[:] if copy else self._buffer).reshape(-1, self._width)
         history = OptimizeResult(zip(_COLUMNS, table.T), x=table[:, len(_COLUMNS) :])
         for name, value in latest.items():

@@ -23,10 +23,10 @@ from .result import Result
 from .scoring import Best, Scalarise, Scored, Scorer
 from .values import Evaluated
 
-_LEAST_COST = -1e300  # −inf would leave the algorithms no room for arithmetic
+_LEAST_COST = -1e300  # stands for −inf, which would make the algorithms' arithmetic give NaN
 _FIRST_ROWS = 50  # of the archive, which stand for the first population
 _LEAST_REMEMBERED = 10_000
-_REMEMBERED = 20  # populations' worth of values, before those of former members are forgotten
+_REMEMBERED = 20  # values are kept for so many populations' points, and then only for the members
 
 Decode = Callable[[Array], Array]
 """From points of the cube to the points that were evaluated."""
@@ -69,7 +69,7 @@ class Ledger:
             np.empty((0, size)),
             np.empty(0),
         )
-        self._values_at: dict[int, float] = {}  # under constraints, a cost hides the value
+        self._values_at: dict[int, float] = {}  # values by point, since an infeasible cost omits it
         self.spread = math.nan
         """How far the median value of the first population lay above its best."""
         self.nominees: list[Nominee] = []

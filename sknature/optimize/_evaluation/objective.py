@@ -1,4 +1,4 @@
-"""All that a stage sees of a run: it asks for points, and is told their values."""
+"""A stage's view of a run: it reads the archive, and has points evaluated."""
 
 import contextlib
 from collections.abc import Callable
@@ -18,7 +18,7 @@ class Objective:
         self._run, self._until, self._begun = run, min(until, 1.0), run.budget.spent()
         self.name, self.rng, self.batch_size = name, run.rng, run.batch_size
         self.box = run.box
-        """A stage may set another scale, on which the next stage then starts."""
+        """Maps the cube to the bounds. If a stage makes it logarithmic, the next inherits that."""
 
     def perform(self, work: Callable[..., object], *args: Any) -> None:
         """Call ``work(self, *args)`` until it is done or cut off."""
@@ -48,11 +48,11 @@ class Objective:
 
     @property
     def is_rough(self) -> bool:
-        """Whether a descent has found that the values have lost digits."""
+        """Whether a descent has found that the values are rounded to few digits."""
         return self._run.is_rough
 
     def note_roughness(self) -> None:
-        """Tell the later descents that the values have lost digits."""
+        """Tell the later descents that the values are rounded to few digits."""
         self._run.is_rough = True
 
     def best_point(self) -> Array:

@@ -1,4 +1,4 @@
-"""Values and constraint violations as one cost, the only thing an algorithm is told."""
+"""Combine a value and its constraint violations into the one cost that an algorithm sees."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from ..._types import Array
 HANDLINGS = ("feasibility", "static", "squared")
 STATIC_PENALTY = 1e15
 _LARGEST = 1e300  # leaves room to add a few such numbers without overflow
-_TOP_OF_BAND = 0.998  # beyond it, undoing the squeeze would overflow
+_TOP_OF_BAND = 0.998  # above it, converting a cost back to a value would overflow
 
 
 class FeasibilityRules:
@@ -15,7 +15,7 @@ class FeasibilityRules:
 
     Algorithms remember costs, so the map never changes once the first batch has set its scale.
     Feasible values up to a ceiling pass unchanged, which serves methods that use their sizes.
-    Higher ones are squeezed into one band above the ceiling, and violations into the next.
+    Higher ones are compressed into one band above the ceiling, and violations into the next.
     """
 
     def __init__(self) -> None:

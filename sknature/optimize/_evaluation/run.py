@@ -35,7 +35,7 @@ class StageOver(Exception):
 
 
 class Run:
-    """What the plan works with. A stage sees only an `Objective`, which asks this for values."""
+    """The state of a run. A stage sees it only through an `Objective`."""
 
     def __init__(
         self,
@@ -60,7 +60,7 @@ class Run:
         self.repairs = False
         """Whether points of the cube are moved onto the linear constraints."""
         self.is_rough = False
-        """Whether the values have lost digits, so that differences need longer steps."""
+        """Whether the values have few digits, so that finite differences need longer steps."""
         self.held_back = 0
         self.confirms_target: Callable[[Run, Array], bool] | None = None
         """Says whether a point that reached the target once can be believed."""
@@ -190,7 +190,7 @@ class Run:
             self._update_bar()
 
     def set_population(self, box: Box, points: Array, costs: Array, was_cut: bool) -> None:
-        """Note the members of the population that is at work."""
+        """Record the current population, which the result and the callback report."""
         if not self._is_finishing:
             self.ledger.set_population(lambda each: self.place(box, each), points, costs, was_cut)
 

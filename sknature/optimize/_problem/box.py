@@ -127,7 +127,7 @@ class Box:
         return ((self._straighten(x[..., self.free]) - self.centre) / self.radius).clip(-1.0, 1.0)
 
     def onto_bounds(self, x: Array, reach: float) -> Array:
-        """Return a point with each variable that is within `reach` of the cube's wall put on it."""
+        """Return a point with each variable that is within `reach` of a bound put on that bound."""
         point, moved = self.encode(x)[self.smooth], x.copy()
         columns = self.free[self.smooth]
         moved[columns] = np.where(point < reach - 1, self.low[columns], moved[columns])
@@ -173,7 +173,7 @@ class Box:
         return x
 
     def description(self) -> list[Array]:
-        """Return all that tells this box from another."""
+        """Return what identifies the box in a checkpoint. Its form must not change."""
         return [self.low, self.high, self.integers, self._knees]
 
     def _set_knees(self, knees: Array) -> None:

@@ -1,4 +1,4 @@
-"""SciPy's forms of constraint, brought to one: excesses that must not be positive."""
+"""Convert SciPy's forms of constraint to one form: excesses that must not be positive."""
 
 import copy
 import inspect
@@ -226,9 +226,9 @@ class Constraints:
         if self.weighs_violations:
             excess = excess / np.nan_to_num(self.sizes, nan=1.0)
         if self.is_linear.any() and not self.is_linear.all():
-            # Outside a linear wall the other constraints are unknown, so such a point ranks last.
-            is_wall = self.is_linear & ~self.is_equality
-            excess = excess.clip(0.0, 1e250) * np.where(is_wall, _OUTSIDE_WEIGHT, 1.0)
+            # Where a linear inequality fails, the others are unknown, so the point ranks last.
+            is_linear_inequality = self.is_linear & ~self.is_equality
+            excess = excess.clip(0.0, 1e250) * np.where(is_linear_inequality, _OUTSIDE_WEIGHT, 1.0)
         return excess.clip(0.0, 1e300).sum(axis=1)  # room to add a few without overflow
 
     def largest_violation(self, excess: Array) -> float:

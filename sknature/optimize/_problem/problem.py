@@ -1,4 +1,4 @@
-"""All that the user says of a problem, checked."""
+"""The user's variables, constraints and starting point, checked."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -51,7 +51,7 @@ class Problem:
         return [self.names.to_point(f"{argument}[{n}]", each) for n, each in enumerate(given)]
 
     def description(self) -> list[Any]:
-        """Return all that tells these variables from others."""
+        """Return what identifies the variables in a checkpoint."""
         return self.box.description() + (
             [self.names.names, self.names.choices] if self.names else []
         )
