@@ -1,6 +1,6 @@
 """The common metrics, for many mixtures at once: choosing scores thousands of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from sklearn import metrics
 
 from ..._types import Array
 from .._fitting import Predictions
+from .label_metrics import label_metric, likeliest, mostly_likeliest
 from .models import VOTE_DIGITS
 
 
@@ -19,32 +20,51 @@ class Metric(NamedTuple):
     """Takes from a model's predictions what is averaged."""
     score: Callable[[Array], Array]
     """From such averages, one in each row, to their scores."""
+    smoothed: Callable[[Array], Array] | None = None
+    """A less noisy form of `score`, by which members are better chosen."""
 
 
 def quick_metric(
-    function: Any, sign: int, method: Any, y: Array, example: Predictions, decides_by: str
+    function: Any,
+    sign: int,
+    method: Any,
+    keywords: Mapping[str, Any],
+    y: Array,
+    example: Predictions,
+    decides_by: str,
 ) -> Metric | None:
     """Return the quick form of one of scikit-learn's metrics, if it has one.
 
     `method` is what the scorer asks a model for. `decides_by` is the one that gives the class.
     """
     if example.classes is None:
-        formula = _OF_ERRORS.get(function) if method == "predict" else None
+        formula = _OF_ERRORS.get(function) if method == "predict" and not keywords else None
         if formula is None or not np.ptp(y):
             return None
         return Metric(
             lambda each: each.by_method["predict"] - y, lambda errors: sign * formula(errors, y)
         )
     is_true = y[:, None] == example.classes
-    if function is metrics.accuracy_score and method == "predict":
+    digits = VOTE_DIGITS if decides_by == "predict" else 15
+    if function is metrics.accuracy_score and method == "predict" and not keywords:
         rows = np.arange(len(y))
-        digits = VOTE_DIGITS if decides_by == "predict" else 15
         return Metric(
             lambda each: each.by_method[decides_by].astype(float),
             lambda means: sign * is_true[rows, means.round(digits).argmax(axis=2)].mean(axis=1),
         )
     if not (is_true.any(axis=0).all() and is_true.any(axis=1).all()):
         return None  # a class is missing, and the scorer must say what that means
+    of_labels = label_metric(function, keywords, is_true, example.classes)
+    if of_labels is not None and method == "predict":
+        return Metric(
+            lambda each: each.by_method[decides_by].astype(float),
+            lambda means: sign * of_labels(likeliest(means.round(digits))),
+            (lambda means: sign * of_labels(mostly_likeliest(means)))
+            if decides_by == "predict_proba"
+            else None,
+        )
+    if keywords:
+        return None
     if function is metrics.log_loss and method == "predict_proba":
         least = np.finfo(example.by_method["predict_proba"].dtype).eps
         return Metric(

@@ -64,7 +64,7 @@ class Mixer:
         """Return the search's own score on some rows. Soft voting takes the likeliest class."""
         decides_by, known = "predict_proba" if is_soft else "predict", plain_metric(self._scorer)
         if is_own_score(self._scorer) and self._has_usual_score:
-            known = self._usual_metric(), 1, "predict"
+            known = self._usual_metric(), 1, "predict", {}
         if known is not None and not self._job.score_params:
             y = self._targets(rows) if self._has_classes else self._targets(rows).astype(float)
             if quick := quick_metric(*known, y, example, decides_by):

@@ -47,6 +47,7 @@ class _Table(NamedTuple):
 
     values: Array
     score: Callable[[Array], Array]
+    smoothed: Callable[[Array], Array] | None = None
 
 
 class Pool:
@@ -189,9 +190,29 @@ class Pool:
         if part is not None:
             rows, predictions = rows[part], [each.take(part) for each in predictions]
         metric = self._mixer.metric(rows, predictions[0], self._is_soft(pool))
-        return _Table(np.array([metric.read(each) for each in predictions]), metric.score)
+        return _Table(
+            np.array([metric.read(each) for each in predictions]), metric.score, metric.smoothed
+        )
 
     def _greedy(
+        self, tables: list[_Table], pool: Sequence[Candidate], limits: Limits, deadline: float
+    ) -> list[tuple[float, Array]]:
+        """Return the mixtures to choose among: their scores, and how often each member is taken.
+
+        The first is the best single candidate. Where the metric has a smoothed form, a mixture
+        chosen by that is preferred, if by the metric itself it is no worse than the first.
+        """
+        smoothed = [_Table(table.values, table.smoothed) for table in tables if table.smoothed]
+        if len(smoothed) == len(tables):
+            single = self._forward_selection(tables, pool, limits, -math.inf)[0]
+            for _, counts in self._forward_selection(smoothed, pool, limits, deadline)[::-1]:
+                shares = counts[None] / counts.sum()
+                each = [t.score(np.tensordot(shares, t.values[: len(pool)], 1)) for t in tables]
+                if np.count_nonzero(counts) > 1 and (score := float(np.mean(each))) >= single[0]:
+                    return [single, (score, counts)]
+        return self._forward_selection(tables, pool, limits, deadline)
+
+    def _forward_selection(
         self, tables: list[_Table], pool: Sequence[Candidate], limits: Limits, deadline: float
     ) -> list[tuple[float, Array]]:
         """Return after each step the score, and how often each candidate is taken.

@@ -45,11 +45,11 @@ def metric_of(scorer: Any) -> Any:
     return None if is_own_score(scorer) else scorer
 
 
-def plain_metric(scorer: Any) -> tuple[Any, int, Any] | None:
-    """Return a scorer's function, its sign and the model's method, if it sets no keyword."""
-    if type(scorer) is not _Scorer or scorer._kwargs:
+def plain_metric(scorer: Any) -> tuple[Any, int, Any, dict[str, Any]] | None:
+    """Return a scorer's function, its sign, the model's method and the function's keywords."""
+    if type(scorer) is not _Scorer:
         return None
-    return scorer._score_func, scorer._sign, scorer._response_method
+    return scorer._score_func, scorer._sign, scorer._response_method, scorer._kwargs
 
 
 def is_named_metric(scorer: Any) -> bool:
