@@ -254,6 +254,12 @@ def test_numbers_or_dates_that_stay_categories_get_a_note(cells):
     assert row["kind"] == "category" and re.search("dates|numbers", row["note"])
 
 
+def test_serial_dates_get_a_note():
+    serials = 25_569 + since_1970(DAYS)
+    dates, amounts = describe_columns(pd.DataFrame({"order_date": serials, "updates": serials}))
+    assert "serial dates" in dates["note"] and not amounts["note"]
+
+
 def test_one_cell_among_many_rows_is_found():
     X = table(np.arange(50_000.0).astype(object))
     X.loc[33_333, "it"] = "see note"

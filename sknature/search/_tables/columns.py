@@ -29,6 +29,7 @@ _NUMBER_KINDS = {"number": None, "decimal-point number": ".", "decimal-comma num
 _DATE_KINDS = {"date": None, "day-first date": True, "month-first date": False}
 _KINDS = (*_NUMBER_KINDS, "category", *_DATE_KINDS, "text", "drop")
 _SAVED_INDEX = re.compile(r"(Unnamed: 0(\.\d+)?)?")  # its name after `to_csv` and `read_csv`
+_SERIAL_DATES = 10_000, 60_000  # days since 1900, in the years 1927 to 2064
 _CONTAINERS = (list, tuple, set, frozenset, dict, np.ndarray, complex, np.complexfloating)
 
 
@@ -165,7 +166,17 @@ def read_column(
         return Kind.DATES, finding
     if finding.format.unit == DURATION:
         return Kind.DURATIONS, finding
+    if wish is None and _may_be_serial_dates(name, finding):
+        note = "may hold a spreadsheet's serial dates, which are read as numbers, without weekdays"
+        finding = finding._replace(notes=(*finding.notes, note))
     return Kind.FLAGS if finding.levels <= 2 else Kind.NUMBERS, finding
+
+
+def _may_be_serial_dates(name: str, numbers: Finding) -> bool:
+    """Only its name tells such a column from amounts."""
+    first, last = _SERIAL_DATES
+    is_in_range = all(first <= value <= last for value in numbers.quartiles)
+    return is_in_range and bool(re.search(r"(?<![a-z])date(?![a-z])|Date(?![a-z])|\bDATE", name))
 
 
 def _checked_cells(name: str, series: Any) -> Cells:
