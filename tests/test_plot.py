@@ -12,7 +12,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from sknature import METHODS, Integer, Real, WhaleSearchCV, benchmarks, minimize, plot
+from sknature import METHODS, Integer, Optimizer, Real, WhaleSearchCV, benchmarks, minimize, plot
 from sknature.plot import save_paper, save_study
 
 pytestmark = pytest.mark.filterwarnings(
@@ -57,6 +57,12 @@ def study():
     return benchmarks.run(["booth", "g05", "spring"], methods, 3, maxfev=600, disp=False)
 
 
+def told_optimizer():
+    optimizer = Optimizer("auto", [(-5, 5)] * 2, rng=0)
+    optimizer.tell([x @ x for x in optimizer.ask(5)])
+    return optimizer
+
+
 @pytest.fixture
 def arguments(search, run, study):
     return {
@@ -67,6 +73,7 @@ def arguments(search, run, study):
         "boxplot": (study, "spring"),
         "critical_difference": (study,),
         "targets_reached": (study,),
+        "predictions": (told_optimizer(),),
     }
 
 

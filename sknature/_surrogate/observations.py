@@ -29,10 +29,12 @@ class Observations(NamedTuple):
     """To be minimised. NaN or +inf marks a failed evaluation."""
     excess: Array
     """A column per constraint, which is met at 0 and below. NaN counts as violated."""
+    known_noise: Array | None = None
+    """What `noise` returns, if the rows are means and so hold no repeats to show it."""
 
     def rows(self, which: Array) -> "Observations":
         """Return some of the observations."""
-        return Observations(self.points[which], self.values[which], self.excess[which])
+        return Observations(*(column[which] for column in self[:3]), self.known_noise)
 
     def has_value(self) -> Array:
         """Mark the evaluations that did not fail."""
@@ -77,6 +79,8 @@ class Observations(NamedTuple):
 
         It is 0 where repeats agree or where there are none.
         """
+        if self.known_noise is not None:
+            return self.known_noise
         outputs = np.column_stack([self.values, self.excess])
         first_rows: dict[bytes, int] = {}
         outputs, points = outputs[self.has_value()], self.points[self.has_value()]

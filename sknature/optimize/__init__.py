@@ -17,5 +17,7 @@ from ._problem import Constraints as Constraints
 from ._problem import ToleratedEquality as ToleratedEquality
 from ._problem import parse_bounds as parse_bounds
 from ._scipy_method import scipy_method
+from ._slices import Slice as Slice
+from ._slices import model_slices as model_slices
 
 __all__ = ["Optimizer", "minimize", "minimize_pareto", "scipy_method"]

@@ -44,7 +44,7 @@ def minimize(
     mutation: float | tuple[float, float] | None = None,
     recombination: float | None = None,
     updating: str | None = None,
-    batch_size: int | None = None,
+    batch_size: int | str | None = None,
 ) -> OptimizeResult:
     """Find the global minimum of a function inside bounds.
 
@@ -116,9 +116,11 @@ def minimize(
         The first population, or ``"latinhypercube"``, ``"sobol"``, ``"halton"`` or ``"random"``.
     strategy, mutation, recombination, updating : optional
         As in ``scipy.optimize.differential_evolution``. Only with ``method="de"``.
-    batch_size : int, optional
+    batch_size : int or "auto", optional
         How many points can be evaluated at once. ``"auto"`` then runs several searches side by side
         to fill each round, and another method takes it for its population. It changes the result.
+        With ``batch_size="auto"`` there are no rounds: each worker gets a new point as soon as it
+        is free, so the result depends on timing.
 
     Returns
     -------

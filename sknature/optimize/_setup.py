@@ -80,6 +80,11 @@ class Setup:
         self.problem, self.polish = problem, check_polish(polish)
         self.workers, self.timeout = workers, check_seconds("timeout", timeout)
         self.is_asynchronous = isinstance(batch_size, str) and batch_size == "auto"
+        if self.is_asynchronous and callable(workers):
+            raise ValueError(
+                "batch_size='auto' starts one job at a time, which a map cannot: give the executor "
+                "itself, the Dask client or a number as workers."
+            )
         is_single = batch_size is None or self.is_asynchronous
         batch = 1 if is_single else check_count("batch_size", batch_size)
         self._shows_progress, self._has_batch_size = disp, batch_size is not None

@@ -9,6 +9,7 @@ from ._files import save_paper as save_paper
 from ._files import save_study as save_study
 from ._models import models
 from ._pareto import pareto
+from ._predictions import predictions
 from ._run import convergence, mean_fitness, population_size, trajectory
 from ._search import importances, parameters, progress
 from ._swarm import swarm, swarm_animation
@@ -26,6 +27,7 @@ __all__ = [
     "parameters",
     "pareto",
     "population_size",
+    "predictions",
     "progress",
     "swarm",
     "swarm_animation",

@@ -130,7 +130,7 @@ def parameters(
     """
     findings = findings_of(search, metric).with_scouts()
     columns = chosen(findings, names)
-    panels, width = _panels(ax, len(columns))
+    panels, width = panels_for(ax, len(columns))
     for number, (panel, column) in enumerate(zip(panels, columns)):
         x = column.values
         if column.labels is not None:  # jitter, so that the points of one choice stay apart
@@ -147,7 +147,7 @@ def parameters(
     return panels[0] if len(panels) == 1 else np.array(panels)
 
 
-def _panels(ax: Any, count: int) -> tuple[list[Axes], int]:
+def panels_for(ax: Any, count: int) -> tuple[list[Axes], int]:
     """Return `count` axes, and how many stand in a row."""
     plt, width = style.pyplot(), 2 if count == 4 else min(count, 3 if count < 10 else 5)
     height = math.ceil(count / width)
