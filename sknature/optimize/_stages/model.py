@@ -1,10 +1,12 @@
 """The stage for expensive functions: each point is chosen by a model of the whole archive."""
 
+import math
+
 import numpy as np
 
 from ..._surrogate import ModelSearch, Observations, recommendation
 from ..._types import Array
-from .._evaluation import Archive, Objective, Scored
+from .._evaluation import Archive, Objective, Scored, means_of
 from .._problem import Box
 from .domain import domain_of
 
@@ -19,8 +21,12 @@ SLOW_SECONDS = 0.05
 # Its evaluations are interpolated between these (budget, evaluations).
 _FOR_SMOOTH = ((0, 0), (100, 100), (150, 60), (400, 0))
 _WITHOUT_GRADIENTS = ((0, 0), (150, 150), (250, 80), (600, 0))
-_FOR_NOISE = ((0, 0), (200, 200), (700, 0))
-_LARGE_BUDGET = max(table[-1][0] for table in (_FOR_SMOOTH, _WITHOUT_GRADIENTS, _FOR_NOISE))
+_FOR_NOISE = ((0, 0), (200, 200), (200.5, 40), (10_000, 40), (10_000.5, 0))
+# Under strong noise the model beats a population even on a middling budget. To bound its time, it
+# then proposes only so many more points, and each is evaluated several times.
+_AVERAGED_POINTS = 80
+_MOST_AVERAGED_VARIABLES = 10  # with more, so few points do not determine a quadratic
+_STRONG_NOISE = 8  # deviations. Noise is strong if the best values lie no further apart
 _TRIES_PER_EVALUATION = 3  # a point that `keep_feasible` turns away costs no evaluation, only time
 _MORE_MEMBERS = 5  # than variables: so many of the best points stand for a population
 _ROUNDING = 1e-12  # of the cube: the most by which encoding and decoding move a point
@@ -34,48 +40,94 @@ def search_with_model(
     With `until_noise` it also ends once repeats differ. If it ends the search of a noisy problem,
     it names the answer.
     """
-    box, archive = objective.box, objective.archive
-    if box.dim > MOST_MODEL_VARIABLES or budget >= _LARGE_BUDGET:
+    if objective.box.dim > MOST_MODEL_VARIABLES or budget >= _FOR_NOISE[-1][0]:
         return
-    search, seen = None, _seen(objective)
+    stage = _ModelStage(objective, budget)
     try:
-        while not (until_noise and seen.is_noisy()):
-            share, done = _share(objective, seen, budget), int((~archive.is_skipped).sum())
+        stage.evaluate_singly(x0, until_noise)
+        if not until_noise and stage.noise_is_strong():
+            stage.evaluate_in_repeats()
+    finally:
+        stage.nominate()
+
+
+class _ModelStage:
+    def __init__(self, objective: Objective, budget: float) -> None:
+        self._objective, self._budget = objective, budget
+        self._box, self._archive = objective.box, objective.archive
+        self._search: ModelSearch | None = None
+        self._repeats = 1
+
+    def evaluate_singly(self, x0: Array | None, until_noise: bool) -> None:
+        archive = self._archive
+        while not ((seen := self._seen()).is_noisy() and until_noise):
+            share, done = self._share(seen), int((~archive.is_skipped).sum())
             if done >= share or archive.total >= _TRIES_PER_EVALUATION * share:
                 return
-            search = search or ModelSearch(
-                domain_of(box, objective.constraints.polytope), objective.rng, may_repeat=True
-            )
-            first = np.reshape([] if x0 is None or len(archive) else x0, (-1, len(box.low)))
-            count, progress = objective.batch_size, (done + objective.batch_size / 2) / share
-            points = search.propose(seen, count - len(first), box.encode(first), progress)
-            if not len(x := np.vstack([first, as_archived(box, archive, points)])):
+            first = None if len(archive) else x0
+            if not self._step(seen, (done + self._objective.batch_size / 2) / share, first):
                 return
-            objective.evaluate_at(x, afresh=True)
-            seen = _seen(objective)
-            best, costs = objective.best_points(size := max(count, box.dim + _MORE_MEMBERS))
-            objective.end_generation(costs, box.encode(best))
-            if len(best) == size:
-                objective.stop_if_converged()
-    finally:
-        if search and objective.evaluations_left() < 1 and (seen := _seen(objective)).is_noisy():
-            row, estimate = recommendation(seen, ~box.unordered[box.free])
-            objective.nominate(archive.x[row], estimate)
 
+    def noise_is_strong(self) -> bool:
+        """Whether noise in the value alone hides the differences between the best points."""
+        if self._search is None or self._box.dim > _MOST_AVERAGED_VARIABLES:
+            return False
+        seen = self._seen()
+        noise, best = seen.noise(), np.sort(seen.values[seen.feasible()])[: self._box.dim + 2]
+        return not noise[1:].any() and len(best) > 1 and np.ptp(best) < _STRONG_NOISE * noise[0]
 
-def _share(objective: Objective, seen: Observations, budget: float) -> int:
-    """Return how many evaluations of the budget the model should make, by what is known so far."""
-    table: tuple[tuple[int, int], ...] = _FOR_SMOOTH
-    if seen.is_noisy():
-        table = _FOR_NOISE
-    elif len(objective.box.stepped) or objective.archive.is_failed.any():
-        table = _WITHOUT_GRADIENTS
-    return round(float(np.interp(budget, *zip(*table))))
+    def evaluate_in_repeats(self) -> None:
+        objective, left = self._objective, self._objective.evaluations_left()
+        if left < _AVERAGED_POINTS:
+            return
+        self._repeats = round(left / _AVERAGED_POINTS)
+        while self._step(self._seen(), 1 - objective.evaluations_left() / left):
+            pass
 
+    def nominate(self) -> None:
+        objective = self._objective
+        if self._search and objective.evaluations_left() < 1 and (seen := self._seen()).is_noisy():
+            row, estimate = recommendation(seen, ~self._box.unordered[self._box.free])
+            x = as_archived(self._box, self._archive, seen.points[[row]])[0]
+            objective.nominate(x, estimate)
 
-def _seen(objective: Objective) -> Observations:
-    archive = objective.archive
-    return observations(objective.box, archive, objective.scored() if len(archive) else None)
+    def _step(self, seen: Observations, progress: float, x0: Array | None = None) -> bool:
+        """Evaluate a batch, `x0` first, and return whether the model had any point to propose."""
+        objective, box = self._objective, self._box
+        if self._search is None:
+            domain = domain_of(box, objective.constraints.polytope)
+            self._search = ModelSearch(domain, objective.rng, may_repeat=True)
+        first = np.reshape([] if x0 is None else x0, (-1, len(box.low)))
+        count = math.ceil(objective.batch_size / self._repeats)
+        points = self._search.propose(seen, count - len(first), box.encode(first), progress)
+        if not len(x := np.vstack([first, as_archived(box, self._archive, points)])):
+            return False
+        objective.evaluate_at(x.repeat(self._repeats, axis=0), afresh=True)
+        best, costs = objective.best_points(size := max(count, box.dim + _MORE_MEMBERS))
+        objective.end_generation(costs, box.encode(best))
+        if len(best) == size:
+            objective.stop_if_converged()
+        return True
+
+    def _share(self, seen: Observations) -> int:
+        """Return how many single evaluations the model should make, by what is known so far."""
+        table: tuple[tuple[float, int], ...] = _FOR_SMOOTH
+        if seen.is_noisy():
+            table = _FOR_NOISE
+        elif len(self._box.stepped) or self._archive.is_failed.any():
+            table = _WITHOUT_GRADIENTS
+        return round(float(np.interp(self._budget, *zip(*table))))
+
+    def _seen(self) -> Observations:
+        archive = self._archive
+        if self._repeats == 1:
+            scored = self._objective.scored() if len(archive) else None
+            return observations(self._box, archive, scored)
+        means = means_of(archive.x, self._objective.scored())
+        noise = np.append(means.value_deviation / math.sqrt(self._repeats), means.excess_deviations)
+        seen = Observations(self._box.encode(means.x), means.values, means.excess, noise)
+        # The model takes all values to be equally precise, so it sees only failures and full means.
+        return seen.rows((means.counts == 0) | (2 * means.counts >= self._repeats))
 
 
 def observations(box: Box, archive: Archive, scored: Scored | None) -> Observations:
