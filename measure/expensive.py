@@ -163,8 +163,8 @@ def peers():
 
 
 def budgets():
-    for maxfev in (10, 30, 100, 200, 400, 1000, 10_000):
-        row(maxfev, lambda *given: by_minimize(*given, maxfev), range(2), 0.001)  # noqa: B023
+    for maxfev in (10, 30, 100, 300, 1000, 10_000):
+        row(maxfev, lambda *given: by_minimize(*given, maxfev), range(1), 0.001)  # noqa: B023
 
 
 def cost():

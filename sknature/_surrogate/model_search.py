@@ -23,6 +23,7 @@ from .score_model import MODEL_POINTS
 _LARGEST_DESIGN = 10  # points. Below that, the design has three more than there are variables
 _FIRST_GLOBAL_STEPS = 4  # before the first local one
 _LEAST_VALUES = 3  # distinct ones, for a model to have something to learn from
+_NEEDLE_SHARE = 0.25  # if fewer points tell anything, the usable region is too small for a model
 _NEIGHBOURS_PER_VARIABLE, _MORE_NEIGHBOURS = 3, 8  # the points of a local model
 _LEAST_REACH = 0.25  # of a trust region at first; it falls to 0 with the budget. It bridges ripples
 _WIDE_CHANCE = 0.75  # that a local step has that least reach. The others can find a narrow basin
@@ -201,8 +202,12 @@ def _repeats_wanted(seen: Observations) -> int:
 
 
 def _has_nothing_to_model(seen: Observations) -> bool:
+    """Whether hardly any results differ, or all but a few are failures or one worst value."""
     outputs = np.column_stack([seen.values, seen.excess.clip(0)])[seen.has_value()]
-    return len(np.unique(np.nan_to_num(outputs), axis=0)) < _LEAST_VALUES
+    counts = np.unique(np.nan_to_num(outputs), axis=0, return_counts=True)[1]
+    informative = counts.sum() - (counts[-1] if counts[-1] > 1 else 0)
+    is_needle = informative < min(seen.points.shape[1] + 2, _NEEDLE_SHARE * len(seen.values))
+    return len(counts) < _LEAST_VALUES or bool(is_needle)
 
 
 def _is_hidden_by_noise(seen: Observations, noise: Array) -> bool:

@@ -123,6 +123,7 @@ def test_job_that_kills_its_worker_fails_alone(where):
             distributed.Client(cluster) as client,
         ):
             result = run(client)
+            client.wait_for_workers(2, PATIENCE)  # closing a cluster in mid-restart can hang
     else:
         result = run(2)
     assert result.nfev == 24 and result.fun < 1e-3

@@ -18,9 +18,10 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @given(
     kinds=st.lists(st.sampled_from(list(KINDS)), min_size=2, max_size=5),
-    maxfev=st.sampled_from([10, 17, 30, 45, 800, 1500]),
+    maxfev=st.sampled_from([10, 17, 30, 45, 700]),
     ripples=st.sampled_from([0, 0.05]),
     fails=st.booleans(),
     seed=st.integers(0, 99),

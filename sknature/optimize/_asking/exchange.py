@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._types import Array
-from ...algorithms import CMAES
+from ...algorithms import get_algorithm
 from .._evaluation import Run, Scored
 from .._setup import Setup
 from .auto import AutoSearch
@@ -17,7 +17,7 @@ from .protocol import Search
 def search_for(setup: Setup) -> Search:
     """Return the search of one objective that the arguments ask for."""
     if not setup.problem.box.dim:  # any method gives the one point that there is
-        return NamedSearch(setup.run, CMAES(0, setup.run.rng), setup.name)
+        return NamedSearch(setup.run, get_algorithm("random")(0, setup.run.rng), setup.name)
     if setup.kind is None:
         return AutoSearch(setup.run, setup.population_size, may_repeat=setup.is_asynchronous)
     return NamedSearch(setup.run, setup.algorithm(), setup.name)
