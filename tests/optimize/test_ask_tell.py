@@ -159,7 +159,9 @@ def test_noisy_result_is_not_the_luckiest_draw():
 @pytest.mark.parametrize("method", ["auto", "de"])
 def test_laboratory_goes_on_in_a_new_process_at_every_step(method, tmp_path):
     def reopened():
-        return Optimizer(method, BOX, maxfev=24, population_size=6, checkpoint=tmp_path / "lab")
+        return Optimizer(
+            method, BOX, maxfev=24, population_size=6, rng=0, checkpoint=tmp_path / "lab"
+        )
 
     asked, told = [], []
     while not reopened().done:
@@ -170,7 +172,11 @@ def test_laboratory_goes_on_in_a_new_process_at_every_step(method, tmp_path):
             reopened().tell(told[-1], x=x)
     result = reopened().result
     assert result.nfev == len(asked) == 24 and result.fun == np.nanmin(told)
-    assert len(np.unique(asked, axis=0)) >= 23  # one repeat looks for noise
+    if method == "auto":
+        assert len(np.unique(asked, axis=0)) == 23  # one repeat looks for noise
+    else:
+        unbroken = Optimizer(method, BOX, maxfev=24, population_size=6, rng=0)
+        assert np.array_equal(asked, finish(unbroken, lambda x: np.nan if x[0] < -1 else bowl(x)))
     assert result.nit == 3
 
 

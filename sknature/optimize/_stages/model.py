@@ -8,6 +8,7 @@ from ..._surrogate import ModelSearch, Observations, recommendation
 from ..._types import Array
 from .._evaluation import Archive, Objective, Scored, means_of
 from .._problem import Box
+from .cobyqa import descend_with_cobyqa
 from .domain import domain_of
 
 MOST_MODEL_VARIABLES = 50
@@ -27,6 +28,8 @@ _FOR_NOISE = ((0, 0), (200, 200), (200.5, 40), (10_000, 40), (10_000.5, 0))
 _AVERAGED_POINTS = 80
 _MOST_AVERAGED_VARIABLES = 10  # with more, so few points do not determine a quadratic
 _STRONG_NOISE = 8  # deviations. Noise is strong if the best values lie no further apart
+_BEFORE_EQUALITIES, _PER_INTEGER = 12, 6  # evaluations: the design and its repeat, and some more
+_GRADIENTS_OF_A_DESCENT = 30  # about what SLSQP needs to converge on equalities
 _TRIES_PER_EVALUATION = 3  # a point that `keep_feasible` turns away costs no evaluation, only time
 _MORE_MEMBERS = 5  # than variables: so many of the best points stand for a population
 _ROUNDING = 1e-12  # of the cube: the most by which encoding and decoding move a point
@@ -45,7 +48,9 @@ def search_with_model(
     stage = _ModelStage(objective, budget)
     try:
         stage.evaluate_singly(x0, until_noise)
-        if not until_noise and stage.noise_is_strong():
+        if until_noise and stage.suits_cobyqa():
+            descend_with_cobyqa(objective)
+        elif not until_noise and stage.noise_is_strong():
             stage.evaluate_in_repeats()
     finally:
         stage.nominate()
@@ -67,6 +72,19 @@ class _ModelStage:
             first = None if len(archive) else x0
             if not self._step(seen, (done + self._objective.batch_size / 2) / share, first):
                 return
+
+    def suits_cobyqa(self) -> bool:
+        """Whether there are equalities to follow, and too few evaluations for gradients."""
+        objective, gradient = self._objective, len(self._box.smooth) + 1
+        if self._search is None or objective.constraints.polytope or self._seen().is_noisy():
+            return False
+        return self._has_equalities() and self._budget < _GRADIENTS_OF_A_DESCENT * gradient
+
+    def _has_equalities(self) -> bool:
+        constraints = self._objective.constraints
+        return (
+            len(self._box.smooth) > 0 and (constraints.is_equality & ~constraints.is_linear).any()
+        )
 
     def noise_is_strong(self) -> bool:
         """Whether noise in the value alone hides the differences between the best points."""
@@ -116,7 +134,10 @@ class _ModelStage:
             table = _FOR_NOISE
         elif len(self._box.stepped) or self._archive.is_failed.any():
             table = _WITHOUT_GRADIENTS
-        return round(float(np.interp(self._budget, *zip(*table))))
+        share = round(float(np.interp(self._budget, *zip(*table))))
+        if table is not _FOR_NOISE and self._has_equalities():  # it only finds a descent's start
+            return min(share, len(self._box.stepped) * _PER_INTEGER + _BEFORE_EQUALITIES)
+        return share
 
     def _seen(self) -> Observations:
         archive = self._archive
