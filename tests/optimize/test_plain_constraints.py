@@ -108,6 +108,14 @@ def test_the_box_of_least_surface_has_its_volume_under_loose_bounds(unit):
     assert result.x.prod() == pytest.approx(8, rel=1e-3)
 
 
+@pytest.mark.parametrize("integrality", [False, True])
+def test_a_linear_equality_is_not_met_by_the_rounding_of_huge_bounds(integrality):
+    call = {"x0": [2, 2], "integrality": integrality, "maxfev": 30, "rng": 0}
+    result = minimize(bowl, [(-1e12, 1e12)] * 2, constraints=LinearConstraint([1, 1], 2, 2), **call)
+    assert result.maxcv == pytest.approx(abs(result.x.sum() - 2), abs=1e-7)
+    assert result.success == (result.maxcv <= 1e-4)
+
+
 @pytest.mark.parametrize("method", ["auto", "de"])
 @pytest.mark.parametrize("trials", [20, 100])
 def test_a_simulated_rate_of_failures_is_kept_under_its_limit(method, trials):

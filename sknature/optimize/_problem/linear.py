@@ -10,6 +10,8 @@ from scipy import linalg, optimize, sparse
 from ..._types import Array
 from .box import Box
 
+# Of a row's terms at a point: the most that counts as rounding, with integers alone and otherwise.
+_WHOLE_ROUNDING, _MOST_ROUNDING = 1e-13, 1e-8
 _ROUNDING = 1e-10  # of a row's size: how far outside a row that has no inside may count as met
 _THIN = 1e-9  # of the ranges: a region with no larger ball inside it has no interior
 _MOST_DENSE = 500  # continuous variables, for a basis of the directions that keep the equalities
@@ -84,6 +86,8 @@ class Polytope:
         )
         # Rows that can be met only to within rounding: at first, those with nothing continuous.
         self._is_tight = self._matrix[:, self._continuous].getnnz(axis=1) == 0
+        self._most_rounding = np.where(self._is_tight, _WHOLE_ROUNDING, _MOST_ROUNDING)
+        self._magnitudes, self._least_sizes = abs(self._matrix), np.minimum(box.high - box.low, 1)
 
     def __bool__(self) -> bool:
         return bool(len(self._ends))
@@ -180,10 +184,12 @@ class Polytope:
     def _values(self, x: Array) -> Array:
         values = (self._matrix @ x.T).T
         if self._is_tight.any():
+            # The allowance is limited by the terms at the point, so loose bounds do not widen it.
+            terms = (self._magnitudes @ np.maximum(np.abs(x), self._least_sizes).T).T
+            allowed = np.minimum(self._rounding, self._most_rounding * terms)
             on_limit = values.clip(self._low, self._high)
-            values = np.where(
-                self._is_tight & (np.abs(values - on_limit) <= self._rounding), on_limit, values
-            )
+            is_met = self._is_tight & (np.abs(values - on_limit) <= allowed)
+            values = np.where(is_met, on_limit, values)
         return values
 
     @functools.cached_property
