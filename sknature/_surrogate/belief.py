@@ -22,6 +22,7 @@ _OWN_MODELS = 6  # constraints. The rest share one model, so that the time per p
 _REFIT_GROWTH = 1.1  # hyperparameters are fitted again when the evaluations have grown so much,
 _REFIT_STEP = 10  # or by so many
 _LARGEST = 1e150  # the square of a larger number could overflow
+_LARGEST_VALUE = 1e300  # leaves room for the differences and the shifts
 _NODES, _WEIGHTS = special.roots_hermitenorm(6)  # for the mean over a normal variable
 
 
@@ -75,9 +76,11 @@ class Warp:
     def __init__(self, values: Array, x: Array, kernel: Kernel, noise: float) -> None:
         self._least = values.min()
         gaps = values - self._least
-        typical = max(np.quantile(gaps, _TYPICAL_GAP), gaps.max() / _LARGEST) or 1.0
-        if np.count_nonzero(gaps) and typical < gaps[gaps > 0].min():  # many share the least value
-            typical = gaps[gaps > 0].min()
+        # A large value that stands for "unusable" is not typical, however often it occurs.
+        between = gaps[gaps < gaps.max()] if (gaps == gaps.max()).sum() > 1 else gaps
+        typical = np.quantile(between, _TYPICAL_GAP) if len(between) else 0.0
+        typical = typical or gaps[gaps > 0].min(initial=gaps.max()) or 1.0
+        typical = max(typical, gaps.max() / _LARGEST_VALUE)
         shifts = np.maximum(_SHIFTS * typical, _LEAST_SHIFT * noise)
         warped = np.log1p(gaps[:, None] / shifts)
         centres, scales = np.quantile(warped, _PRIOR_QUANTILE, axis=0), warped.std(axis=0)
@@ -94,8 +97,9 @@ class Warp:
 
     def undo(self, outputs: Array) -> Array:
         """Return warped values in the units of the function."""
-        logarithms = np.minimum(outputs * self._scale + self._centre, math.log(_LARGEST))
-        return self._least + self._shift * np.expm1(logarithms)
+        with np.errstate(over="ignore"):
+            gaps = self._shift * np.expm1(outputs * self._scale + self._centre)
+        return self._least + np.minimum(gaps, 2 * _LARGEST_VALUE)
 
 
 class Belief:
@@ -106,7 +110,7 @@ class Belief:
 
     def __init__(self, seen: Observations, kernels: Kernels, noise: Array, view: View) -> None:
         self._view, x, has_value = view, view(seen.points), seen.has_value()
-        values = seen.values[has_value].clip(-_LARGEST, _LARGEST)
+        values = seen.values[has_value].clip(-_LARGEST_VALUE, _LARGEST_VALUE)
         if noise[0]:
             kernels["value"].expect_noise()
         for _ in range(kernels.rounds - 1):

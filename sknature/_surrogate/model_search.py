@@ -34,7 +34,7 @@ _HIDDEN_BY_NOISE = 30  # deviations. Generous, since one repeat can make the noi
 _KNOWLEDGE_CHANCE = 0.7  # that a step under noise follows the knowledge gradient
 _CONTENDERS = 48  # points among which the knowledge gradient expects the answer
 _ONLY_BEST_MEAN = 0.95  # the share of the budget from which noisy steps go to the model's minimum
-_MOST_REPEATS, _EVALUATIONS_PER_REPEAT = 5, 10  # where values are counts, which repeat by chance
+_MOST_REPEATS, _EVALUATIONS_PER_REPEAT = 5, 6  # where values are counts, which repeat by chance
 _SAME_MINIMUM = 1e-7  # two fits of one quadratic put its minimum no further apart
 _LEADERS = 3  # the best points, around which a global step looks closely
 
@@ -86,9 +86,13 @@ class ModelSearch:
             return design[0]
         if not seen.has_value().any():
             return self._candidates.farthest()
-        noise, repeats = seen.noise(), len(taken) - len(np.unique(taken, axis=0))
-        if self._may_repeat and not noise.any() and repeats < _repeats_wanted(seen):
-            return seen.points[seen.ranking()[0]]
+        noise = seen.noise()
+        if (
+            self._may_repeat
+            and not noise.any()
+            and (row := _row_to_repeat(seen, taken)) is not None
+        ):
+            return seen.points[row]
         if not noise.any():  # a repeat would tell the model that a rough function is smooth
             seen = seen.distinct()
         if not noise.any() and _has_nothing_to_model(seen):
@@ -121,7 +125,9 @@ class ModelSearch:
         if not (self._domain.ordered.all() and seen.feasible().all()):
             return None
         point = quadratic_minimum(seen.points[-MODEL_POINTS:], seen.values[-MODEL_POINTS:])
-        new = [] if point is None else self._candidates.new(point[None], _SAME_MINIMUM)
+        if point is None:
+            return None
+        new = self._candidates.new(point[None], _SAME_MINIMUM)
         return new[0] if len(new) else None
 
     def _local_step(
@@ -194,11 +200,23 @@ class ModelSearch:
         return candidates.maximise(belief.log_gain, leaders)
 
 
-def _repeats_wanted(seen: Observations) -> int:
-    """Return how many equal repeats rule noise out: one, unless a repeat may agree by chance."""
-    values = seen.values[seen.has_value()]
+def _row_to_repeat(seen: Observations, taken: Array) -> int | None:
+    """Return a row to evaluate again, until enough equal repeats have ruled noise out.
+
+    One repeat is enough, unless it failed or the values are counts, which may agree by chance.
+    """
+    values, repeats = seen.values[seen.has_value()], _count_repeats(taken)
+    failed = _count_repeats(seen.points) - _count_repeats(seen.points[seen.has_value()])
     are_counts = len(np.unique(values)) <= len(values) / 2
-    return min(_MOST_REPEATS, 1 + len(values) // _EVALUATIONS_PER_REPEAT) if are_counts else 1
+    wanted = 1 + failed + are_counts * (len(values) // _EVALUATIONS_PER_REPEAT)
+    if repeats >= min(wanted, _MOST_REPEATS):
+        return None
+    # At the best point a lucky count may be the usual one, so the worst point takes turns with it.
+    return int(seen.ranking()[len(values) - 1 if are_counts and repeats % 2 else 0])
+
+
+def _count_repeats(points: Array) -> int:
+    return len(points) - len({point.tobytes() for point in points})
 
 
 def _has_nothing_to_model(seen: Observations) -> bool:

@@ -34,7 +34,8 @@ class Observations(NamedTuple):
 
     def rows(self, which: Array) -> "Observations":
         """Return some of the observations."""
-        return Observations(*(column[which] for column in self[:3]), self.known_noise)
+        points, values, excess = self.points[which], self.values[which], self.excess[which]
+        return Observations(points, values, excess, self.known_noise)
 
     def has_value(self) -> Array:
         """Mark the evaluations that did not fail."""
@@ -85,7 +86,7 @@ class Observations(NamedTuple):
         first_rows: dict[bytes, int] = {}
         outputs, points = outputs[self.has_value()], self.points[self.has_value()]
         first = [first_rows.setdefault(point.tobytes(), row) for row, point in enumerate(points)]
-        repeats = (first != np.arange(len(first))).nonzero()[0]
+        repeats = np.flatnonzero(np.arange(len(first)) != first)
         with np.errstate(invalid="ignore", over="ignore"):
             squares = (outputs[repeats] - outputs[np.array(first, dtype=int)[repeats]]) ** 2
         is_known = np.isfinite(squares)

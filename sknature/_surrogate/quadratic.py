@@ -21,9 +21,9 @@ def quadratic_minimum(points: Array, values: Array) -> Array | None:
     """
     count, dim = points.shape
     centre = points[values.argmin()]
-    z, heights = points - centre, values / 2 - values.min() / 2
-    if not 0 < heights.max() < np.inf:
+    if not np.isfinite(values).all() or values.min() == values.max():
         return None
+    z, heights = points - centre, values / 2 - values.min() / 2
     heights /= heights.max()
     for first, second in [
         (np.arange(dim),) * 2,

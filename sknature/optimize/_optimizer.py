@@ -1,7 +1,7 @@
 """Ask and tell, for people who evaluate elsewhere."""
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sized
 from os import PathLike
 from typing import Any
 
@@ -259,7 +259,7 @@ class Optimizer:
     def _oldest(self, values: Any) -> Array:
         """Return the points that values without `x` belong to."""
         pending = self._exchange.pending
-        count = self._whole_batch or (len(values) if np.iterable(values) else 1)
+        count = self._whole_batch or (len(values) if isinstance(values, Sized) else 1)
         if count and not len(pending):
             raise RuntimeError(
                 "tell() has no points waiting for values: call ask() first, or give the points "

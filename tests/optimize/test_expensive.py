@@ -97,3 +97,11 @@ def test_result_repeats_and_starts_at_x0():
         return np.array(calls)
 
     assert (run() == run()).all() and run()[0].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(("unit", "unusable"), [(1e200, np.inf), (1.0, 1e308), (1e-200, 1.0)])
+def test_extreme_values_do_not_blind_the_model(unit, unusable):
+    def cost(x):
+        return unusable if x[0] < -1 else unit * ((x - 1.3) ** 2).sum() ** 1.3
+
+    assert minimize(cost, [(-5, 5)] * 2, maxfev=36, rng=0).fun < 0.01 * unit

@@ -24,6 +24,8 @@ class SteadyCMAES:
     def __init__(self, box: Box, rng: np.random.Generator, best: Array, size: int) -> None:
         """`best` holds the best points so far, from the best on. They set the first steps."""
         self._rng, self._dim = rng, box.dim
+        self._results: list[tuple[Array, float]]
+        self._medians: list[float]
         spread = math.sqrt(np.mean((best[1:] - best[0]) ** 2)) if len(best) > 1 else _RESTART_SIGMA
         self._restart(best[0], min(max(spread, _LEAST_SIGMA), _RESTART_SIGMA), size)
         # So wide that about one integer of each sample differs from the mean's.
@@ -68,8 +70,7 @@ class SteadyCMAES:
 
     def _restart(self, mean: Array, sigma: float, size: int) -> None:
         self._gaussian = Gaussian(mean, sigma, size)
-        self._results: list[tuple[Array, float]] = []
-        self._medians: list[float] = []
+        self._results, self._medians = [], []
 
     def _has_stalled(self) -> bool:
         """Whether the median costs of the latest generations are no lower than those before."""

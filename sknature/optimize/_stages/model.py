@@ -82,9 +82,8 @@ class _ModelStage:
 
     def _has_equalities(self) -> bool:
         constraints = self._objective.constraints
-        return (
-            len(self._box.smooth) > 0 and (constraints.is_equality & ~constraints.is_linear).any()
-        )
+        is_nonlinear_equality = constraints.is_equality & ~constraints.is_linear
+        return bool(len(self._box.smooth) and is_nonlinear_equality.any())
 
     def noise_is_strong(self) -> bool:
         """Whether noise in the value alone hides the differences between the best points."""
@@ -134,7 +133,8 @@ class _ModelStage:
             table = _FOR_NOISE
         elif len(self._box.stepped) or self._archive.is_failed.any():
             table = _WITHOUT_GRADIENTS
-        share = round(float(np.interp(self._budget, *zip(*table))))
+        budgets, shares = np.transpose(table)
+        share = round(float(np.interp(self._budget, budgets, shares)))
         if table is not _FOR_NOISE and self._has_equalities():  # it only finds a descent's start
             return min(share, len(self._box.stepped) * _PER_INTEGER + _BEFORE_EQUALITIES)
         return share
