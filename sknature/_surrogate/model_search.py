@@ -70,7 +70,7 @@ class ModelSearch:
         is spent. Toward its end the search stops exploring.
         """
         out = np.empty((0, self._dim)) if pending is None else pending
-        before = len(out)
+        before, seen = len(out), seen.penalties_as_failures()
         with single_blas_thread():
             for _ in range(count):
                 point = self._next(seen, out, progress)

@@ -8,6 +8,8 @@ import numpy as np
 from .._types import Array
 
 _LOST_DIGITS = 1e-6  # of the differences between points: so little noise leaves slopes intact
+_PENALTY_JUMP = 100  # ranges of all other values: a constant so far above them is a penalty
+_LEAST_LEVELS = 5  # distinct values, for that range to mean something
 
 
 class Domain(NamedTuple):
@@ -65,6 +67,15 @@ class Observations(NamedTuple):
         """Return the first evaluation of each point. An evaluation with a value is preferred."""
         rows = (~self.has_value()).argsort(kind="stable")
         return self.rows(np.sort(rows[np.unique(self.points[rows], axis=0, return_index=True)[1]]))
+
+    def penalties_as_failures(self) -> "Observations":
+        """Return the observations with NaN for a huge constant, which stands for "unusable"."""
+        levels, counts = np.unique(self.values[np.isfinite(self.values)] / 2, return_counts=True)
+        if len(levels) < _LEAST_LEVELS or counts[-1] == 1:
+            return self
+        if (levels[-1] - levels[-2]) / _PENALTY_JUMP < levels[-2] - levels[0]:
+            return self
+        return self._replace(values=np.where(self.values / 2 == levels[-1], np.nan, self.values))
 
     def is_noisy(self) -> bool:
         """Whether repeats differ by more than lost digits would explain."""
