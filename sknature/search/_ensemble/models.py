@@ -49,8 +49,8 @@ def with_members_methods(model: Any) -> Any:
     """
     if type(model) is not VotingClassifier:
         return model
-    view = EnsembleClassifier.__new__(EnsembleClassifier)
-    vars(view).update(vars(model))
+    view: Any = object.__new__(EnsembleClassifier)
+    view.__dict__.update(vars(model))
     return view
 
 
