@@ -125,6 +125,11 @@ def get_algorithm(method: str | type[Algorithm]) -> type[Algorithm]:
         )
     if is_auto(method):
         raise ValueError("method='auto' belongs to minimize: name one algorithm, such as 'woa'.")
+    if _plain(method) in ("nsga2", "nsgaii"):
+        raise ValueError(
+            f"method={method!r} is for several objectives: use minimize_pareto, or "
+            "Optimizer(..., n_objectives=2)."
+        )
     if _plain(method) not in _BY_SPELLING:
         long_names = (re.sub(r"(?<=[a-z])(?=[A-Z])", " ", a.__name__) for a in ALGORITHMS.values())
         known = [*map(str.lower, long_names), *METHODS, "auto"]

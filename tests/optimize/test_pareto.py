@@ -37,7 +37,7 @@ class Recorded:
         return self.fun(x)
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=60, deadline=None, derandomize=True)
 @given(
     method=st.sampled_from([*KINDS, "auto", "cmaes"]),
     objectives=st.integers(2, 6),
@@ -296,6 +296,26 @@ def test_the_progress_bar_counts_the_front(capsys):
     assert f"front={len(front.x)}" in "".join(capsys.readouterr())
 
 
+@pytest.mark.parametrize("method", KINDS)
+def test_points_that_cost_nothing_do_not_end_the_run_early(method):
+    weights, *worths = np.random.default_rng(0).random((3, 20))
+    limit = LinearConstraint(weights, ub=4)
+    front = minimize_pareto(
+        lambda x: -(worths @ x), [Integer(0, 1)] * 20, method, constraints=limit, maxfev=450, rng=0
+    )
+    assert front.status == 1 and (front.x @ weights <= 4).all()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("method", KINDS)
+def test_huge_penalties_and_infinite_margins(method):
+    def simulate(x):
+        return [1e308, 1e308] if x[1] > 0.3 else bowls(x), [np.inf, 1 - x[0]]
+
+    front = minimize_pareto(simulate, BOX[:2], method, constraints=True, maxfev=600, rng=0)
+    assert missed(front.fun) < 0.1
+
+
 def test_fixed_variables():
     front = minimize_pareto(bowls, [(1, 1), (2, 2)])
     assert front.x.tolist() == [[1, 2]] and front.fun.tolist() == [[5, 4]] and front.nfev == 1
@@ -325,3 +345,5 @@ def test_bad_input(fun, arguments, message):
 def test_minimize_points_to_minimize_pareto():
     with pytest.raises(ValueError, match="minimize_pareto"):
         minimize(bowls, BOX)
+    with pytest.raises(ValueError, match="minimize_pareto"):
+        minimize(sum, BOX, "NSGA-II")

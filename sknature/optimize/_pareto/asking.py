@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._types import Array
 from .._asking import InCube
-from .._evaluation import Scored
+from .._evaluation import Run, Scored
 from . import noise
 from .methods import FrontSetup
 
@@ -64,10 +64,7 @@ class AskedFront:
 
     def is_exhausted(self) -> bool:
         """Whether every point of a finite problem is evaluated."""
-        run, count = self._run, self._run.box.count_points()
-        return self._has_run_out or (
-            len(run.archive) >= count and len(run.ledger.means().x) >= count
-        )
+        return self._has_run_out or has_evaluated_all(self._run)
 
     def _catch_up(self, pending: Array) -> None:
         """Allow for what an earlier process has left in the checkpoint."""
@@ -86,6 +83,12 @@ class AskedFront:
         is_repeat = self._repeated is not None and np.array_equal(point, self._repeated)
         is_out = (pending == point).all(axis=1).any()
         return not is_out and (is_repeat or self._run.archive.find(point) is None)
+
+
+def has_evaluated_all(run: Run) -> bool:
+    """Whether the archive holds every point that the bounds allow."""
+    count = run.box.count_points()
+    return len(run.archive) >= count and len(run.ledger.means().x) >= count
 
 
 def as_objective_rows(given: Any, count: int) -> list[Any]:

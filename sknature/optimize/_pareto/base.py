@@ -9,6 +9,7 @@ from ..._types import Array
 from .._problem import Box, Polytope
 
 _LARGEST = 1e150  # a larger violation could overflow in a sum
+_LARGEST_VALUE = 1e300  # leaves room to add a population's values
 
 
 class Evaluations(NamedTuple):
@@ -106,9 +107,12 @@ class FrontSearch(ABC):
     def tell(self, points: Array, values: Array, excess: Array | None) -> None:
         """Take evaluations in any order, including those of points that it never asked for."""
         excess = np.empty((len(points), 0)) if excess is None else excess + self.margins
+        excess = np.maximum(excess, -_LARGEST)  # an infinite margin is met, and is no failure
         violation = self._violation(excess)
         violation[~np.isfinite(values).all(axis=1)] = np.inf
-        self._learn(Evaluations(points, values, excess, violation))
+        self._learn(
+            Evaluations(points, values.clip(-_LARGEST_VALUE, _LARGEST_VALUE), excess, violation)
+        )
 
     def expect(self, points: Array) -> None:  # noqa: B027
         """Note points that are being evaluated, although this search did not ask for them."""

@@ -10,7 +10,7 @@ from .descent import Descent
 from .evolution import Evolution
 from .population import Population
 
-_MOST_VARIABLES = 200  # a descent holds a D×D matrix
+_MOST_VARIABLES = 500  # a descent holds a D×D matrix
 _LEAST_ITERATIONS = 8  # a budget that allows fewer in all goes to the evolution alone
 _OPENING_SHARE = 0.4  # of the budget, for the descents to the middle of the front and to its ends
 _TILT = 0.02  # the least weight of an objective, so that an end of the front is not dominated

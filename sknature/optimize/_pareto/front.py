@@ -11,6 +11,7 @@ REFERENCE = 1.1
 
 _MOST_EXACT = 3  # objectives. Beyond it, exact hypervolume contributions take too long
 _LEAST_SPAN = 1e-12  # relative: a smaller range of an objective is only rounding
+_TINY = 1e-305  # the inverse of a smaller range could overflow
 
 
 def is_nondominated(values: Array) -> Array:
@@ -38,7 +39,7 @@ def extent(front: Array, others: Array | None = None) -> tuple[Array, Array]:
     An objective that does not vary on the front gets its typical range among `others`.
     """
     ideal = front.min(axis=0)
-    span, least = front.max(axis=0) - ideal, _LEAST_SPAN * np.abs(ideal)
+    span, least = front.max(axis=0) - ideal, _LEAST_SPAN * np.abs(ideal) + _TINY
     if others is not None and (span <= least).any():
         span = np.where(span > least, span, np.abs(others - ideal).mean(axis=0))
     return ideal, np.where(span > least, span, np.inf)

@@ -10,7 +10,7 @@ from .._asking import search_asynchronously
 from .._evaluation import RunOver, Scored, StageOver
 from .._finish import check_for_noise, is_noisy
 from . import noise
-from .asking import AskedFront
+from .asking import AskedFront, has_evaluated_all
 from .base import FrontSearch
 from .judge import FrontJudge
 from .methods import FrontSetup
@@ -67,8 +67,16 @@ class _Loop:
         points = search.ask(run.batch_size if run.batch_size > 1 else None)
         if not len(points):
             raise RunOver("exhausted")
-        scored = self._evaluate(points, run.place(run.box, points))
-        run.end_generation(scored.costs)
+        x = run.place(run.box, points)
+        # A batch is cut to the budget, which then has room again if some points cost nothing.
+        while True:
+            costs = self._evaluate(points, x).costs
+            points, x = points[len(costs) :], x[len(costs) :]
+            if not len(points) or run.budget.spent() >= 1:
+                break
+        run.end_generation(costs)
+        if self._has_checked_noise and has_evaluated_all(run):
+            raise RunOver("exhausted")
 
     def _evaluate(self, points: Array, x: Array) -> Scored:
         run = self._run

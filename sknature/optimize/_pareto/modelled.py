@@ -41,7 +41,7 @@ class Models:
         self._kernels += [Kernels(self._ordered) for _ in range(count - len(self._kernels))]
         self._beliefs, total = [], len(told.points)
         told = told.rows(representatives(front.constrained_ranks(told.values, told.violation)))
-        values = np.where(np.isfinite(told.values).all(axis=1, keepdims=True), told.values, np.inf)
+        values = np.where(told.violation[:, None] < np.inf, told.values, np.inf)
         for column, kernels in enumerate(self._kernels):
             seen = Observations(told.points, values[:, column], told.excess)
             noise = (

@@ -65,7 +65,8 @@ class NSGA2(FrontSearch):
                     children.append(child)
             if len(children) >= self._size:
                 break
-        return np.array(children[: self._size]) if children else bred
+        # A small discrete problem may have too few new points to fill a generation.
+        return np.array([*children, *bred][: self._size])
 
     def _survivors(self, everyone: Evaluations) -> tuple[Evaluations, Array, Array]:
         """Return the next population with its ranks and crowding distances (section III-C)."""

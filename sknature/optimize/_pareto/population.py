@@ -11,6 +11,7 @@ _LARGEST_FRONT = 150  # a larger one spreads the effort over points that have no
 _LEAST_SIZE, _MOST_RUNNERS_UP = 20, 100
 _EVALUATIONS_PER_MEMBER = 20  # a long run keeps more runners-up, to stay diverse
 _MOST_INFEASIBLE = 10
+_FARTHEST = 1e100  # of scaled values, whose squares must not overflow
 
 
 class Population:
@@ -48,7 +49,8 @@ class Population:
 
     def scale(self, values: Array) -> Array:
         """Return objectives in units in which the front spans 0 to 1."""
-        return (values - self.ideal) / self.span
+        with np.errstate(over="ignore"):  # users mark bad points with values such as 1e308
+            return ((values - self.ideal) / self.span).clip(-_FARTHEST, _FARTHEST)
 
     def scaled_front(self) -> Array:
         """Return the front's objectives in those units."""

@@ -33,7 +33,9 @@ class Aim(NamedTuple):
         """Return one cost for each point. Feasible points come first (Deb 2000)."""
         costs, is_feasible = _INFEASIBLE + np.log1p(told.violation), told.violation <= 0
         if is_feasible.any():
-            shortfall = (told.values[is_feasible] - self.reference) / self.span
+            with np.errstate(over="ignore"):
+                shortfall = (told.values[is_feasible] - self.reference) / self.span
+            shortfall = shortfall.clip(-1e300, 1e300)
             total = shortfall[:, self.is_counted].max(axis=1) + _TILT * shortfall.sum(axis=1)
             costs[is_feasible] = np.arcsinh(total)
         return costs

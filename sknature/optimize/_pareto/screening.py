@@ -49,7 +49,7 @@ def _promise(values: Array, population: Population, rng: np.random.Generator) ->
     """Return more than 1 for values that add hypervolume, and between -1 and 1 for the rest."""
     current = population.scaled_front()
     # A point beyond the reference corner would count for nothing, though it extends the front.
-    inside = np.minimum(values, front.REFERENCE - 0.01)
+    inside = np.fmin(values, front.REFERENCE - 0.01)
     added = front.contributions(np.concatenate([current, inside]))[len(current) :]
     margins = front.margins(values, current[rng.permutation(len(current))[:_COMPARED]])
     return np.where(added > 0, 1 + added, margins / (1 + np.abs(margins)))
