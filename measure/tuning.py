@@ -1,6 +1,6 @@
 """Held-out loss against time on real data, beside Optuna with pruning and FLAML.
 
-usage: OMP_NUM_THREADS=1 python measure/tuning.py [--seeds 3] [--picture docs/tuning-evidence.png]
+usage: OMP_NUM_THREADS=1 python measure/tuning.py [--seeds 3]
 
 Needs the extras `dev` and `measure`. Every tuner gets one core, the same ranges and the same five
 folds. sknature's time includes its final refit; the peers' refit is free.
@@ -28,7 +28,7 @@ from xgboost import XGBClassifier
 from sknature import Integer, WhaleSearchCV, default_space
 from sknature.benchmarks import Table
 
-BUDGETS = (4, 10, 20)
+BUDGETS = (4, 20)
 SQUARED = "neg_mean_squared_error"
 
 # The R package, its data set, the target, the training rows, the model and the scoring.
@@ -166,27 +166,9 @@ TUNERS = {
 }
 
 
-def draw(changes, path):
-    import matplotlib.pyplot as plt
-
-    figure, panels = plt.subplots(1, len(JOBS), figsize=(12, 3.4), layout="constrained")
-    colours = ("#0072B2", "#009E73", "#E69F00", "#CC79A7")
-    for panel, job in zip(panels, JOBS):
-        panel.axhline(0, color="#777777", linestyle=":", label="no tuning")
-        for tuner, colour in zip(TUNERS, colours):
-            panel.plot(BUDGETS, changes[job, tuner], "o-", color=colour, label=tuner)
-        panel.set(title=job, xscale="log", xlabel="seconds")
-        panel.set_xticks(BUDGETS, list(map(str, BUDGETS)))
-        panel.minorticks_off()
-    panels[0].set_ylabel("held-out loss, % above no tuning")
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
-    figure.savefig(path, dpi=90)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--picture")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -200,5 +182,3 @@ if __name__ == "__main__":
     rows = [(*key, *(f"{value:+.1f}%" for value in values)) for key, values in changes.items()]
     columns = ["job", "tuner", *(f"{budget} s" for budget in BUDGETS)]
     print(Table(columns, rows, "Held-out loss above that of no tuning"))
-    if args.picture:
-        draw(changes, args.picture)

@@ -74,6 +74,19 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
 
 
+@each_page
+def test_every_table_has_rows_as_wide_as_its_heading(page):
+    for table in re.findall(r"(?:^\|.*\n)+", page.read_text("utf-8"), re.M):
+        widths = [len(re.findall(r"(?<!\\)\|", line)) for line in table.splitlines()]
+        assert len(widths) > 2 and len(set(widths)) == 1, table
+
+
+@each_page
+def test_no_page_names_a_test(page):
+    columns = r"test_(?:scores?|size)"  # of cv_results_, the checkpoint and train_test_split
+    assert not re.findall(rf"\b(?!{columns}\b)test_\w+", page.read_text("utf-8"))
+
+
 @pytest.mark.parametrize("method", sknature.METHODS)
 def test_every_option_is_documented_with_its_default(method):
     text = (ROOT / "docs/algorithms.md").read_text("utf-8")
@@ -121,3 +134,23 @@ def test_the_site_builds_without_warnings_and_has_every_name(tmp_path):
         for name in package.__all__:
             if not inspect.ismodule(getattr(package, name)):
                 assert f"{package.__name__}.{name}" in text
+
+
+def imported_packages(package):
+    """Return the neighbours that any file of a package imports."""
+    found = set()
+    for path in package.rglob("*.py"):
+        dots = r"\." * (len(path.relative_to(package).parts) + 1)
+        for module, names in re.findall(rf"from {dots}(\w*) import (.*)", path.read_text("utf-8")):
+            found |= {module} if module else set(re.findall(r"\w+", names))
+    return {name for name in found if (package.parent / name / "__init__.py").exists()}
+
+
+@pytest.mark.parametrize("folder", ["sknature", "sknature/search", "sknature/optimize"])
+def test_the_architecture_lists_each_package_and_its_imports(folder):
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    table = re.search(rf"^\| In `{Path(folder).name}`.*\n.*\n((?:\|.*\n)+)", text, re.M)[1]
+    rows = [row.split("|") for row in table.splitlines()]
+    listed = {row[1].strip(" `"): set(re.findall(r"`(\w+)`", row[3])) for row in rows}
+    packages = [path.parent for path in (ROOT / folder).glob("*/__init__.py")]
+    assert listed == {package.name: imported_packages(package) for package in packages}
