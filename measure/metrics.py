@@ -4,8 +4,8 @@ usage: OMP_NUM_THREADS=1 python measure/metrics.py [--seconds 8] [--seed 0]
 
 Needs the extras `dev` and `measure`. Each loss is compared with that of untuned LightGBM, given by
 hand the threshold or the objective that suits the metric. The search runs twice: with no grid,
-and with the default ranges as an explicit grid, to which the metric adds nothing. None of these
-tables had any part in choosing what a metric adds.
+and with the default ranges as an explicit grid, to which the metric adds nothing. Nothing that a
+metric adds was tuned on these tables, but the first candidates were learned on them, among others.
 """
 
 import argparse
