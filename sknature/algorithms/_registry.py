@@ -68,7 +68,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "random": RandomSearch,
 }
 
-REVISIONS = {"auto": 3, "ptbo": 3, "woa": 2, "gwo": 2, "salp": 2, "bso": 2, "da": 2}
+REVISIONS = {"auto": 4, "ptbo": 3, "woa": 2, "gwo": 2, "salp": 2, "bso": 2, "da": 2}
 """Raise a method's number when its results change, so that no stored study mixes old and new."""
 
 CORE_METHODS: tuple[str, ...] = tuple(_CORE)

@@ -10,7 +10,6 @@ from .ledger import Ledger
 from .means import LEAST_SUCCESSES, Means, means_of
 from .objective import Objective
 from .ranking import HANDLINGS, STATIC_PENALTY
-from .rounds import side_by_side
 from .run import Callback, Run, RunOver, StageOver
 from .scoring import Best, Scored
 from .values import MAX_OBJECTIVES, Evaluated, Row, as_array, as_values, stack_rows
@@ -47,7 +46,6 @@ __all__ = [
     "doubts",
     "evaluate_points",
     "means_of",
-    "side_by_side",
     "stack_rows",
     "verdict",
 ]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..._types import Array
-from .._problem import Constraints
+from .._problem import Box, Constraints
 from .archive import Archive
 from .run import Run, RunOver, StageOver
 from .scoring import Best, Scored
@@ -18,13 +18,12 @@ class Objective:
         self._run, self._until, self._begun = run, min(until, 1.0), run.budget.spent()
         self.name, self.rng, self.batch_size = name, run.rng, run.batch_size
         self.box = run.box
-        """Maps the cube to the bounds. If a stage makes it logarithmic, the next inherits that."""
+        """Maps the cube to the bounds. A stage may put one with a logarithmic scale here."""
 
     def perform(self, work: Callable[..., object], *args: Any) -> None:
         """Call ``work(self, *args)`` until it is done or cut off."""
         with contextlib.suppress(StageOver):
             work(self, *args)
-        self._run.box = self.box
 
     @property
     def best(self) -> Best:
@@ -114,6 +113,17 @@ class Objective:
         if points is not None:
             self._run.set_population(self.box, points, costs, was_cut)
         self._run.end_generation(costs)
+
+    def offer_turn(self) -> None:
+        """Let other stages evaluate points, if they gain more. A descent calls this as it goes."""
+
+    def share_scale(self, box: Box) -> None:
+        """Set the scale on which the stages begin their next searches."""
+        self._run.box = box
+
+    def adopt_scale(self) -> None:
+        """Go over to the scale that was shared last. Call it only between two searches."""
+        self.box = self._run.box
 
     def stop_if_converged(self) -> None:
         """End the run if the population meets the user's `tol`."""

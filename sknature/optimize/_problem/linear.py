@@ -15,6 +15,7 @@ _WHOLE_ROUNDING, _MOST_ROUNDING = 1e-13, 1e-8
 _ROUNDING = 1e-10  # of a row's size: how far outside a row that has no inside may count as met
 _THIN = 1e-9  # of the ranges: a region with no larger ball inside it has no interior
 _MOST_DENSE = 500  # continuous variables, for a basis of the directions that keep the equalities
+_LOOSE, _TIGHTENING_PASSES = 100, 5  # a range so many times wider than its rows allow is loose
 _MOST_REGIONS = 1000
 _MOST_NODES = 2000  # of a branch and bound. A limit on its time would make runs differ
 
@@ -205,7 +206,7 @@ class Polytope:
         ]
 
     def _find_region(self, x: Array) -> Region | None:
-        low, high = self._narrowed(x)
+        low, high = self._tightened(*self._narrowed(x))
         columns, radius = (low < high).nonzero()[0], high / 2 - low / 2
         centre = np.where(low < high, low + radius, low)
         # From here on each range runs from −1 to 1, and each row has length 1.
@@ -253,6 +254,28 @@ class Polytope:
         walls, gaps = walls[~is_flat] @ basis.T, (gaps - walls @ middle)[~is_flat]
         can_be_hit = np.abs(walls).max(axis=1, initial=0.0) > _THIN
         return Region(centre, columns, basis * radius[columns], walls[can_be_hit], gaps[can_be_hit])
+
+    def _tightened(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Return bounds near those that the rows imply, where the given ones are far looser.
+
+        A region counts as flat by its share of the ranges, which loose bounds would make tiny.
+        """
+        rows = sparse.vstack([self._matrix, -self._matrix], "coo")
+        limits = np.concatenate([self._high, -self._low])
+        row, column, slope = rows.row, rows.col, rows.data
+        for _ in range(_TIGHTENING_PASSES):
+            ends = np.where(slope > 0, low[column], high[column])  # at which the row is lowest
+            room = limits - np.bincount(row, slope * ends, len(limits))
+            # Twice the room, so that the new bound itself is never met.
+            reach = 2 * room[row] / np.abs(slope)
+            is_loose = (reach > 0) & (reach < (high - low)[column] / _LOOSE)
+            if not is_loose.any():
+                break
+            low, high = low.copy(), high.copy()
+            up, down = is_loose & (slope > 0), is_loose & (slope < 0)
+            np.minimum.at(high, column[up], (ends + reach)[up])
+            np.maximum.at(low, column[down], np.minimum(ends - reach, high[column])[down])
+        return low, high
 
     def _narrowed(self, x: Array) -> tuple[Array, Array]:
         """Return the bounds with the integers held, and with what a row then forces held too."""

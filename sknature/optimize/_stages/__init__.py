@@ -1,17 +1,21 @@
 """The searches that a run is made of. Each asks for points, and is told their values."""
 
+from .coordinate_search import search_coordinates
 from .descents import (
-    FEW_VARIABLES,
-    descend_boldly,
-    descend_first,
-    descend_from_many,
-    descend_on_both_scales,
-    descend_under_constraints,
+    descend_from_best,
+    descend_from_random,
+    descend_on_log_scale,
     hop_basins,
-    refine_others_find,
+    restart_under_constraints,
 )
 from .domain import domain_of, onto_linear_constraints
-from .integers import enumerate_points, neighbours, search_neighbours, search_tied_integers
+from .integers import (
+    enumerate_points,
+    neighbours,
+    propose_tied_integers,
+    search_neighbours,
+    search_tied_integers,
+)
 from .line_search import search_lines
 from .local import descend, refine, solver_name
 from .model import (
@@ -22,30 +26,23 @@ from .model import (
     search_with_model,
 )
 from .noise import back_off, means_at, measure_noise, race, repeat
-from .populations import adapt_gaussian, converge_gaussian, drive, evolve, sample, try_gaussian
-from .quadratic import MOST_MODELLED, adapt_with_model, fit_parabolas
+from .populations import drive, run_cmaes, run_de, sample, sample_at_random
+from .quadratic import MOST_MODELLED, fit_parabolas, run_cmaes_with_model
 from .structure import has_kinks, is_separable
 
 __all__ = [
-    "FEW_VARIABLES",
     "MOST_MODELLED",
     "MOST_MODEL_VARIABLES",
     "SLOW_SECONDS",
-    "adapt_gaussian",
-    "adapt_with_model",
     "as_archived",
     "back_off",
-    "converge_gaussian",
     "descend",
-    "descend_boldly",
-    "descend_first",
-    "descend_from_many",
-    "descend_on_both_scales",
-    "descend_under_constraints",
+    "descend_from_best",
+    "descend_from_random",
+    "descend_on_log_scale",
     "domain_of",
     "drive",
     "enumerate_points",
-    "evolve",
     "fit_parabolas",
     "has_kinks",
     "hop_basins",
@@ -55,15 +52,20 @@ __all__ = [
     "neighbours",
     "observations",
     "onto_linear_constraints",
+    "propose_tied_integers",
     "race",
     "refine",
-    "refine_others_find",
     "repeat",
+    "restart_under_constraints",
+    "run_cmaes",
+    "run_cmaes_with_model",
+    "run_de",
     "sample",
+    "sample_at_random",
+    "search_coordinates",
     "search_lines",
     "search_neighbours",
     "search_tied_integers",
     "search_with_model",
     "solver_name",
-    "try_gaussian",
 ]

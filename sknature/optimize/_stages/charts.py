@@ -8,12 +8,16 @@ from .._problem import Box, Polytope, Region
 _EPSILON = float(np.finfo(float).eps)
 _BISECTIONS = 60  # as many as a float has digits to find
 
+_WIDE_RANGE = 20  # values of an integer variable. With fewer, a step of 1 is too long for a slope
+
 
 class CubeChart:
     """The continuous coordinates of the cube, apart from those that a linear constraint fixes."""
 
     limit = 1.0
     """No coordinate goes further from zero."""
+    grid: Array | None = None
+    """For each coordinate, the distance between its integers; 0 if it is continuous."""
 
     def __init__(self, box: Box, polytope: Polytope, start: Array, region: Region | None) -> None:
         self._box, self._polytope, self._point = box, polytope, box.encode(start)
@@ -61,8 +65,49 @@ class CubeChart:
         return z
 
 
+class RelaxedChart(CubeChart):
+    """The same, with the integers of wide ranges as further coordinates."""
+
+    def __init__(self, box: Box, polytope: Polytope, start: Array, region: Region | None) -> None:
+        self._wide = wide_integers(box, polytope)
+        self._low, self._width = box.low[self._wide], (box.high - box.low)[self._wide]
+        self._continuous = CubeChart(box, polytope, start, region)
+        self._split = len(self._continuous.start)
+        self.grid = np.append(np.zeros(self._split), 2 / self._width)
+        self.resolution = np.append(self._continuous.resolution, np.zeros(len(self._wide)))
+        self.start = np.append(self._continuous.start, self._coordinates(start[self._wide]))
+
+    def to_x(self, z: Array) -> Array:
+        x = self._continuous.to_x(z[:, : self._split])
+        x[:, self._wide] = self._integers(z[:, self._split :])
+        return x
+
+    def inside(self, z: Array) -> Array:
+        rounded = self._coordinates(self._integers(z[self._split :]))
+        return np.append(self._continuous.inside(z[: self._split]), rounded)
+
+    def with_room(self, z: Array, steps: Array) -> Array:
+        part = z[: self._split]
+        moved = self._continuous.with_room(part, steps[: self._split]) if len(part) else part
+        return z if moved is part else np.append(moved, z[self._split :])
+
+    def _integers(self, z: Array) -> Array:
+        return self._low + np.rint((z.clip(-1, 1) + 1) / 2 * self._width)
+
+    def _coordinates(self, x: Array) -> Array:
+        return 2 * (x - self._low) / self._width - 1
+
+
+def wide_integers(box: Box, polytope: Polytope) -> Array:
+    """Return the integer variables that a descent can move: those of many values, in an order."""
+    columns = box.free[box.stepped][box.levels >= _WIDE_RANGE]
+    return np.setdiff1d(columns[~box.unordered[columns]], polytope.used_columns)
+
+
 class FlatChart:
     """The directions in which the linear constraints leave room, where they leave no interior."""
+
+    grid: Array | None = None
 
     def __init__(self, box: Box, start: Array, region: Region) -> None:
         self._box, self._region = box, region
@@ -89,11 +134,13 @@ class FlatChart:
         return z / overshoot if overshoot > 1 else z
 
 
-def chart_at(box: Box, polytope: Polytope, x: Array) -> CubeChart | FlatChart | None:
-    """Return the chart for a descent from a point, or None if its integers leave no place."""
+def chart_at(
+    box: Box, polytope: Polytope, x: Array, moves_integers: bool = False
+) -> CubeChart | FlatChart | None:
+    """Return the chart for a descent from a point, or None if its integers allow no point."""
     region = polytope.region(x) if polytope else None
     if polytope and region is None:
         return None if len(polytope.tied_integers) else CubeChart(box, polytope, x, None)
     if region is not None and region.basis is not None:
         return FlatChart(box, x, region)
-    return CubeChart(box, polytope, x, region)
+    return (RelaxedChart if moves_integers else CubeChart)(box, polytope, x, region)

@@ -2,137 +2,136 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..._types import Array
 from .._evaluation import Objective
+from .charts import wide_integers
 from .local import descend, refine
 from .structure import is_at_corner
 
-FEW_VARIABLES = 8
-"""Up to so many, random starts and a population can cover the box."""
-
+_FEW_VARIABLES = 8  # up to so many, random starts can cover the box
 _AGREEING_STARTS = 8  # descents that end at one value, before there is taken to be one basin
-_SAME_VALUE = 1e-7
+_SAME_VALUE = 1e-7  # relative
 _SCREENED_PER_VARIABLE, _MOST_SCREENED = 4, 50  # random points, of which the best starts a descent
-_TRIALS_OF_A_SCALE = 4  # descents on the log scale, before it must have shown its worth
+_LOG_SCALE_TRIALS = 4  # descents, before the log scale is given up unless it does as well
 _LOG_SCALE_EVERY = 4  # under constraints, until the log scale has found the best point
-_BOLDNESS = 10.0
+_LONG_FIRST_STEP = 10.0  # far beyond the cube, so that the first line search spans all of it
 _GRADIENTS_OF_A_FALSE_START = 4  # a descent that ends sooner may have had too few digits for slopes
-# A hop moves a few variables far: the others keep the basins that they have found.
+# A hop moves a few variables far: the others stay in the basins that they have found.
 _HOPPING_SHARE, _HOP_LENGTH = 0.15, 0.5
 _RANDOM_START_EVERY = 4  # with many variables; the other starts are hops
-_PATIENCE_PER_VARIABLE = 2  # descents in a row without a gain, which end a search for basins
-_GAIN = 1e-3  # of the best value, or of the values' spread: less is no new basin
-_DECADES = 30  # a best value so many times lower than a typical one suggests a sum of squares
-_RESTART_SPREAD = 0.3  # every third start lies near the best point, so far off in the cube
+_SUM_OF_SQUARES = 30  # a best value so many times lower than a typical one suggests one
+_FIRST_POINTS = 20  # of the archive, whose median is a typical value
+_NEAR_START_SPREAD = 0.3  # every third start on the log scale lies so far from the best point
 
 
-def descend_first(objective: Objective) -> None:
-    """Descend from the best point so far. Bounds that stand for "no bound" get a log scale."""
+def descend_from_best(objective: Objective, is_hurried: bool) -> Iterator[None]:
+    """Descend from the best point until nothing more is gained, on each scale.
+
+    If it `is_hurried`, it begins with long steps, which save a few gradients.
+    """
     plain = objective.box
+    if len(wide_integers(plain, objective.constraints.polytope)):
+        descend(objective, objective.best.x, _iterations(objective), moves_integers=True)
+    if not len(plain.smooth):
+        return
+    logarithmic = plain.on_log_scale()
+    if objective.constraints:  # a refinement on the wrong scale is slow, so both are tried first
+        for box in filter(None, (plain, logarithmic)):
+            objective.box = box
+            descend(objective, objective.best.x, _iterations(objective))
+        objective.box = plain
+    elif is_hurried:
+        _descend_with_long_steps(objective)
     refine(objective, checks_digits=True)
-    if (logarithmic := plain.on_log_scale()) is not None:
+    if logarithmic is not None and not objective.constraints:
         objective.box = logarithmic
-        try:
-            refine(objective)
-        finally:
-            objective.box = plain
+        refine(objective)
+    yield
 
 
-def descend_boldly(objective: Objective) -> None:
-    """Descend from the best point once, with long first steps, which save a few gradients."""
+def _descend_with_long_steps(objective: Objective) -> None:
     before = objective.evaluations_left()
-    descend(objective, objective.best.x, _iterations(objective), boldness=_BOLDNESS)
+    descend(objective, objective.best.x, _iterations(objective), first_step=_LONG_FIRST_STEP)
     gradients = (before - objective.evaluations_left()) / (len(objective.box.smooth) + 1)
     # Beside other stages the test costs only a round, and their points spoil the count.
     if gradients < _GRADIENTS_OF_A_FALSE_START or objective.batch_size > 1:
         descend(objective, objective.best.x, _iterations(objective), only_if_rough=True)
 
 
-def descend_on_both_scales(objective: Objective) -> None:
-    """Try descents on a logarithmic scale, and stay on it if they do as well as the plain ones."""
+def descend_on_log_scale(objective: Objective) -> Iterator[None]:
+    """Descend from many points on a logarithmic scale, if the bounds span many decades.
+
+    While that does as well as the linear scale, the other stages start on it too.
+    """
     plain, logarithmic = objective.box, objective.box.on_log_scale()
     if logarithmic is None:
         return
-    plain_best, least, agreeing = objective.best.fun, math.inf, 0
+    plain_best, lowest, agreeing = objective.best.fun, math.inf, 0
     objective.box = logarithmic
-    try:
-        for trial in itertools.count(1):
-            before = objective.best.fun
-            found = descend(
-                objective,
-                logarithmic.decode(_screened_start(objective, trial)[None])[0],
-                _iterations(objective),
-                log_values=before > 0,
-            )
-            is_same = math.isclose(found.value, before, rel_tol=_SAME_VALUE)
-            if found.value < before and not is_same:
-                refine(objective)
-            least, agreeing = min(least, found.value), (agreeing + 1) * is_same
-            if agreeing >= _AGREEING_STARTS:
-                return
-            has_lost = least >= plain_best and not _spans_decades(objective)
-            if trial >= _TRIALS_OF_A_SCALE and has_lost:
-                return
-            # A penalty spans decades too, but descents get stuck on its edge.
-            if trial == 2 and is_at_corner(objective):
-                return
-    finally:
-        if least >= plain_best and not _spans_decades(objective):
-            objective.box = plain
+    for trial in itertools.count(1):
+        before = objective.best.fun
+        start = logarithmic.decode(_screened_start(objective, trial)[None])[0]
+        found = descend(objective, start, _iterations(objective), log_values=before > 0)
+        is_same = math.isclose(found.value, before, rel_tol=_SAME_VALUE)
+        if found.value < before and not is_same:
+            refine(objective)
+        lowest, agreeing = min(lowest, found.value), agreeing + 1 if is_same else 0
+        is_promising = lowest < plain_best or _looks_like_squares(objective)
+        objective.share_scale(logarithmic if is_promising else plain)
+        if agreeing >= _AGREEING_STARTS or (trial >= _LOG_SCALE_TRIALS and not is_promising):
+            return
+        # A penalty spans decades too, but descents get stuck on its edge.
+        if trial == 2 and is_at_corner(objective):
+            objective.share_scale(logarithmic if lowest < plain_best else plain)
+            return
+        yield
 
 
-def _spans_decades(objective: Objective) -> bool:
+def _looks_like_squares(objective: Objective) -> bool:
     """Whether the values look like a sum of squares: positive, and far lower than most."""
-    values = objective.member_values()
-    return bool(0 <= objective.best.fun < np.median(values) / _DECADES)
+    typical = np.median(objective.scored(slice(_FIRST_POINTS)).values)
+    return bool(0 <= objective.best.fun < typical / _SUM_OF_SQUARES)
 
 
 def _screened_start(objective: Objective, trial: int) -> Array:
+    """Return the centre first; later a point near the best, or the best of some random ones."""
+    dim, rng = objective.box.dim, objective.rng
     if trial == 1:
-        return np.zeros(objective.box.dim)
+        return np.zeros(dim)
     if trial % 3 == 0:
-        return (
-            objective.best_point()
-            + _RESTART_SPREAD * objective.rng.standard_normal(objective.box.dim)
-        ).clip(-1, 1)
-    points = objective.rng.uniform(
-        -1, 1, (min(_SCREENED_PER_VARIABLE * objective.box.dim, _MOST_SCREENED), objective.box.dim)
-    )
+        return (objective.best_point() + _NEAR_START_SPREAD * rng.standard_normal(dim)).clip(-1, 1)
+    points = rng.uniform(-1, 1, (min(_SCREENED_PER_VARIABLE * dim, _MOST_SCREENED), dim))
     return points[objective.evaluate(points).costs.argmin()]
 
 
-def _iterations(objective: Objective) -> int:
-    return 50 + 10 * len(
-        objective.box.smooth
-    )  # a quasi-Newton method learns one direction per step
+def descend_from_random(objective: Objective) -> Iterator[None]:
+    """Descend from one random point after another."""
+    while True:
+        objective.adopt_scale()
+        _descend_and_refine(objective, _random_start(objective))
+        yield
 
 
-def descend_from_many(objective: Objective, most: float = math.inf) -> None:
-    """Descend from up to `most` random points, until several in a row end at the best value."""
-    agreeing = tried = 0
-    while agreeing < _AGREEING_STARTS and tried < most:
-        is_same = _descend_and_refine(objective, _random_start(objective))
-        agreeing, tried = agreeing + 1 if is_same else 0, tried + 1
-
-
-def hop_basins(objective: Objective) -> None:
-    """Descend from random points and from changed copies of the best, while that gains."""
-    is_few = objective.box.dim <= FEW_VARIABLES
-    failures = agreeing = 0
+def hop_basins(objective: Objective) -> Iterator[None]:
+    """Descend from random points and from changed copies of the best, unless all end alike."""
+    agreeing = 0
     for trial in itertools.count(1):
-        if agreeing >= _AGREEING_STARTS or failures >= _PATIENCE_PER_VARIABLE * objective.box.dim:
-            return
-        before = objective.best.fun
-        if is_few or trial % _RANDOM_START_EVERY == 0:
+        objective.adopt_scale()
+        # Rounds are too few for a population to converge by itself, so its finds are refined.
+        if objective.batch_size > 1 and objective.best.finder != objective.name:
+            refine(objective)
+        if objective.box.dim <= _FEW_VARIABLES or trial % _RANDOM_START_EVERY == 0:
             is_same = _descend_and_refine(objective, _random_start(objective))
             agreeing = agreeing + 1 if is_same else 0
         else:
             _descend_and_refine(objective, _hop(objective))
-        is_gain = before - objective.best.fun > _GAIN * min(abs(before), objective.spread)
-        failures = 0 if is_gain else failures + 1
+        if agreeing >= _AGREEING_STARTS:
+            return
+        yield
 
 
 def _hop(objective: Objective) -> Array:
@@ -142,25 +141,20 @@ def _hop(objective: Objective) -> Array:
     return objective.box.decode(point.clip(-1, 1)[None])[0]
 
 
-def descend_under_constraints(objective: Objective) -> None:
-    """Descend from the best point and then from random ones, some on a logarithmic scale."""
-    plain, logarithmic = objective.box, objective.box.on_log_scale()
-    favourite, other = plain, logarithmic or plain
-    try:
-        _descend_and_refine(objective, objective.best.x)
-        descend(objective, objective.best.x, _iterations(objective), only_if_rough=True)
-        for trial in itertools.count(1):
-            before = objective.best
-            # Only a positive quantity can fall by decades, which is what a log scale is tried for.
-            is_others_turn = trial % _LOG_SCALE_EVERY == 1 and not before.fun < 0
-            objective.box = other if is_others_turn else favourite
-            start = objective.best.x if trial == 1 else _random_start(objective)
-            _descend_and_refine(objective, start)
-            is_far_better = objective.best.feasible and 0 <= objective.best.fun < before.fun / 2
-            if objective.box is other and is_far_better:
-                favourite, other = other, favourite
-    finally:
-        objective.box = favourite
+def restart_under_constraints(objective: Objective) -> Iterator[None]:
+    """Descend from random points, some on a logarithmic scale, and most on the better scale."""
+    favourite, other = objective.box, objective.box.on_log_scale() or objective.box
+    for trial in itertools.count(1):
+        before = objective.best
+        # Only a positive quantity can fall by decades, which is what a log scale is tried for.
+        is_others_turn = trial % _LOG_SCALE_EVERY == 1 and not before.fun < 0
+        objective.box = other if is_others_turn else favourite
+        _descend_and_refine(objective, before.x if trial == 1 else _random_start(objective))
+        is_far_better = objective.best.feasible and 0 <= objective.best.fun < before.fun / 2
+        if objective.box is other and is_far_better:
+            favourite, other = other, favourite
+            objective.share_scale(favourite)
+        yield
 
 
 def _descend_and_refine(objective: Objective, start: Array) -> bool:
@@ -173,17 +167,16 @@ def _descend_and_refine(objective: Objective, start: Array) -> bool:
     is_own_gain = found[:2] < before.rank[1:] and objective.best.finder == objective.name
     if objective.best.rank < before.rank and is_own_gain and not is_same:
         refine(objective)
-    elif found.value == math.inf:  # its integers may leave no place, and that must cost something
+    elif found.value == math.inf:  # its integers may allow no point; a step must still cost a call
         objective.evaluate_at(start[None])
     elif found.violation > 0:  # the solver may stop a rounding error outside the constraints
         descend(objective, found.x, 10)
     return is_same
 
 
-def refine_others_find(objective: Objective) -> None:
-    """Descend from the best point, if a search of another kind has found it."""
-    if len(objective.box.smooth) and objective.best.finder != objective.name:
-        refine(objective)
+def _iterations(objective: Objective) -> int:
+    """Return the limit of one descent. A quasi-Newton method learns one direction per step."""
+    return 50 + 10 * objective.box.dim
 
 
 def _random_start(objective: Objective) -> Array:

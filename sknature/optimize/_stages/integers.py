@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -22,7 +23,7 @@ def enumerate_points(objective: Objective, first: Array) -> Array:
     levels, low = box.levels.astype(int), box.low[box.free]
 
     def numbered(numbers: Array) -> Array:
-        # Count through the points as an odometer does, each variable being one of its wheels.
+        # A number is read in a mixed radix, with one digit for each variable.
         x = np.tile(box.low, (len(numbers), 1))
         x[:, box.free] = (
             low
@@ -38,8 +39,8 @@ def enumerate_points(objective: Objective, first: Array) -> Array:
     return numbered(np.concatenate(costs).argsort(kind="stable")[: math.ceil(total / 2)])
 
 
-def search_neighbours(objective: Objective) -> None:
-    """Step the best point's integers by one, and try its other choices, while that gains."""
+def search_neighbours(objective: Objective) -> Iterator[None]:
+    """Step the best point's integers by one, and try its other choices, whenever it is new."""
     stepped = objective.box.stepped
     while True:
         before = objective.best.rank
@@ -49,13 +50,15 @@ def search_neighbours(objective: Objective) -> None:
             x = neighbours(objective, axes)
             costs = objective.evaluate(objective.box.encode(x)).costs
             objective.end_generation(costs)
+            yield
             if len(objective.box.smooth) and objective.best.rank == before:
                 for point in x[costs.argsort(kind="stable")]:
                     descend(objective, point, _REFIT_ITERATIONS)
-                    if objective.best.rank < before:
+                    yield
+                    if objective.best.rank != before:
                         break
-        if objective.best.rank == before:
-            return
+        while objective.best.rank == before:
+            yield
 
 
 def neighbours(objective: Objective, axes: Array) -> Array:
@@ -69,6 +72,12 @@ def neighbours(objective: Objective, axes: Array) -> Array:
         values = values[(low <= values) & (values <= high) & (values != best[column])]
         rows.append(np.where(np.arange(len(best)) == column, values[:, None], best))
     return np.concatenate(rows)
+
+
+def propose_tied_integers(objective: Objective) -> Iterator[None]:
+    """Run `search_tied_integers` as a stage of one step."""
+    search_tied_integers(objective)
+    yield
 
 
 def search_tied_integers(objective: Objective) -> None:
@@ -102,6 +111,7 @@ def search_tied_integers(objective: Objective) -> None:
             x = np.where(is_solved, x, before.x)
             if (key := x[box.integers].tobytes()) not in tried:
                 tried[key] = _solve_for_the_rest(objective, x)
+                objective.offer_turn()
         idle = 0 if objective.best.rank < before.rank else idle + 1
         if idle >= patience or (x is None and not turn):  # if nothing was held, there is no point
             return

@@ -19,6 +19,7 @@ _BATCH_COORDINATES = 2**17
 _PATIENCE = 0.05  # the least share of the gap to the best value that an iteration must close
 _FORWARD_ROUNDING, _CENTRAL_ROUNDING = 1e-11, 1e-14  # a smaller relative gain is no progress
 _RESTORING_STEPS = 5
+_RESTORE_EVERY = 20  # gradients: most descents under constraints end sooner
 # Along a line, at uneven places so that no rounding falls in step with them.
 _NOISE_PLACES = np.array([0.0, 0.13, 0.31, 0.44, 0.63, 0.79, 1.0])
 _NOISE_REACHES = (1e-5, 1e-3, 0.1)  # of the cube. The next is tried if the values hardly differ
@@ -45,6 +46,10 @@ class Landscape:
         self._objective, self.chart = objective, chart
         self._central, self._log_values = central, log_values
         self.steps = np.minimum(0.1, np.sqrt(chart.resolution) * (10 if central else 0.5))
+        if chart.grid is not None:
+            self.steps = np.maximum(self.steps, chart.grid)
+        self._gradients = 0
+        self._feasible: tuple[Array, Array] | None = None  # the best feasible step, and its row
         self.noise = 0.0
         """That of the objective's values, if it has been measured."""
         self.best = Found(math.inf, math.inf, chart.to_x(chart.start[None])[0])
@@ -89,14 +94,14 @@ class Landscape:
         self.steps, self.noise = np.maximum(self.steps, min(step, 0.1)), float(noise[0])
         return bool(is_longer)
 
-    def begin(self, boldness: float) -> bool:
+    def begin(self, first_step: float) -> bool:
         """Set the scales at the start, and return whether there is a slope to follow."""
         row = self._raw(self.chart.start)
         if not (len(self.chart.start) and np.isfinite(row).all()):
             return False
         norms = np.hypot.reduce(np.abs(self._raw_slopes(self.chart.start)), axis=1)
         self._scale = np.where(norms > 0, norms, 1.0)
-        self._scale[0] /= boldness
+        self._scale[0] /= first_step
         constraints = self._objective.constraints
         slack = self.chart.excess(
             0 * self.chart.start[None], constraints.slack[None], constraints.is_linear
@@ -143,8 +148,10 @@ class Landscape:
             near, near_row = self._restored(self._anchor, row)
             row = np.append(near_row[0] + self._slopes[0] @ (self._anchor - near), row[1:])
             self._anchor, self._anchor_row, self._probed = near, near_row, None
-        elif self._slopes is not None and np.abs(z - self._anchor).max() > self.steps.max():
-            # Beyond a linear wall too: a penalty must see how far outside the solver is.
+        elif self._slopes is not None and (
+            self.chart.grid is not None or np.abs(z - self._anchor).max() > self.steps.max()
+        ):
+            # The solver needs smooth values between integers, and beyond a linear constraint.
             row = row + self._slopes @ (z - self._anchor)
         self._at, self._row = z.tobytes(), row
         return row
@@ -171,7 +178,8 @@ class Landscape:
 
     def _raw_slopes(self, z: Array) -> Array:
         if z.tobytes() != self._slopes_at or self._slopes is None:
-            self._check_progress(self._raw(z))
+            row = self._raw(z)
+            self._check_progress(row if self.chart.grid is None else self._anchor_row)
             costs, middle = self._costs, self.chart.with_room(self._anchor, self.steps)
             ahead, behind = self._probe_ends(middle)
             table = self._probed
@@ -190,7 +198,33 @@ class Landscape:
                 slopes = (table[: len(z)] - base).T / (ahead - behind)
             self._slopes_at, self._slopes = z.tobytes(), np.where(np.isfinite(slopes), slopes, 0.0)
             self._objective.end_generation(costs)
+            self._offer_turn()
         return self._slopes
+
+    def _offer_turn(self) -> None:
+        """Let the other stages run, but only once this descent's gain shows at a feasible point.
+
+        A solver approaches the constraints from outside. So now and then, and before the budget
+        ends, a feasible point near the present one is evaluated.
+        """
+        self._gradients += 1
+        if (self._anchor_row[1:] > 0).any():
+            gradient = (1 + self._central) * len(self.steps) + _RESTORING_STEPS
+            is_ending = self._objective.evaluations_left() < 2 * gradient
+            if self._gradients == 1 or (self._gradients % _RESTORE_EVERY and not is_ending):
+                return
+            self._back_off(*self._restored(self._anchor, self._anchor_row))
+        self._objective.offer_turn()
+
+    def _back_off(self, z: Array, row: Array) -> None:
+        """Go from `z` toward the best feasible step, as far as convex constraints would need."""
+        is_broken = row[1:] > 0
+        if self._feasible is None or not is_broken.any() or not np.isfinite(row[1:]).all():
+            return
+        inside, inside_row = self._feasible
+        excess, room = row[1:][is_broken], np.maximum(0, -inside_row[1:][is_broken])
+        share = min(1.0, 1.01 * (excess / (excess + room)).max())
+        self._evaluate(self.chart.inside(z + share * (inside - z))[None])
 
     def _probe_ends(self, z: Array) -> tuple[Array, Array]:
         limit, steps = self.chart.limit, self.steps
@@ -217,12 +251,14 @@ class Landscape:
         """Return a row for each point. The first may be a step of the descent, and no probe."""
         x = self.chart.to_x(z)
         scored = self._objective.evaluate_at(x)
+        table = self._table(z, scored)
         if is_step:
             violation = 0.0 if scored.violations is None else float(scored.violations[0])
             self._costs, value = scored.costs[:1], float(scored.values[0])
             if value < math.inf and (violation, value) < self.best[:2]:
                 self.best = Found(violation, value, x[0])
-        return self._table(z, scored)
+                self._feasible = None if violation else (z[0].copy(), table[0])
+        return table
 
     def _height(self, values: Any) -> Any:
         """Return values as the solver sees them. A logarithm evens out those of many decades."""

@@ -1,27 +1,37 @@
 """A global search along each coordinate, which solves separable functions outright."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._evaluation import Objective
+from .local import refine
 
 _BATCH = 8
 _PER_LINE, _LEAST_PER_LINE = 100, 10  # evaluations
+_SWEEP_SHARE = 0.12  # of what is left: the most that one search of all the lines may plan for
 _LEAST_LINES = 4  # without a gain, before the function is taken not to be separable
 _WANTED_GAIN = 1e-5  # of the typical height: an interval must be able to beat the best by so much
-_ELSEWHERE = 1e-3  # a shorter move is only a refinement of the same minimum
+_ELSEWHERE = 1e-3  # of the cube: a shorter move is only a refinement of the same minimum
 
 
-def search_lines(objective: Objective) -> None:
-    """Search every line through the best point, again and again while that gains."""
-    per_line = int(min(_PER_LINE, objective.evaluations_left() / objective.box.dim))
-    while per_line >= _LEAST_PER_LINE:
-        gains = 0
-        for done, axis in enumerate(objective.rng.permutation(objective.box.dim), start=1):
-            gains += _search_line(objective, axis, per_line)
-            if not gains and done >= max(_LEAST_LINES, objective.box.dim // 2):
-                return
-        if not gains:
-            return
+def search_lines(objective: Objective) -> Iterator[None]:
+    """Search every line through the best point, and again whenever that lies elsewhere."""
+    dim = objective.box.dim
+    while True:
+        objective.adopt_scale()
+        affordable = _SWEEP_SHARE * objective.evaluations_left() / dim
+        per_line, moves = int(np.clip(affordable, _LEAST_PER_LINE, _PER_LINE)), 0
+        for done, axis in enumerate(objective.rng.permutation(dim), start=1):
+            moves += _search_line(objective, axis, per_line)
+            if not moves and done >= max(_LEAST_LINES, dim // 2):
+                break
+            yield
+        if objective.best.finder == objective.name and len(objective.box.smooth):
+            refine(objective)
+        searched = objective.best_point()
+        while not moves and np.abs(objective.best_point() - searched).max() <= _ELSEWHERE:
+            yield
 
 
 def _search_line(objective: Objective, axis: int, evaluations: int) -> bool:

@@ -38,25 +38,28 @@ def descend(
     *,
     central: bool = False,
     log_values: bool = False,
-    boldness: float = 1.0,
+    first_step: float = 1.0,
+    moves_integers: bool = False,
     only_if_rough: bool = False,
 ) -> Found:
     """Search downhill from a point in the user's units, with its integer variables held.
 
-    `boldness` is the length of the first step that the solver tries, in the cube.
+    `first_step` is the length of the first step that the solver tries, in the cube.
+    `moves_integers` frees those of wide ranges. With `only_if_rough`, it descends only if the
+    values turn out to have too few digits for the usual finite differences.
     """
-    chart = chart_at(objective.box, objective.constraints.polytope, start)
+    chart = chart_at(objective.box, objective.constraints.polytope, start, moves_integers)
     if chart is None:
         return Found(math.inf, math.inf, start)
-    land = Landscape(objective, chart, central, log_values)
-    if (only_if_rough or objective.is_rough) and len(chart.start):
+    land = Landscape(objective, chart, central or moves_integers, log_values)
+    if (only_if_rough or objective.is_rough) and len(chart.start) and not moves_integers:
         is_rough = land.lengthen_steps()
         if only_if_rough and not is_rough:
             return land.best
     before = objective.best
     try:
         with contextlib.suppress(Stalled):
-            if land.begin(boldness):
+            if land.begin(first_step):
                 (_slsqp if len(chart.start) <= DENSE_LIMIT else _augmented_lagrangian)(
                     land, iterations
                 )

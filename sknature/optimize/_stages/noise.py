@@ -197,5 +197,5 @@ def _safe_points(
     depths = (-excess[rows][:, is_noisy] / deviations[is_noisy]).min(axis=1)
     rows = rows[depths >= min(_SAFE_DEVIATIONS, np.quantile(depths, 1 - _SAFEST_SHARE))]
     rows = rows[scored.values[rows].argsort(kind="stable")]
-    places = np.unique(np.minimum(4 ** np.arange(10) - 1, len(rows) - 1))
+    places = np.unique(np.minimum(16 ** np.arange(6) - 1, len(rows) - 1))
     return list(objective.archive.x[rows[places]])

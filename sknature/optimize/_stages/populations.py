@@ -1,7 +1,8 @@
-"""Stages that run an algorithm."""
+"""Stages that run an algorithm, and the loop that evaluates its generations."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -9,9 +10,17 @@ from ..._types import Array
 from ...algorithms import CMAES, AdaptiveDifferentialEvolution, Algorithm, RandomSearch, usual_size
 from .._evaluation import Objective, RunOver, StageOver
 
-_CMAES_SIGMA = 0.25
-_COLLAPSED = 1e-13
-_TRIAL_SHARE = 0.3  # of what is left: enough for CMA-ES to pass the descents, if it is going to
+_WIDE_SIGMA = 0.3  # of the cube's half-width: the samples reach most of the box
+_NARROWING_POWER = 0.7  # a fifth of the generations gives a third of the width
+_RESTART_REACH = 0.8  # of the cube: a mean on a face would waste half of its samples
+_EXPECTED_SHARE = 0.5  # of what is left: what a population plans for, since it has competitors
+_GENERATIONS, _GENERATIONS_PER_VARIABLE = 50, 20  # in which CMA-ES usually converges
+_MOST_FIRST_SIZES = 5  # times the usual population. Restarts go beyond it, if the budget allows
+_DE_SIZE_PER_VARIABLE = 18  # as in L-SHADE
+_DE_GENERATIONS = 120  # what is left must pay for so many of the first size
+_LATE_POWER = 3  # of the budget spent: this forces DE to shrink only near the end
+_MOST_COORDINATES = 200_000  # of a population, which bounds its memory
+_COLLAPSED = 1e-13  # relative: costs that differ by less are equal but for rounding
 
 
 def drive(
@@ -52,7 +61,14 @@ def sample(objective: Objective, points: Array) -> None:
     run_generation(objective, search)
 
 
-def gaussian_at_best(objective: Objective, size: int, sigma: float = _CMAES_SIGMA) -> CMAES:
+def sample_at_random(objective: Objective) -> Iterator[None]:
+    """Evaluate random points, a round at a time."""
+    while True:
+        objective.evaluate(objective.rng.uniform(-1, 1, (objective.batch_size, objective.box.dim)))
+        yield
+
+
+def _cmaes_at_best(objective: Objective, size: int, sigma: float) -> CMAES:
     """Return a CMA-ES that starts from the best point."""
     box, start = objective.box, objective.best_point()[None]
     cmaes = CMAES(box.dim, objective.rng, size, {"sigma": sigma}, start=start)
@@ -64,36 +80,69 @@ def gaussian_at_best(objective: Objective, size: int, sigma: float = _CMAES_SIGM
     return cmaes
 
 
-def adapt_gaussian(objective: Objective, size: int) -> None:
-    """Run CMA-ES from the best point, with restarts."""
-    drive(objective, gaussian_at_best(objective, size))
+def run_cmaes(objective: Objective, least_size: int, is_fixed: bool) -> Iterator[None]:
+    """Run CMA-ES from the best point, and again from a random one whenever it has converged.
 
-
-def try_gaussian(objective: Objective, size: int) -> None:
-    """Run CMA-ES from the best point until it converges, and with restarts if it has gained."""
-    to_beat, cmaes = objective.best.fun, gaussian_at_best(objective, size)
-
-    def has_failed() -> bool:
-        has_had_its_turn = cmaes.converged or objective.progress() > _TRIAL_SHARE
-        return has_had_its_turn and not objective.best.fun < to_beat
-
-    drive(objective, cmaes, done=has_failed)
-
-
-def converge_gaussian(objective: Objective, sigma: float) -> None:
-    """Run a small CMA-ES around the best point until it converges. Kinks do not stop it."""
-    cmaes = gaussian_at_best(objective, usual_size(objective.box.dim), sigma)
-    drive(objective, cmaes, done=lambda: cmaes.converged)
-
-
-def evolve(objective: Objective, size: int | None) -> None:
-    """Run adaptive differential evolution, afresh whenever its population has collapsed."""
+    A large population sees through local minima, so it is as large as can converge in time.
+    """
     dim = objective.box.dim
-    # L-SHADE's 18 per variable, if that leaves a hundred generations and fits in memory.
-    size = size or int(max(8, min(18 * dim, objective.evaluations_left() / 100, 200_000 / dim)))
+    needed = _GENERATIONS + _GENERATIONS_PER_VARIABLE * dim
+
+    def size_up_to(most: int) -> int:
+        affordable = min(_EXPECTED_SHARE * objective.evaluations_left() / needed, most)
+        return least_size if is_fixed else int(max(least_size, affordable))
+
+    objective.adopt_scale()
+    size = size_up_to(_MOST_FIRST_SIZES * usual_size(dim))
+    # With too few generations to converge from a wide start, it stays nearer to the best point.
+    affordable = min(1.0, max(1.0, objective.evaluations_left()) / (usual_size(dim) * needed))
+    cmaes = _cmaes_at_best(objective, size, _WIDE_SIGMA * affordable**_NARROWING_POWER)
     while True:
-        de = AdaptiveDifferentialEvolution(dim, objective.rng, size)
-        drive(objective, de, done=lambda de=de: _has_collapsed(de))  # type: ignore[misc]
+        run_generation(objective, cmaes)
+        yield
+        if cmaes.converged:
+            size = size_up_to(min(2 * size, _MOST_COORDINATES // dim))
+            cmaes.restart(_RESTART_REACH * cmaes.uniform(1)[0], _WIDE_SIGMA, size)
+
+
+def run_de(
+    objective: Objective, least_size: int, is_fixed: bool, known: float, is_alone: bool
+) -> Iterator[None]:
+    """Run adaptive differential evolution, and again from random points once it is spent.
+
+    Up to `known` members of the first population are the best points of the archive.
+    """
+    dim = objective.box.dim
+    for attempt in itertools.count():
+        objective.adopt_scale()
+        affordable = min(
+            _DE_SIZE_PER_VARIABLE * dim,
+            objective.evaluations_left() / _DE_GENERATIONS,
+            _MOST_COORDINATES / dim,
+        )
+        size = least_size if is_fixed else int(max(least_size, affordable))
+        start = None
+        if known and not attempt:
+            start = objective.box.encode(objective.best_points(int(min(size, known)))[0])
+        de = AdaptiveDifferentialEvolution(dim, objective.rng, size, start=start)
+        yield from _evolve(objective, de, 1.0 if is_alone else _EXPECTED_SHARE)
+
+
+def _evolve(
+    objective: Objective, de: AdaptiveDifferentialEvolution, share: float
+) -> Iterator[None]:
+    """Run one population, which shrinks as it uses this share of the evaluations left."""
+    expected = max(1.0, share * objective.evaluations_left())
+    start, used = objective.progress(), 0
+    while not _has_collapsed(de):
+        if used > expected and objective.best.finder != objective.name:
+            return
+        # If it gets less than that, it must still have shrunk when the budget ends.
+        of_budget = (objective.progress() - start) / (1 - start) if start < 1 else 1.0
+        de.progress = min(1.0, max(used / expected, of_budget**_LATE_POWER))
+        run_generation(objective, de)
+        used += len(de.population)
+        yield
 
 
 def _has_collapsed(de: AdaptiveDifferentialEvolution) -> bool:

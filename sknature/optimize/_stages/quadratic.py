@@ -1,5 +1,7 @@
 """Quadratic models of the function, for when evaluations are few."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._types import Array
@@ -21,7 +23,7 @@ _LEAST_RECENT = 15  # points on which the agreement is measured
 _WORST_WEIGHT = 0.05  # of a point in the fit, where the best has 1
 
 
-def fit_parabolas(objective: Objective) -> None:
+def fit_parabolas(objective: Objective) -> Iterator[None]:
     """Fit a parabola along each coordinate and go to their minima, while that predicts well.
 
     This finds the bottom of a separable bowl in a few steps, however ill-conditioned it is.
@@ -54,6 +56,7 @@ def fit_parabolas(objective: Objective) -> None:
         reach = (np.abs(step) * _NEXT_REACH).clip(1e-7, _FIRST_REACH)
         if np.abs(step).max() < 1e-7:
             return
+        yield
 
 
 class _Quadratic:
@@ -98,7 +101,7 @@ def _concordance(first: Array, second: Array) -> float:
     return float(np.vdot(a, b) / (np.sqrt(np.vdot(a, a) * np.vdot(b, b)) or 1))
 
 
-def adapt_with_model(objective: Objective) -> None:
+def run_cmaes_with_model(objective: Objective) -> Iterator[None]:
     """CMA-ES that evaluates only as many of each generation as a quadratic model cannot rank.
 
     This follows lq-CMA-ES (Hansen 2019).
@@ -134,3 +137,4 @@ def adapt_with_model(objective: Objective) -> None:
         # A sample beyond a wall ranks behind its image on the wall.
         beyond = ((samples - inside) ** 2).sum(axis=1) / gaussian.sigma**2
         gaussian.update((costs + np.ptp(costs) * beyond).argsort(kind="stable"))
+        yield

@@ -1,4 +1,4 @@
-"""Cheap tests of the shape of a function, which tell whether a search is worth its price."""
+"""Cheap tests of the shape of a function, which tell whether a stage is worth running."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from .._evaluation import Objective
 _POINTS, _DEGREE = 9, 4
 _LENGTH = 0.1  # of the line, in each variable of the cube
 _UNEXPLAINED = 3e-3  # of the line's bend: a smooth function leaves far less to so high a degree
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # relative
 _INTERACTION = 1e-4  # of the values' range: less than this is taken for none
 _NEAR_STEP = 1e-4  # of the cube: far longer than a descent's last steps, and too short for a bend
 _CORNER = 30  # ten times as far out, a corner is 10 times as high and a parabola 100 times
