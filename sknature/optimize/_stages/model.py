@@ -21,6 +21,8 @@ SLOW_SECONDS = 0.05
 # So the model takes all of a small budget, opens a middling one, and leaves a large one alone.
 # Its evaluations are interpolated between these (budget, evaluations).
 _FOR_SMOOTH = ((0, 0), (100, 100), (150, 60), (400, 0))
+# In many variables and without constraints, an opening gains less than the descent that it cuts.
+_FOR_MANY_SMOOTH, _MANY_VARIABLES = ((0, 0), (100, 100), (150, 0)), 8
 _WITHOUT_GRADIENTS = ((0, 0), (150, 150), (250, 80), (600, 0))
 _FOR_NOISE = ((0, 0), (200, 200), (200.5, 40), (10_000, 40), (10_000.5, 0))
 # Under strong noise the model beats a population even on a middling budget. To bound its time, it
@@ -133,6 +135,8 @@ class _ModelStage:
             table = _FOR_NOISE
         elif len(self._box.stepped) or self._archive.is_failed.any():
             table = _WITHOUT_GRADIENTS
+        elif self._box.dim >= _MANY_VARIABLES and not self._objective.constraints:
+            table = _FOR_MANY_SMOOTH
         budgets, shares = np.transpose(table)
         share = round(float(np.interp(self._budget, budgets, shares)))
         if table is not _FOR_NOISE and self._has_equalities():  # it only finds a descent's start
