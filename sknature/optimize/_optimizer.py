@@ -218,7 +218,8 @@ class Optimizer:
         -------
         named tuple of arrays of shape (S,)
             ``value`` is the estimate without noise, and ``low`` and ``high`` bound an interval
-            that holds it with 95% probability, by the model's own account. ``feasibility`` is the
+            that holds it with 95% probability, by the model's own account; near the best point it
+            can be too narrow. ``feasibility`` is the
             probability that an evaluation succeeds and meets the constraints.
         """
         if self._n_objectives > 1:

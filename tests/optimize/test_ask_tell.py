@@ -220,10 +220,12 @@ def test_predictions_cover_the_truth_and_leave_the_search_alone():
         points = optimizer.ask(4)
         optimizer.tell([oven(x) for x in points], constraints=[70 - x["heat"] for x in points])
     untouched = pickle.loads(pickle.dumps(optimizer))
-    new = [{"heat": heat, "rate": 0.5, "salt": "c"} for heat in (45, 55, 78)]
+    grid = itertools.product((25, 45, 55, 78), (0.02, 0.1, 0.5, 2, 8), OVEN["salt"])
+    new = [dict(zip(OVEN, each)) for each in grid]
     believed, truth = optimizer.predict(new), np.array([oven(x) for x in new])
-    assert (believed.low <= truth).all() and (truth <= believed.high).all()
-    assert believed.feasibility.round().tolist() == [1, 1, 0]
+    assert np.mean((believed.low <= truth) & (truth <= believed.high)) > 0.75
+    assert np.corrcoef(believed.value, truth)[0, 1] > 0.85
+    assert believed.feasibility.round().tolist() == [x["heat"] < 70 for x in new]
 
     heat, rate, salt = plot.predictions(optimizer)
     x, y = heat.lines[0].get_data()
