@@ -14,7 +14,7 @@ from .structure import is_at_corner
 
 _FEW_VARIABLES = 8  # up to so many, random starts can cover the box
 _AGREEING_STARTS = 8  # descents that end at one value, before there is taken to be one basin
-_SAME_VALUE = 1e-7  # relative
+_SAME_VALUE, _SAME_PLACE = 1e-7, 1e-6  # relative, and of the cube
 _SCREENED_PER_VARIABLE, _MOST_SCREENED = 4, 50  # random points, of which the best starts a descent
 _LOG_SCALE_TRIALS = 4  # descents, before the log scale is given up unless it does as well
 _LOG_SCALE_EVERY = 4  # under constraints, until the log scale has found the best point
@@ -124,7 +124,7 @@ def hop_basins(objective: Objective) -> Iterator[None]:
         # Rounds are too few for a population to converge by itself, so its finds are refined.
         if objective.batch_size > 1 and objective.best.finder != objective.name:
             refine(objective)
-        if objective.box.dim <= _FEW_VARIABLES or trial % _RANDOM_START_EVERY == 0:
+        if agreeing or objective.box.dim <= _FEW_VARIABLES or trial % _RANDOM_START_EVERY == 0:
             is_same = _descend_and_refine(objective, _random_start(objective))
             agreeing = agreeing + 1 if is_same else 0
         else:
@@ -161,9 +161,11 @@ def _descend_and_refine(objective: Objective, start: Array) -> bool:
     """Descend, and refine a new best. Returns whether it ended at the best value known before."""
     before = objective.best
     found = descend(objective, start, _iterations(objective))
-    is_same = before.finder != "random" and math.isclose(
-        found.value, before.fun, rel_tol=_SAME_VALUE
-    )
+    is_same = math.isclose(found.value, before.fun, rel_tol=_SAME_VALUE)
+    if not is_same and 0 <= before.fun < _SAME_VALUE**2:  # relative differences mean nothing at zero
+        moves = objective.box.encode(found.x) - objective.box.encode(before.x)
+        is_same = bool(np.abs(moves).max() < _SAME_PLACE)
+    is_same = is_same and before.finder != "random"
     is_own_gain = found[:2] < before.rank[1:] and objective.best.finder == objective.name
     if objective.best.rank < before.rank and is_own_gain and not is_same:
         refine(objective)
