@@ -162,7 +162,9 @@ def _descend_and_refine(objective: Objective, start: Array) -> bool:
     before = objective.best
     found = descend(objective, start, _iterations(objective))
     is_same = math.isclose(found.value, before.fun, rel_tol=_SAME_VALUE)
-    if not is_same and 0 <= before.fun < _SAME_VALUE**2:  # relative differences mean nothing at zero
+    if (
+        not is_same and 0 <= before.fun < _SAME_VALUE**2
+    ):  # relative differences mean nothing at zero
         moves = objective.box.encode(found.x) - objective.box.encode(before.x)
         is_same = bool(np.abs(moves).max() < _SAME_PLACE)
     is_same = is_same and before.finder != "random"
