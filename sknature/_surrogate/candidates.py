@@ -1,4 +1,4 @@
-"""Candidate points in a domain, and a search among them for the largest gain."""
+"""Candidate points in a domain, and a random search that maximises an acquisition function."""
 
 import math
 from collections.abc import Callable
@@ -16,7 +16,21 @@ _LATER_STEPS = (0.2, 0.08, 0.03)  # the longest of each later round; the shortes
 _KEPT, _PARENTS = 8, 3  # candidates that a round keeps, and those around which the next one draws
 _MOVED_SHARE = 0.3  # of the coordinates, in a step that moves only some
 _JUMP_CHANCE = 0.3  # that a step changes an integer or a choice, however short it is
-_DESIGN_WIDTH = 0.9  # the first design keeps off the walls, where a point tells least
+_DESIGN_WIDTH = 0.9  # the first design keeps off the bounds, where a point is least informative
+
+LARGEST_DESIGN = 10
+"""The most points that are evaluated before a model is fitted."""
+
+
+def design_size(dim: int) -> int:
+    """Return how many points the first design has, for so many variables."""
+    return min(LARGEST_DESIGN, dim + 3)
+
+
+def latin_hypercube(rng: np.random.Generator, count: int, dim: int) -> Array:
+    """Return random points of the cube, one in each of `count` slices of every coordinate."""
+    slices = rng.permuted(np.tile(np.arange(count), (dim, 1)), axis=1).T
+    return 2 * (slices + rng.random(slices.shape)) / count - 1
 
 
 class Candidates:
@@ -28,8 +42,7 @@ class Candidates:
 
     def design(self, size: int) -> Array:
         """Return the centre, then a Latin hypercube: `size` points, unless some are not allowed."""
-        strata = self._rng.permuted(np.tile(np.arange(size - 1), (self._dim, 1)), axis=1).T
-        spread = 2 * (strata + self._rng.random(strata.shape)) / (size - 1) - 1
+        spread = latin_hypercube(self._rng, size - 1, self._dim)
         return self._domain.place(np.vstack([np.zeros(self._dim), _DESIGN_WIDTH * spread]))
 
     def new(self, points: Array, spacing: float = _SAME) -> Array:

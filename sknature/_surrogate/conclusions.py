@@ -7,24 +7,24 @@ import numpy as np
 
 from .._threads import single_blas_thread
 from .._types import Array
-from .belief import Belief, Kernels, View
 from .observations import Observations
+from .posterior import Frame, Kernels, Posterior
 from .score_model import MODEL_POINTS, representatives
 
 SAFE_CHANCE = 0.9
-"""Of feasibility, for a point to be recommended under noisy constraints."""
+"""The chance of being feasible that a point needs, to be recommended under noisy constraints."""
 
-_SAFE_DEVIATIONS = 2.0  # of the noise, by which its measured constraints should hold too
+_SAFE_DEVIATIONS = 2.0  # of the noise: its measured constraints should also hold by so much
 _FULL_FIT = 3  # rounds of fitting the warp and the kernel in turn, from their priors
 
 
 class Prediction(NamedTuple):
-    """What the model believes about some points, in the function's units."""
+    """What the model predicts at some points, in the function's units."""
 
     value: Array
     low: Array
     high: Array
-    """With `low`, two standard deviations of the warped value either way."""
+    """`low` and `high` lie two standard deviations from the mean, on the model's warped scale."""
     feasibility: Array
     """The chance that the evaluation succeeds and meets the constraints."""
 
@@ -39,25 +39,25 @@ def recommendation(seen: Observations, ordered: Array, first: int = 0) -> tuple[
         row = int(seen.ranking()[0])
         return first + row, float(seen.values[row])
     with single_blas_thread():
-        belief = global_belief(seen, noise, Kernels(ordered, _FULL_FIT))
-        order = believed_ranking(seen, belief, noise)
+        posterior = global_posterior(seen, noise, Kernels(ordered, _FULL_FIT))
+        order = posterior_ranking(seen, posterior, noise)
     # A point is better still if its own measurement shows that it is feasible.
     is_shown = seen._replace(excess=seen.excess + _SAFE_DEVIATIONS * noise[1:]).feasible()
     row = int(order[is_shown[order].argmax()])
-    estimate = belief.warp.undo(belief.predict(seen.points[[row]])[0])[0]
+    estimate = posterior.warp.undo(posterior.predict(seen.points[[row]])[0])[0]
     return first + row, float(estimate if noise[0] else seen.values[row])
 
 
 def prediction(seen: Observations, ordered: Array, points: Array) -> Prediction:
-    """Return what the model of all points believes. Some evaluation must have a value."""
+    """Return the predictions of a model of all points. Some evaluation must have a value."""
     with single_blas_thread():
-        belief = global_belief(seen, seen.noise(), Kernels(ordered, _FULL_FIT))
-    mean, deviation = belief.predict(points)
-    value, low, high = (belief.warp.undo(mean + side * deviation) for side in (0, -2, 2))
-    return Prediction(value, low, high, np.exp(belief.log_feasibility(points)))
+        posterior = global_posterior(seen, seen.noise(), Kernels(ordered, _FULL_FIT))
+    mean, deviation = posterior.predict(points)
+    value, low, high = (posterior.warp.undo(mean + side * deviation) for side in (0, -2, 2))
+    return Prediction(value, low, high, np.exp(posterior.log_feasibility(points)))
 
 
-def global_belief(seen: Observations, noise: Array, kernels: Kernels) -> Belief:
+def global_posterior(seen: Observations, noise: Array, kernels: Kernels) -> Posterior:
     """Return the models of the whole domain, from a bounded number of the observations."""
     if not noise.any():
         seen = seen.distinct()
@@ -65,14 +65,14 @@ def global_belief(seen: Observations, noise: Array, kernels: Kernels) -> Belief:
         # Under noise the lowest values are the luckiest, so the latest stand in for the best.
         order = seen.ranking(-np.arange(len(seen.values)) if noise[0] else None)
         seen = seen.rows(representatives(order.argsort()))
-    return Belief(seen, kernels, noise, View())
+    return Posterior(seen, kernels, noise, Frame())
 
 
-def believed_ranking(seen: Observations, belief: Belief, noise: Array) -> Array:
+def posterior_ranking(seen: Observations, posterior: Posterior, noise: Array) -> Array:
     """Return the rows from best to worst, by the model for the outputs that are noisy."""
-    means = belief.predict(seen.points)[0] if noise[0] else seen.values
+    means = posterior.predict(seen.points)[0] if noise[0] else seen.values
     if not noise[1:].any():
         return seen.ranking(means)
     exact = seen._replace(excess=seen.excess[:, noise[1:] == 0])
-    doubt = -np.minimum(belief.log_feasibility(seen.points), math.log(SAFE_CHANCE))
+    doubt = -np.minimum(posterior.log_feasibility(seen.points), math.log(SAFE_CHANCE))
     return np.lexsort((means, doubt, ~exact.feasible()))

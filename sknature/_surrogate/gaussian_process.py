@@ -10,7 +10,9 @@ from scipy.linalg import lapack
 from .._types import Array
 
 _JITTER = 1e-6  # keeps the covariance positive definite where candidates nearly coincide
-_USUAL_NOISE = 0.003  # a variance, where the scores have 1: a fold's luck is shared by neighbours
+# The prior variance of the noise, for scores of variance 1. It is small because all candidates are
+# scored on the same folds, so that nearby ones have nearly the same error.
+_USUAL_NOISE = 0.003
 _PRIOR_LIMIT = 4.0  # no hyperparameter strays further from its prior, in standard deviations
 
 

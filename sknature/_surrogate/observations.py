@@ -7,8 +7,8 @@ import numpy as np
 
 from .._types import Array
 
-_LOST_DIGITS = 1e-6  # of the differences between points: so little noise leaves slopes intact
-_PENALTY_JUMP = 100  # ranges of all other values: a constant so far above them is a penalty
+_NEGLIGIBLE_NOISE = 1e-6  # as a share of how outputs differ between points: it leaves slopes intact
+_PENALTY_JUMP = 100  # a constant above all other values by so many times their range is a penalty
 _LEAST_LEVELS = 5  # distinct values, for that range to mean something
 
 
@@ -78,13 +78,13 @@ class Observations(NamedTuple):
         return self._replace(values=np.where(self.values / 2 == levels[-1], np.nan, self.values))
 
     def is_noisy(self) -> bool:
-        """Whether repeats differ by more than lost digits would explain."""
+        """Whether repeats differ by more than rounding would explain."""
         noise = self.noise()
         if not noise.any():
             return False
         values = self.values[np.isfinite(self.values)]
         sizes = np.append(np.median(np.abs(values - np.median(values))), self.constraint_sizes())
-        return bool((noise > _LOST_DIGITS * sizes).any())
+        return bool((noise > _NEGLIGIBLE_NOISE * sizes).any())
 
     def noise(self) -> Array:
         """Return the standard deviation of repeats: first of the value, then of each constraint.

@@ -1,7 +1,7 @@
 """The minimum of a function that is quadratic to within rounding.
 
 A Gaussian process resolves about five digits of its values, so it misses the flat directions of
-a badly scaled bowl. A least-squares fit resolves all of them.
+a badly scaled quadratic. A least-squares fit resolves all of them.
 """
 
 import numpy as np

@@ -2,7 +2,7 @@
 
 The trend's coefficients have normal priors, so the trend is only more terms of the kernel
 (Rasmussen and Williams 2006, section 2.7). The marginal likelihood decides how much each explains.
-Equation numbers are theirs. The searches use the process without a trend, in gaussian_process.py.
+Equation numbers are theirs. The hyperparameter searches use gaussian_process.py, without a trend.
 """
 
 import math
@@ -142,7 +142,7 @@ class Regression:
         self._whitened = self._root @ y
 
     def log_likelihoods(self, outputs: Array) -> Array:
-        """Return that of each column of other outputs, at its best scale, less a constant."""
+        """Return the log likelihood of each column, at its best scale, less a constant."""
         return -len(outputs) / 2 * np.log(((self._root @ outputs) ** 2).sum(axis=0))
 
     def assume_mean(self, x: Array) -> None:

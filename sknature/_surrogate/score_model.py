@@ -1,4 +1,4 @@
-"""The model of the scores: which points it holds, and how it sees their losses."""
+"""The model of a hyperparameter search's scores: which points it holds, and their transform."""
 
 import math
 
@@ -11,13 +11,13 @@ MODEL_POINTS = 128
 """The most points that the model holds, which keeps its cost per point flat."""
 
 _CLOSE_QUANTILE = 0.35  # gaps to the best below this quantile count as about equally good
-_POOR_QUANTILE = 0.1  # the prior mean is this poor a score, which keeps the search off the edges
+_POOR_QUANTILE = 0.1  # of the scores. So pessimistic a prior mean keeps the search off the edges
 _ALWAYS_REFIT_BELOW = 30  # with so few points a fit is cheap, and each one changes it
 _REFIT_GROWTH = 1.12  # after that, fit again whenever there are this many times as many
 
 
 def warp(losses: Array) -> Array:
-    """Turn losses into standardised scores, where no disaster flattens the good points."""
+    """Turn losses into standardised scores, on a log scale so that outliers do not dominate."""
     finite = np.isfinite(losses)
     gaps = losses[finite] / 2 - losses[finite].min() / 2  # halved, so that they cannot overflow
     if not gaps.any():

@@ -14,7 +14,7 @@ from .._types import Array
 from ._evaluation import HANDLINGS, STATIC_PENALTY, Callback, Run
 from ._problem import Box
 
-SHARED_OPTIONS = {
+_SHARED_OPTIONS = {
     "constraint_handling": HANDLINGS[0],
     "penalty": STATIC_PENALTY,
     "equality_tolerance": None,
@@ -30,7 +30,7 @@ def split_options(
     if options is not None and not isinstance(options, Mapping):
         raise TypeError(f"options must be a dict of names and values, got {options!r}.")
     own = dict(options or {})
-    shared = {name: own.pop(name, default) for name, default in SHARED_OPTIONS.items()}
+    shared = {name: own.pop(name, default) for name, default in _SHARED_OPTIONS.items()}
     for name in own:
         if name in ("maxiter", "maxfev", "disp", "population_size", "popsize", "tol", "atol"):
             raise ValueError(f"options has {name!r}, which is an argument: write {name}=... .")

@@ -16,28 +16,28 @@ from ._evaluation import (
     Run,
     RunOver,
     StageOver,
-    doubts,
+    never_confirm,
+    violations_under_noise,
 )
 from ._problem import EXACT_TOLERANCE
 
-STRONG_NOISE = 1e-6
-"""Repeated values that differ by a smaller share still allow finite differences."""
+_NEGLIGIBLE_NOISE = 1e-6  # repeats that differ by a smaller share still allow finite differences
 
-_POLISH_SHARE, _AUTO_POLISH_SHARE = 0.1, 0.02  # "auto" has descended before
-_MOST_GRADIENTS = 200
+_POLISH_SHARE, _AUTO_POLISH_SHARE = 0.1, 0.02  # of maxfev; "auto" has run its own descents
+_MOST_GRADIENTS = 200  # that the polish may cost, however large the budget is
 _EQUALITY_GRADIENTS = 15  # from within 1e-4 of the equalities, Newton's steps need only a few
-_AGAINST = 1e-9  # of the cube: a point so near to a bound lies against it
+_AT_BOUND = 1e-9  # of the cube: a point so near to a bound is also tried on that bound
 _LEAST_FOR_BOUNDS = 20  # evaluations in all, for one to be kept for trying the bounds
-_LEAST_FOR_NOISE_CHECK = 20
+_LEAST_FOR_NOISE_CHECK = 20  # evaluations left, for some to be spent on looking for noise
 # A trial that fails one time in five shows its noise within 24 repeats in 99% of runs.
 _MOST_CHECKS, _CHECKS_SHARE = 24, 0.03
-_NOISE_SHARE, _MOST_REPEATS = 0.1, 400  # half choose the answer, and half measure it
+_NOISE_SHARE, _MOST_REPEATS = 0.1, 400  # under noise: half choose the answer, and half measure it
 _REPEATS_AFTER_STOP = 64  # give a mean to within an eighth of the noise
 
 
 def is_noisy(run: Run) -> bool:
     """Whether repeated values differ so much that no single one can be trusted."""
-    return (run.noise or 0.0) > STRONG_NOISE
+    return (run.noise or 0.0) > _NEGLIGIBLE_NOISE
 
 
 def check_for_noise(run: Run, name: str) -> None:
@@ -76,7 +76,10 @@ def confirms_target(run: Run, x: Array) -> bool:
         if means.values[0] > target or (means.excess > 0).any():
             return False
     error = means.value_deviation / np.sqrt(max(1, means.counts[0]))
-    if means.values[0] + STANDARD_ERRORS * error > target or doubts(means, ledger.constraints)[0]:
+    if (
+        means.values[0] + STANDARD_ERRORS * error > target
+        or violations_under_noise(means, ledger.constraints)[0]
+    ):
         return False
     earlier = ledger.nominees
     run.nominate(x)
@@ -116,18 +119,14 @@ def finish(run: Run, is_auto: bool, polish: bool, was_stopped: bool) -> None:
     if not run.noise and evaluations > 1 and not (was_stopped and run.noise == 0):
         _measure_noise(run, POLISH, run.ledger.best.x)
     if run.noise:
-        run.confirms_target = _is_left_to_the_judge
+        run.confirms_target = never_confirm  # the judge compares the final mean with the target
     if polish and not (was_stopped or is_noisy(run)):
         _polish(run, is_auto, end - (evaluations // 2 if run.noise else 0))
     if run.noise is None:  # the one evaluation that was held back has not been needed
         _measure_noise(run, POLISH, run.ledger.best.x)
     if run.noise:
         run.begin_finish(min(end - budget.used, _MOST_REPEATS))
-        Objective(run, POLISH).perform(_settle_noise, run)
-
-
-def _is_left_to_the_judge(run: Run, x: Array) -> bool:
-    return False
+        Objective(run, POLISH).perform(_choose_under_noise, run)
 
 
 def _planned(run: Run) -> float:
@@ -135,12 +134,12 @@ def _planned(run: Run) -> float:
 
 
 def _measure_noise(run: Run, name: str, x: Array) -> None:
-    """Set `run.noise`, from repeats of `x` and, where values are counts, of a poor point too."""
+    """Set `run.noise` from repeats of `x`. If values are discrete, repeat a poor point too."""
     archive = run.archive
     rows = (~(archive.is_failed | archive.is_skipped)).nonzero()[0]
     if not len(rows):
         return
-    # At the best point, a lucky outcome may be the usual one.
+    # A count of failures may always be 0 at the best point, and vary only at a poor one.
     poor = archive.x[rows[archive.objectives[rows, 0].argmax()]].copy()
     points = [x, poor] if np.isfinite(run.ledger.best.fun) else [poor]
     most = int(min(_MOST_CHECKS, _CHECKS_SHARE * _planned(run), run.budget.room() / 2))
@@ -185,7 +184,7 @@ def _refine(objective: Objective, is_auto: bool) -> None:
 
 
 def _meet_equalities(objective: Objective, run: Run) -> None:
-    """The search has used all of the tolerance. Find the best point that needs none of it."""
+    """Descend again with exact equalities, since the search has used all of their tolerance."""
     ledger = run.ledger
     ledger.calibrate()
     start, tolerant = ledger.best, ledger.constraints
@@ -207,7 +206,7 @@ def _try_bounds(objective: Objective, run: Run) -> None:
     """Points stay just inside the bounds. If the answer lies against them, try them too."""
     ledger = run.ledger
     inside = ledger.answer().best if ledger.constraints.wants_exact_equalities() else ledger.best
-    x = run.box.onto_bounds(inside.x, _AGAINST)
+    x = run.box.onto_bounds(inside.x, _AT_BOUND)
     if (x == inside.x).all() or not np.isfinite(inside.fun):
         return
     # The function need not be defined on its bounds, so an exception there is not passed on.
@@ -220,8 +219,11 @@ def _try_bounds(objective: Objective, run: Run) -> None:
         run.budget.count(1)
 
 
-def _settle_noise(objective: Objective, run: Run) -> None:
-    """The lowest value is the luckiest draw. Choose by means, and measure the choice afresh."""
+def _choose_under_noise(objective: Objective, run: Run) -> None:
+    """Choose the answer by means of repeats, and measure it with new repeats.
+
+    The lowest single value cannot be trusted, because it is partly luck.
+    """
     ledger, budget = run.ledger, run.budget
     if not np.isfinite(ledger.best.fun):
         return
@@ -245,7 +247,7 @@ def _settle_noise(objective: Objective, run: Run) -> None:
 
 
 def _contenders(objective: Objective, run: Run) -> Array:
-    """Return the centre of the last population, that of its better half, and the best draw."""
+    """Return the centre of the last population, that of its better half, and the best point."""
     members, values = run.ledger.population()[0], objective.member_values()
     ranked = members[values.argsort()[: np.isfinite(values).sum()]]
     if not len(ranked):

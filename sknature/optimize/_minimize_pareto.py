@@ -84,34 +84,10 @@ def minimize_pareto(
            [1., 1.],
            [4., 0.]])
     """
+    arguments = dict(locals())
+    del arguments["n_points"]
     if not callable(fun):
         raise TypeError(f"fun must be a function that returns several numbers, got {fun!r}.")
     if n_points is not None:
         n_points = check_count("n_points", n_points)
-    setup = FrontSetup(
-        fun,
-        bounds,
-        method,
-        n_objectives=None,
-        args=args,
-        x0=x0,
-        constraints=constraints,
-        integrality=integrality,
-        maxfev=maxfev,
-        maxiter=maxiter,
-        max_time=max_time,
-        population_size=population_size,
-        vectorized=vectorized,
-        workers=workers,
-        callback=callback,
-        disp=disp,
-        rng=rng,
-        options=options,
-        seed=seed,
-        checkpoint=checkpoint,
-        timeout=timeout,
-        popsize=popsize,
-        init=init,
-        batch_size=batch_size,
-    )
-    return search_front(setup, n_points)
+    return search_front(FrontSetup(n_objectives=None, **arguments), n_points)

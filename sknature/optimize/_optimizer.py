@@ -108,7 +108,7 @@ class Optimizer:
         self._whole_batch = 0  # the size of the batch from ask(), until some result is told
         with setup.checkpointed():  # which sets the generator, so it comes first
             if isinstance(setup, FrontSetup):
-                self._exchange = Exchange(self._run, AskedFront(setup, is_told=True))
+                self._exchange = Exchange(self._run, AskedFront(setup, user_evaluates=True))
             else:
                 self._exchange = Exchange(self._run, search_for(setup))
             self._read_checkpoint()

@@ -11,7 +11,8 @@ from .._types import Array
 from ..algorithms import Algorithm, Step, get_algorithm, others
 from ._problem import Box
 
-# Each mutant, from the member x, the best b, the random others r and the scale F.
+# For each strategy, how many random members r it needs, and its mutant from those, the member x,
+# the best member b and the scale F.
 _MUTANTS: dict[str, tuple[int, Callable[..., Array]]] = {
     "best1": (2, lambda x, b, r, F: b + F * (r[0] - r[1])),
     "rand1": (3, lambda x, b, r, F: r[0] + F * (r[1] - r[2])),
@@ -20,7 +21,7 @@ _MUTANTS: dict[str, tuple[int, Callable[..., Array]]] = {
     "randtobest1": (3, lambda x, b, r, F: r[0] + F * (b - r[0] + r[1] - r[2])),
     "currenttobest1": (2, lambda x, b, r, F: x + F * (b - x + r[0] - r[1])),
 }
-STRATEGIES = [mutant + crossover for mutant in _MUTANTS for crossover in ("bin", "exp")]
+_STRATEGIES = [mutant + crossover for mutant in _MUTANTS for crossover in ("bin", "exp")]
 
 
 class _Configured(Algorithm):
@@ -91,8 +92,8 @@ def scipy_de(
         name = next((name for name, value in given.items() if value is not None), "updating")
         raise ValueError(f"{name} belongs to method='de', not to {method!r}: write method='de'.")
     strategy = "rand1bin" if strategy is None else strategy
-    if not callable(strategy) and strategy not in STRATEGIES:
-        raise ValueError(f"strategy={strategy!r} is not known. {suggest(strategy, STRATEGIES)}")
+    if not callable(strategy) and strategy not in _STRATEGIES:
+        raise ValueError(f"strategy={strategy!r} is not known. {suggest(strategy, _STRATEGIES)}")
     if updating not in (None, "immediate", "deferred"):
         raise ValueError(f"updating must be 'immediate' or 'deferred', got {updating!r}.")
     if updating == "immediate" and is_batched:

@@ -20,7 +20,7 @@ _UNUSED = """
     jac hess hessp ftol gtol xtol xatol fatol xrtol eps norm maxcor maxls iprint return_all adaptive
     finite_diff_rel_step initial_simplex direc c1 c2 rhobeg catol verbose
 """.split()  # noqa: SIM905
-_NO_BOUND, _BEYOND_START = 1e10, 1e6  # a missing end is the larger of that, and this times x0
+_NO_BOUND, _BEYOND_START = 1e10, 1e6  # a missing end lies at the larger of 1e10 and 1e6 × x0
 
 
 def scipy_method(

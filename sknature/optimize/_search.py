@@ -16,15 +16,22 @@ def search(setup: Setup) -> OptimizeResult:
     """Spend the budget, and return the judged result."""
     run = setup.run
     with setup.running(lambda: run.ledger.result("unfinished")):
-        if not run.ledger.is_unaided:
+        if not run.ledger.runs_method_alone:
             run.confirms_target = confirms_target
         if setup.polish:
-            run.plan_finish = partial(hold_back_for_polish, run, is_auto=setup.kind is None)
+            run.plan_finish = partial(
+                hold_back_for_polish, run, is_auto=setup.algorithm_class is None
+            )
             run.plan_finish()
         ending = _main_search(setup)
         if ending not in ("target", "exhausted"):
             try:
-                finish(run, setup.kind is None, setup.polish, was_stopped=ending == "callback")
+                finish(
+                    run,
+                    setup.algorithm_class is None,
+                    setup.polish,
+                    was_stopped=ending == "callback",
+                )
             except RunOver as over:
                 ending = over.args[0]
         run.take_in_stored()
@@ -39,8 +46,8 @@ def _main_search(setup: Setup) -> str:
             Objective(run, setup.name).perform(enumerate_points, run.box.low)
             return "exhausted"
         if setup.is_asynchronous:
-            return _without_waiting(setup)
-        if setup.kind is None:
+            return _search_by_ask_and_tell(setup)
+        if setup.algorithm_class is None:
             Plan(run, setup.population_size, setup.init).search()
         else:
             Objective(run, setup.name).perform(_run_algorithm, setup)
@@ -49,10 +56,10 @@ def _main_search(setup: Setup) -> str:
     return run.budget.limit_reached() or "maxfev"
 
 
-def _without_waiting(setup: Setup) -> str:
+def _search_by_ask_and_tell(setup: Setup) -> str:
     """Run the method by ask and tell, and return why it ended."""
     run = setup.run
-    if setup.kind is None and not run.ledger.constraints.wants_exact_equalities():
+    if setup.algorithm_class is None and not run.ledger.constraints.wants_exact_equalities():
         run.hold_back(0)  # the polish would keep only a few workers busy
     method = search_for(setup)
     try:
@@ -65,19 +72,21 @@ def _without_waiting(setup: Setup) -> str:
 
 def _run_algorithm(objective: Objective, setup: Setup) -> None:
     run, algorithm = setup.run, setup.algorithm()
-    # With only integers there is no polish to look for noise in, and points will come again.
+    # With only integers, points recur. Their values can be reused if there is no noise, so that is
+    # checked after the first generation.
     if setup.polish and not len(run.box.smooth):
         run.evaluator.remember_points(True)
         drive(objective, algorithm, done=lambda: True)
         if run.budget.spent() < 1:
             check_for_noise(run, objective.name)
-    drive(objective, algorithm, done=lambda: _has_fallen_behind(run))
-    # The checkpoint is from a run with other steps. Go on from its best points.
+    drive(objective, algorithm, done=lambda: _is_mostly_from_checkpoint(run))
+    # `drive` returns only if the checkpoint is from a run with other steps. Go on from its best
+    # points. Otherwise it ends the stage by raising.
     algorithm = setup.algorithm()
     algorithm.start_from(run.box.encode(objective.best_points(len(algorithm.population))[0]))
     drive(objective, algorithm)
 
 
-def _has_fallen_behind(run: Run) -> bool:
+def _is_mostly_from_checkpoint(run: Run) -> bool:
     """Whether most evaluations so far are a checkpoint's that the method has not asked for."""
     return run.taken_in > run.budget.nfev / 2

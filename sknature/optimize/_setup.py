@@ -73,9 +73,11 @@ class Setup:
             raise TypeError("seed is another name for rng: give only one of them.")
         rng = rng if seed is None else seed
         generator, self.name = as_generator(rng), name or method_name(method)
-        self.kind = None if is_auto(method) else get_algorithm(method)
+        self.algorithm_class = None if is_auto(method) else get_algorithm(method)
         """The class of a named method, or None for "auto"."""
-        shared, self.options = split_options(options, self.kind.constants if self.kind else {})
+        shared, self.options = split_options(
+            options, self.algorithm_class.constants if self.algorithm_class else {}
+        )
         problem = Problem(bounds, integrality, constraints, x0, shared["equality_tolerance"])
         self.problem, self.polish = problem, check_polish(polish)
         self.workers, self.timeout = workers, check_seconds("timeout", timeout)
@@ -93,12 +95,14 @@ class Setup:
         evolution["updating"] = updating
         if any(value is not None for value in evolution.values()):
             is_batched = vectorized or workers != 1
-            self.kind = scipy_de(self.name, problem.box, self.options, is_batched, **evolution)
+            self.algorithm_class = scipy_de(
+                self.name, problem.box, self.options, is_batched, **evolution
+            )
         is_array = init is not None and not isinstance(init, str)
         self.init = problem.as_points("init", init) if is_array else init
         self.population_size = population_from(population_size, popsize, self.init, problem.box)
-        if self.population_size is None and self.kind is not None and batch > 1:
-            self.population_size = self.kind.population_for(batch)
+        if self.population_size is None and self.algorithm_class is not None and batch > 1:
+            self.population_size = self.algorithm_class.population_for(batch)
 
         budget = Budget(len(problem.box.low), maxfev, maxiter, max_time, target)
         problem.constraints.polytope.seconds_left = budget.seconds_left
@@ -106,12 +110,12 @@ class Setup:
         evaluator = Evaluator(functions, vectorized, workers, self.timeout, n_objectives)
         archive = Archive(problem.box, len(functions) - 1, evaluator.reader)
         ledger = Ledger(problem, budget, archive, shared, self.name)
-        ledger.is_unaided = not (self.polish or self.kind is None)
+        ledger.runs_method_alone = not (self.polish or self.algorithm_class is None)
         tolerance, report = Tolerance(tol, atol), adapt_callback(callback)
         self.run = Run(
             problem, budget, archive, ledger, evaluator, generator, tolerance, report, batch
         )
-        self.run.repairs = bool(problem.constraints.polytope) and not ledger.is_unaided
+        self.run.repairs = bool(problem.constraints.polytope) and not ledger.runs_method_alone
 
         if checkpoint is not None:
             self._check_method()
@@ -128,10 +132,12 @@ class Setup:
 
     def algorithm(self) -> Algorithm:
         """Return a new instance of the named method."""
-        assert self.kind is not None
+        assert self.algorithm_class is not None
         box, x0 = self.problem.box, self.problem.x0
         start = None if x0 is None else box.encode(x0)[None]
-        algorithm = self.kind(box.dim, self.run.rng, self.population_size, self.options, start)
+        algorithm = self.algorithm_class(
+            box.dim, self.run.rng, self.population_size, self.options, start
+        )
         algorithm.origin, algorithm.half_widths = box.origin(), box.radius
         if self.init is not None:
             algorithm.start_from(first_population(self.init, self.run, len(algorithm.population)))
@@ -151,7 +157,7 @@ class Setup:
         with self.checkpointed(), run.evaluator:
             self._warn_of_idle_workers()
             if run.checkpoint is not None:
-                run.checkpoint.check(self._numbers_at)
+                run.checkpoint.check(self._outputs_at)
             with run.showing_progress(self.name if self._shows_progress else None):
                 try:
                     yield
@@ -166,14 +172,14 @@ class Setup:
         """Refuse bad settings of the method before a file is touched."""
         generator = self.run.rng
         state = generator.bit_generator.state
-        if self.kind is not None:
+        if self.algorithm_class is not None:
             self.algorithm()
         elif self.population_size is not None:
             CMAES(self.problem.box.dim, generator, self.population_size)
         generator.bit_generator.state = state
 
-    def _numbers_at(self, x: Array) -> Array:
-        """Evaluate a point outside the budget, and return all its numbers."""
+    def _outputs_at(self, x: Array) -> Array:
+        """Evaluate a point outside the budget, and return its objectives and constraints."""
         evaluator, rows = self.run.evaluator, []
         evaluator.compute(x[None], lambda _, row: rows.append(row), None)
         _, objectives, outputs, *_ = evaluator.read(x[None], rows)

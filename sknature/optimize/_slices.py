@@ -1,4 +1,4 @@
-"""What an `Optimizer`'s model believes along each variable, for `plot.predictions`."""
+"""What an `Optimizer`'s model predicts along each variable, for `plot.predictions`."""
 
 from typing import Any, NamedTuple
 
@@ -17,10 +17,10 @@ class Slice(NamedTuple):
 
     name: str
     x: Array
-    """The variable's values. A choice is its number."""
+    """The variable's values. A choice is its index."""
     choices: list[Any] | None
     is_log: bool
-    believed: Prediction
+    predicted: Prediction
     best: float
     told_x: Array
     told_values: Array
@@ -40,8 +40,8 @@ def model_slices(optimizer: Optimizer) -> list[Slice]:
         points[:, place] = np.linspace(-1, 1, _POINTS)
         values = np.unique(box.decode(points)[:, column])
         lines.append(np.where(np.arange(len(best)) == column, values[:, None], best))
-    believed = np.array(predict(run, np.vstack([best, *lines])))[:, 1:]
-    parts = np.split(believed, np.cumsum([len(line) for line in lines]), axis=1)
+    predicted = np.array(predict(run, np.vstack([best, *lines])))[:, 1:]
+    parts = np.split(predicted, np.cumsum([len(line) for line in lines]), axis=1)
     is_feasible = scored.values < np.inf
     if scored.violations is not None:
         is_feasible &= scored.violations == 0

@@ -46,7 +46,7 @@ def predictions(optimizer: Optimizer, *, ax: Any = None) -> Any:
         panel.set_ylabel("value")
     # Far from the data the interval can be huge, so the results and the estimates set the limits.
     told = style.finite(slices[0].told_values)
-    low = min(np.nanmin(told), *(each.believed.value.min() for each in slices))
+    low = min(np.nanmin(told), *(each.predicted.value.min() for each in slices))
     if (span := np.nanmax(told) - low) > 0:
         axes[0].set_ylim(low - 0.1 * span, low + 1.05 * span)
     if ax is not None:
@@ -57,7 +57,7 @@ def predictions(optimizer: Optimizer, *, ax: Any = None) -> Any:
 
 
 def _draw(ax: Axes, each: Slice) -> None:
-    x, (value, low, high, feasibility) = each.x, each.believed
+    x, (value, low, high, feasibility) = each.x, each.predicted
     is_likely, good = feasibility > 0.5, each.told_feasible
     ax.scatter(each.told_x[good], each.told_values[good], 12, style.GREY, alpha=0.6, label="result")
     if (bad := ~good & np.isfinite(each.told_values)).any():

@@ -10,7 +10,7 @@ from sknature._surrogate import (
     Domain,
     ModelSearch,
     Observations,
-    belief,
+    posterior,
     recommendation,
     regression,
 )
@@ -79,7 +79,7 @@ def test_size_of_the_models_is_bounded(evaluations, constraints, monkeypatch):
     excess = points @ rng.normal(size=(4, constraints)) - 1
     seen = Observations(points, (points**2).sum(axis=1), excess)
     assert len(ModelSearch(continuous(4), rng, may_repeat=False).propose(seen)) == 1
-    assert max(sizes) <= MODEL_POINTS and len(sizes) <= 2 * (belief._OWN_MODELS + 3)
+    assert max(sizes) <= MODEL_POINTS and len(sizes) <= 2 * (posterior._OWN_MODELS + 3)
 
 
 def test_noisy_recommendation_is_not_the_luckiest_draw():

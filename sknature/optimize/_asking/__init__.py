@@ -1,19 +1,19 @@
 """Searches that hand out points and are told results in any order.
 
-`Optimizer` offers them to the user, and ``batch_size="auto"`` drives them with workers.
+`Optimizer` offers them to the user, and ``batch_size="auto"`` drives them with workers. A point is
+pending, or out, from when it is asked until its result is told.
 """
 
 from .asynchronous import search_asynchronously
 from .auto import AutoSearch, predict
 from .exchange import Exchange, search_for
-from .protocol import CubeSearch, InCube, Search
+from .protocol import CubeAdapter, Search
 from .told import as_margin_rows, as_rows
 
 __all__ = [
     "AutoSearch",
-    "CubeSearch",
+    "CubeAdapter",
     "Exchange",
-    "InCube",
     "Search",
     "as_margin_rows",
     "as_rows",

@@ -22,7 +22,7 @@ _LOOK_AGAIN_SECONDS = 1.0  # for workers that have joined a cluster
 def search_asynchronously(setup: Setup, search: Search) -> None:
     """Spend the main budget. However that ends, the jobs under way are waited for and recorded.
 
-    Only Ctrl-C gives them up.
+    Only Ctrl-C abandons them.
     """
     from ..._workers import workers_for  # joblib loads only if it is needed
 

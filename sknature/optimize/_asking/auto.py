@@ -28,9 +28,10 @@ _SCANNED_AT_ONCE = 1024
 
 
 class AutoSearch:
-    """Never waits, and never proposes a discrete point twice unless repeats have differed.
+    """A search that can give new points however many are pending.
 
-    `size` is that of a batch. With `may_repeat` it tests even a discrete problem for noise.
+    It proposes no discrete point twice, unless repeats have differed. `size` is the number of
+    points in a batch. With `may_repeat` it tests even a discrete problem for noise.
     """
 
     def __init__(self, run: Run, size: int | None, may_repeat: bool = False) -> None:
@@ -71,7 +72,9 @@ class AutoSearch:
             x = np.vstack([x, x0])
         if (wanted := int(min(end, self._model_evaluations - archive.total) - len(x))) > 0:
             progress = (archive.total + len(x) + wanted / 2) / self._model_evaluations
-            points = self._model.propose(_seen(self._run), wanted, self._box.encode(x), progress)
+            points = self._model.propose(
+                _observations(self._run), wanted, self._box.encode(x), progress
+            )
             x = np.vstack([x, stages.as_archived(self._box, archive, points)])
         if len(x) < end:
             x = self._with_samples(x, end - len(x))
@@ -99,13 +102,13 @@ class AutoSearch:
         if self._box.dim and len(archive) and self._is_noisy():
             # After the model's own search, the latest points lie around the answer.
             first = 0 if len(archive) <= _MODEL_EVALUATIONS else len(archive) - MODEL_POINTS
-            seen = _seen(self._run)
+            seen = _observations(self._run)
             if seen.has_value()[first:].any():
-                row, estimate = recommendation(seen, ~self._box.unordered[self._box.free], first)
+                row, estimate = recommendation(seen, self._box.ordered, first)
                 self._run.nominate(archive.x[row], estimate)
 
     def _is_noisy(self) -> bool:
-        return _seen(self._run).is_noisy()
+        return _observations(self._run).is_noisy()
 
     def _is_new(self, point: Array, pending: Array) -> bool:
         return self._run.archive.find(point) is None and not (pending == point).all(axis=1).any()
@@ -152,7 +155,7 @@ class AutoSearch:
         """Yield the allowed points of a finite problem that are not taken, in a fixed order."""
         box, archive = self._box, self._run.archive
         total, levels = int(min(box.count_points(), _MOST_SCANNED)), box.levels.tolist()
-        # The value of each variable's digit, when the points are numbered.
+        # The points are numbered in a mixed radix, with one digit per variable of this place value.
         units = np.array(
             [*itertools.accumulate([1.0, *levels[:-1]], lambda a, b: min(a * b, total))]
         )
@@ -170,18 +173,18 @@ class AutoSearch:
 
 
 def predict(run: Run, x: Array) -> Prediction:
-    """Return what a model of the archive believes about points in the user's units."""
-    box, polytope, seen = run.problem.box, run.problem.constraints.polytope, _seen(run)
+    """Return what a model of the archive predicts at points in the user's units."""
+    box, polytope, seen = run.problem.box, run.problem.constraints.polytope, _observations(run)
     if not (seen.has_value().any() and box.dim):
         raise RuntimeError("There is no model yet: tell() some values first.")
     if seen.points.shape[1] > stages.MOST_MODEL_VARIABLES:
         raise ValueError(f"The model takes at most {stages.MOST_MODEL_VARIABLES} variables.")
-    believed = prediction(seen, ~box.unordered[box.free], box.encode(x))
+    predicted = prediction(seen, box.ordered, box.encode(x))
     if polytope:
-        believed.feasibility[~polytope.meets(x)] = 0.0
-    return believed
+        predicted.feasibility[~polytope.meets(x)] = 0.0
+    return predicted
 
 
-def _seen(run: Run) -> Observations:
+def _observations(run: Run) -> Observations:
     scored = run.ledger.scored() if len(run.archive) else None
     return stages.observations(run.problem.box, run.archive, scored)

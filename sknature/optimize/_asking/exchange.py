@@ -1,4 +1,4 @@
-"""The books of ask and tell: which points are out, and how many more the budget allows."""
+"""The bookkeeping of ask and tell: the pending points, and how many more the budget allows."""
 
 from collections.abc import Callable
 
@@ -18,7 +18,7 @@ def search_for(setup: Setup) -> Search:
     """Return the search of one objective that the arguments ask for."""
     if not setup.problem.box.dim:  # any method gives the one point that there is
         return NamedSearch(setup.run, get_algorithm("random")(0, setup.run.rng), setup.name)
-    if setup.kind is None:
+    if setup.algorithm_class is None:
         return AutoSearch(setup.run, setup.population_size, may_repeat=setup.is_asynchronous)
     return NamedSearch(setup.run, setup.algorithm(), setup.name)
 
@@ -28,34 +28,36 @@ class Exchange:
 
     def __init__(self, run: Run, search: Search) -> None:
         self._run, self.search = run, search
-        self._out: PointQueue[None] = PointQueue(run.problem.box)
+        self._pending: PointQueue[None] = PointQueue(run.problem.box)
 
     @property
     def pending(self) -> Array:
         """The points that are out, oldest first."""
-        return self._out.x()
+        return self._pending.x()
 
     def room(self) -> float:
         """Return how many more points may be handed out."""
-        return 0 if self._run.budget.limit_reached() else self._run.budget.room() - len(self._out)
+        return (
+            0 if self._run.budget.limit_reached() else self._run.budget.room() - len(self._pending)
+        )
 
     def ask(self, count: int | None) -> Array:
         """Return up to `count` points, or a batch of the search's own size.
 
         Points where `fun` must not be called are entered as skipped, and not handed out.
         """
-        before = len(self._out)
-        while (room := self.room()) > 0 and len(self._out) - before < (
+        before = len(self._pending)
+        while (room := self.room()) > 0 and len(self._pending) - before < (
             1 if count is None else count
         ):
-            wanted = None if count is None else int(min(count - len(self._out) + before, room))
+            wanted = None if count is None else int(min(count - len(self._pending) + before, room))
             x = self.search.ask(wanted, self.pending)
             x = x[: int(min(len(x), room))]
             if not len(x):
                 break
             is_skipped = self._is_outside(x)
             for point in x[~is_skipped]:
-                self._out.add(point, None)
+                self._pending.add(point, None)
             if is_skipped.any():
                 rows = [self._run.evaluator.task.empty_row(None)] * int(is_skipped.sum())
                 scored = self._run.record_rows(x[is_skipped], rows, self.search.finder)
@@ -67,7 +69,7 @@ class Exchange:
     def tell(self, x: Array, record: Callable[[str], Scored]) -> None:
         """Enter results by calling `record` with the finder's name, and tell the search."""
         scored = record(self.search.finder)  # if it refuses them, the points stay out
-        entries = self._out.take_each(x)
+        entries = self._pending.take_each(x)
         asked = np.array([point if entry is None else entry[0] for point, entry in zip(x, entries)])
         self.search.tell(asked, scored)
 
@@ -81,13 +83,13 @@ class Exchange:
 
     def withdraw(self, x: Array) -> None:
         """Take back points that will not be evaluated."""
-        self._out.take_each(x)
+        self._pending.take_each(x)
 
     def replace_pending(self, x: Array) -> None:
         """Count these points as out, and no others."""
-        self._out = PointQueue(self._run.problem.box)
+        self._pending = PointQueue(self._run.problem.box)
         for point in x:
-            self._out.add(point, None)
+            self._pending.add(point, None)
 
     def _is_outside(self, x: Array) -> Array:
         polytope = self._run.problem.constraints.polytope

@@ -9,7 +9,7 @@ import numpy as np
 from ..._types import Array
 from .._problem import Box
 
-_ROUNDED = 0.02  # of the cube, or 1% of a range: people round the settings that they are given
+_ROUNDED = 0.02  # in the cube, which is 1% of a range: users round the points that they are given
 _MOST_COMPARED = 1000  # of the oldest points, when none is exactly equal
 
 Note = TypeVar("Note")

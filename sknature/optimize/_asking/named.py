@@ -23,7 +23,8 @@ class NamedSearch:
 
     def __init__(self, run: Run, algorithm: Algorithm, name: str) -> None:
         self._run, self._algorithm, self.finder = run, algorithm, name
-        self._unasked: PointQueue[float] = PointQueue(run.problem.box)
+        self._unsolicited: PointQueue[float] = PointQueue(run.problem.box)
+        """Told points that are not in its batch, with their costs. A later batch may hold them."""
         self._evaluations, self._is_over = 0, False
         self._planned = run.budget.room()
         self._begin_generation()
@@ -45,21 +46,21 @@ class NamedSearch:
             if (entry := self._waiting.take(point)) is not None:
                 self._costs[entry[1]] = cost
             else:
-                self._unasked.add(point, cost)
-        self._look_up_unasked()
+                self._unsolicited.add(point, cost)
+        self._fill_from_unsolicited()
         while not self._waiting and self._algorithm.generation < self._run.budget.maxiter:
             self._end_batch()
-            self._look_up_unasked()
+            self._fill_from_unsolicited()
         run, is_under_way = self._run, self._told or len(self._waiting) < len(self._x)
-        is_at_target = run.ledger.is_unaided and run.ledger.reached_target()
+        is_at_target = run.ledger.runs_method_alone and run.ledger.reached_target()
         if is_under_way and not self._is_over and (run.budget.limit_reached() or is_at_target):
             self._is_over = True
             self._end_batch(is_last=True)
 
-    def _look_up_unasked(self) -> None:
-        if self._unasked:
+    def _fill_from_unsolicited(self) -> None:
+        if self._unsolicited:
             x = self._waiting.x()
-            for point, found in zip(x, self._unasked.take_each(x)):
+            for point, found in zip(x, self._unsolicited.take_each(x)):
                 if found is not None and (entry := self._waiting.take(point)) is not None:
                     self._costs[entry[1]] = found[1]
 

@@ -37,26 +37,26 @@ class CubeSearch(Protocol):
         """Take the objectives and the excesses of points, in any order."""
 
 
-class InCube:
-    """Makes a `Search` of a `CubeSearch`. It counts so many evaluations as a generation."""
+class CubeAdapter:
+    """Makes a `Search` of a `CubeSearch`. `generation` evaluations count as one generation."""
 
     def __init__(self, run: Run, search: CubeSearch, finder: str, generation: int) -> None:
         self.search, self.finder = search, finder
         self._run, self._generations = run, Generations(run, generation)
-        self._out: PointQueue[Array] = PointQueue(run.problem.box)
+        self._pending: PointQueue[Array] = PointQueue(run.problem.box)
 
     def ask(self, count: int | None, pending: Array) -> Array:
         """Return the search's next points."""
         points = self.search.ask(count)
         x = in_users_units(self._run, points)
         for each, point in zip(x, points):
-            self._out.add(each, point)
+            self._pending.add(each, point)
         return x
 
     def tell(self, x: Array, scored: Scored) -> None:
         """Pass results on."""
         points = self._run.problem.box.encode(x)
-        for place, entry in enumerate(map(self._out.take, x)):
+        for place, entry in enumerate(map(self._pending.take, x)):
             if entry is not None:
                 points[place] = entry[1]
         assert scored.objectives is not None

@@ -1,4 +1,4 @@
-"""CMA-ES that never waits: it learns from whichever results have come in."""
+"""Asynchronous CMA-ES: it learns from whichever results have come in, and waits for none."""
 
 import math
 
@@ -28,15 +28,11 @@ class SteadyCMAES:
         self._medians: list[float]
         spread = math.sqrt(np.mean((best[1:] - best[0]) ** 2)) if len(best) > 1 else _RESTART_SIGMA
         self._restart(best[0], min(max(spread, _LEAST_SIGMA), _RESTART_SIGMA), size)
-        # So wide that about one integer of each sample differs from the mean's.
-        self._least_spread = np.zeros(box.dim)
-        self._least_spread[box.stepped] = (
-            1 / box.levels / math.sqrt(2 * math.log(2 + len(box.stepped)))
-        )
+        self._least_spread = box.least_spread()
         self.is_noisy = False
 
     def sample(self, count: int) -> tuple[Array, Array]:
-        """Return samples, which `learn` wants back, and the points of the cube they stand for."""
+        """Return samples, to be passed to `learn`, and the points of the cube they stand for."""
         gaussian, shape = self._gaussian, (count, self._dim)
         z = self._rng.standard_normal(shape)
         steps = z * gaussian.root if gaussian.diagonal else z @ gaussian.root
@@ -54,6 +50,7 @@ class SteadyCMAES:
         self._results = []
         y = (samples - gaussian.mean) / gaussian.sigma
         z = y / gaussian.root if gaussian.diagonal else np.linalg.solve(gaussian.root, y.T).T
+        # An injected step is shortened to the length of a long ordinary one (Hansen 2011).
         longest = math.sqrt(self._dim) + 2 * self._dim / (self._dim + 2)
         shorter = longest / np.linalg.norm(z, axis=1, keepdims=True).clip(longest)
         gaussian.y, gaussian.z = shorter * y, shorter * z + 1e-100  # the update divides by |z|
@@ -86,7 +83,7 @@ class SteadyCMAES:
 
 
 def _mirrored(points: Array) -> Array:
-    """Mirror points back into the cube. The mirrors stand just outside, so that bounds are hit."""
+    """Reflect points at a slightly larger cube and then clip them, so that some lie on bounds."""
     edge = 1.05
     folded = np.abs((points - edge) % (4 * edge) - 2 * edge) - edge
     return np.where(np.abs(points) > edge, folded, points).clip(-1, 1)

@@ -8,8 +8,6 @@ import numpy as np
 from ..._types import Array
 from .._problem import Problem
 
-_ROUNDING = 1e-12  # relative: a point that lies no further outside was meant to lie on its bound
-
 
 def as_rows(problem: Problem, given: Any) -> Array:
     """Return one point or several, as arrays, dicts or a DataFrame, with a row for each."""
@@ -30,7 +28,7 @@ def as_rows(problem: Problem, given: Any) -> Array:
         x = x.reshape(-1, size)
     if x.ndim != 2 or x.shape[1] != size:
         raise ValueError(f"{remedy}, but has shape {x.shape}.")
-    reach = _ROUNDING * np.maximum(np.abs(box.low), np.abs(box.high))
+    reach = box.rounding_error()
     for is_faulty, fault in (
         (~((x >= box.low - reach) & (x <= box.high + reach)), "widen the bounds or leave it out"),
         (box.integers & (x != np.rint(x)), "it must be a whole number"),

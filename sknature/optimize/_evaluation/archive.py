@@ -1,4 +1,4 @@
-"""Every evaluation of a run, as the user's own numbers."""
+"""Every evaluation of a run, with the points and the outputs in the user's units."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,8 +15,8 @@ MAX_NUMBERS_IF_DISCRETE = 10_000_000
 """The limit if all variables are integers, where a known point saves an evaluation (80 MB)."""
 
 _MIN_ROWS = 64  # however many variables there are
-_BOOKKEEPING = 2  # numbers per row, for its order, its finder and its flags
-_SHARES = 8  # of the limit: trimming keeps one for each kind of row, which leaves half free
+_BOOKKEEPING = 2  # floats' worth of memory per row, for its serial number, its finder and its flags
+_SHARES = 8  # trimming keeps limit / 8 rows of each of up to four kinds, so half the room is freed
 _FIRST_CAPACITY = 256
 
 
@@ -77,7 +77,7 @@ class Archive:
 
     @property
     def numbers(self) -> Array:
-        """Each row's place among all that were ever added."""
+        """Each row's serial number among all that were ever added. Trimming does not change it."""
         return self._numbers[: self._length]
 
     def finder(self, row: int) -> str:

@@ -21,10 +21,10 @@ class Batch:
         self._missing = list(range(len(x)))
         self._is_outside: Array | None = None
         self._is_archived = np.zeros(len(x), dtype=bool)
-        self._twins: dict[int, list[int]] = {}  # later places of the same point
+        self._duplicates: dict[int, list[int]] = {}  # later places of the same point
         self._retries: dict[int, Record] = {}
         self.repeated = 0
-        """How many points were answered from memory."""
+        """How many points were answered from the archive, or from an equal point of the batch."""
         self._recalled = 0
 
     def skip(self, is_outside: Array) -> None:
@@ -42,7 +42,7 @@ class Batch:
             if row is not None:
                 self._rows[place] = archive.result(row)
             elif (first := first_at.setdefault(key, place)) != place:
-                self._twins.setdefault(first, []).append(place)
+                self._duplicates.setdefault(first, []).append(place)
             else:
                 continue
             self._is_archived[place] = True
@@ -50,7 +50,10 @@ class Batch:
         self._missing = list(first_at.values())
 
     def replay(self, checkpoint: Checkpoint, afresh: bool) -> float:
-        """Answer the points that are recorded. Returns how far into the file the run has come."""
+        """Answer the points that are in the checkpoint.
+
+        Returns the latest place in the file that was used, or +inf if some point is not there.
+        """
         missing, end = [], 0.0
         for place in self._missing:
             if not afresh and (row := checkpoint.recall_passed(self._x[place])) is not None:
@@ -105,5 +108,5 @@ class Batch:
 
     def _fill(self, place: int, row: Row) -> None:
         self._rows[place] = row
-        for twin in self._twins.get(place, ()):
-            self._rows[twin] = row
+        for duplicate in self._duplicates.get(place, ()):
+            self._rows[duplicate] = row

@@ -9,7 +9,7 @@ from ..._checks import check_count, check_number, check_seconds
 
 EVALUATIONS_PER_VARIABLE = 2000
 _POLISH_TIME_SHARE = 0.05  # of max_time, which the main search leaves to the finish
-# A point that needs no call of `fun` is charged a little, so that a run of only such points ends.
+# So many points that need no call of `fun` are charged as one, so that every run ends.
 _SKIPS_PER_EVALUATION = 10
 
 

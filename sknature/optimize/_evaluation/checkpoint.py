@@ -20,9 +20,9 @@ from .values import Evaluated, ObjectiveReader, Row
 
 FORMAT, VERSION = "sknature-evaluations", 2
 
-_FIRST_RECORDS = 50  # enough to show whether values are counts
-_FEW_FAILURES, _OUTAGE_SHARE = 10, 0.3  # more failures than both are taken for an outage
-_SYNC_SECONDS = 0.1  # waiting for the disk after each of many quick evaluations would dwarf them
+_FIRST_RECORDS = 50  # enough to show whether an output takes only a few distinct values
+_FEW_FAILURES, _OUTAGE_SHARE = 10, 0.3  # more failures than both limits suggest an outage
+_SYNC_SECONDS = 0.1  # between syncs to disk, each of which takes longer than a quick evaluation
 
 
 class Record(NamedTuple):
@@ -43,9 +43,10 @@ class Record(NamedTuple):
 
 
 class Checkpoint:
-    """`identity` is what must not change. `generator` is set as the run first had it.
+    """Reads and appends to the file. It can be opened more than once, and pickled while closed.
 
-    It can be opened more than once, and pickled while it is closed.
+    `identity` holds the arguments that must equal those of the run that began the file. The first
+    opening sets `generator` to the state with which that run began.
     """
 
     def __init__(
@@ -96,7 +97,7 @@ class Checkpoint:
     def check(self, repeat: Callable[[Array], Array]) -> None:
         """Evaluate a few recorded points again, and refuse the file if the function has changed.
 
-        `repeat` returns all the numbers of an evaluation, as one flat array.
+        `repeat` returns the objectives and constraints at a point, as one flat array.
         """
         valued = [r for r in self._ahead.values() if r.row[0] is not None and not r.has_failed]
         # Not the best, which with a noisy function is the luckiest draw.
@@ -260,13 +261,13 @@ class Checkpoint:
 
 
 def _has_counts(records: list[Record]) -> bool:
-    """Whether some number of a row takes so few values that noise may not show in a few repeats."""
+    """Whether some output takes so few values that noise may not show in a few repeats."""
     table = np.array([np.hstack(record.row) for record in records[:_FIRST_RECORDS]])
     return any(2 * len(np.unique(column)) <= len(column) for column in table.T)
 
 
 def _spread_of_repeats(records: list[Record]) -> Array | None:
-    """Return for each number of a row how much it has varied between repeats of a point."""
+    """Return for each output how much it has varied between repeats of a point."""
     first_at: dict[bytes, Row] = {}
     differences = []
     for _, x, row, _ in records:

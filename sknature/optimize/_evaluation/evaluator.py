@@ -53,7 +53,7 @@ class Evaluator:
         self.remembers_points = False
         self._timeout = timeout
         self._is_vectorized = vectorized and not (parallel or timeout)
-        self.is_direct = not (parallel or timeout or self.task.is_guarded)
+        self.is_direct = not (parallel or timeout or self.task.keeps_feasible)
         """Whether `call_directly` can be used."""
         self._results: list[Any] = []
         self._has_warned = False
@@ -86,7 +86,7 @@ class Evaluator:
         """
         self._results = []
         if self._is_vectorized:
-            return self._call_at_once(x)
+            return self._call_vectorized(x)
         (fun, args, *_), append = self.task.functions[0], self._results.append
         assert fun is not None
         if len(self.task.functions) > 1:
@@ -124,18 +124,20 @@ class Evaluator:
         objectives = self.reader.read(results, x)
         return Evaluated(x, objectives, list(map(stack_rows, outputs)), is_skipped)
 
-    def compute(self, x: Array, deliver: Deliver, expired: Expired, at_once: bool = False) -> None:
-        """Deliver each point's row. With `at_once`, no row waits for others of its worker.
+    def compute(
+        self, x: Array, deliver: Deliver, expired: Expired, one_by_one: bool = False
+    ) -> None:
+        """Deliver each point's row. With `one_by_one`, workers get single points and no chunks.
 
         If a job raises, the jobs that were running beside it are delivered first.
         """
         if self._is_vectorized:
-            for place, row in enumerate(self._rows_at_once(x)):
+            for place, row in enumerate(self._vectorized_rows(x)):
                 deliver(place, row)
         elif self._map is not None:
             self._call_by_map(self._map, x, deliver)
         elif self.workers is not None:
-            self._call_in_workers(self.workers, x, deliver, at_once or bool(self._timeout))
+            self._call_in_workers(self.workers, x, deliver, one_by_one or bool(self._timeout))
         else:
             for place, point in enumerate(x):
                 deliver(place, self.task(point))
@@ -194,26 +196,26 @@ class Evaluator:
         if errors:
             raise errors[0]
 
-    def _call_at_once(self, x: Array) -> Evaluated:
-        objectives, margins = self._objective_at_once(x)
-        outputs = self._constraints_at_once(x)
+    def _call_vectorized(self, x: Array) -> Evaluated:
+        objectives, margins = self._vectorized_objective(x)
+        outputs = self._vectorized_constraints(x)
         if self.task.margins_place is not None:
             outputs[self.task.margins_place - 1] = margins
         return Evaluated(x, objectives, outputs)
 
-    def _rows_at_once(self, x: Array) -> list[Row]:
-        if not self.task.is_guarded:
-            _, objectives, outputs, *_ = self._call_at_once(x)
+    def _vectorized_rows(self, x: Array) -> list[Row]:
+        if not self.task.keeps_feasible:
+            _, objectives, outputs, *_ = self._call_vectorized(x)
             return [list(row) for row in zip(objectives, *outputs)]
-        outputs = self._constraints_at_once(x)
+        outputs = self._vectorized_constraints(x)
         rows: list[Row] = [[None, *row] for row in zip(*outputs)]
         allowed = self.task.allows(outputs).nonzero()[0]
         if len(allowed):
-            for place, value, margins in zip(allowed, *self._objective_at_once(x[allowed])):
+            for place, value, margins in zip(allowed, *self._vectorized_objective(x[allowed])):
                 rows[place] = self.task.as_row(value, margins, rows[place][1:])
         return rows
 
-    def _objective_at_once(self, x: Array) -> tuple[Array, Array]:
+    def _vectorized_objective(self, x: Array) -> tuple[Array, Array]:
         """Return the objectives and the margins, from one call of a vectorised `fun`."""
         fun, args, *_ = self.task.functions[0]
         assert fun is not None
@@ -222,7 +224,7 @@ class Evaluator:
             returned, margins = self.task.split(returned)
         return self.reader.read_vectorized(returned, x), _by_point(margins, len(x))
 
-    def _constraints_at_once(self, x: Array) -> list[Array]:
+    def _vectorized_constraints(self, x: Array) -> list[Array]:
         return [_by_point(output, len(x)) for output in self.task.constraints_at(x.T)]
 
 

@@ -24,10 +24,11 @@ ENDINGS = {
     "unfinished": (6, "The run has not finished."),
     "converged": (9, "The population converged (tol, atol)."),
 }
-_INFEASIBLE, _NO_VALUE = 7, 8
+"""For each way in which a run can end, the result's `status` and `message`."""
+_INFEASIBLE, _NO_VALUE = 7, 8  # the two other values of `status`
 
 STANDARD_ERRORS = 2.0
-"""How far inside a noisy inequality a mean must lie. Chance passes this one time in 40."""
+"""How far inside a noisy inequality a mean must lie. A point on the limit passes 1 time in 40."""
 _EQUALITY_ERRORS = 3.0  # a mean so near to a noisy equality cannot be told from it
 _LEAST_FOR_A_DEVIATION = 4  # repeats, for their own spread to be used
 _NEARBY = 0.1  # relative distance, within which an exact point is taken for the same solution
@@ -54,7 +55,8 @@ def choose_repeatable(scorer: Scorer, archive: Archive, best: Best, is_polished:
         is_polished and best.maxcv and best.feasible and scorer.constraints.wants_exact_equalities()
     ):
         return Answer(best)
-    # The best point uses the tolerance to gain a little. Prefer the same solution without that.
+    # The best point gains a little by missing the equalities within their tolerance.
+    # Prefer the same solution where it meets them exactly.
     exact = scorer._replace(constraints=scorer.constraints.with_tolerance(EXACT_TOLERANCE))
     other = exact.best_in(archive)
     is_same = scorer.problem.box.relative_distances(other.x[None], best.x)[0] < _NEARBY
@@ -80,12 +82,12 @@ def choose_by_means(
     elif evaluated and scored.values[(rows := evaluated[-1][1])].min() < np.inf:
         alone = means_of(archive.x[rows], scored.rows(rows))
         means = _with_deviations(alone._replace(first_rows=rows[:1]), means)
-    violations = doubts(means, scorer.constraints)
-    # The more points compete, the luckier is the luckiest: by about sqrt(2 ln n) standard errors.
-    luck = math.sqrt(2 * math.log(len(means.x)))
+    violations = violations_under_noise(means, scorer.constraints)
+    # The lowest of n noisy means lies about sqrt(2 ln n) standard errors below its true value.
+    bias = math.sqrt(2 * math.log(len(means.x)))
     with np.errstate(invalid="ignore"):
-        cautious = means.values + luck * means.value_deviation / np.sqrt(means.counts.clip(1))
-    place = np.lexsort((cautious, violations, means.counts == 0))[0]
+        upper_bounds = means.values + bias * means.value_deviation / np.sqrt(means.counts.clip(1))
+    place = np.lexsort((upper_bounds, violations, means.counts == 0))[0]
     if not means.counts[place]:
         return Answer(best)
     x, fun, count = means.x[place].copy(), float(means.values[place]), means.counts[place]
@@ -100,7 +102,7 @@ def choose_by_means(
     return Answer(Best(x, fun, (False, violation, fun), violation == 0, maxcv, finder), note)
 
 
-def doubts(means: Means, constraints: Constraints) -> Array:
+def violations_under_noise(means: Means, constraints: Constraints) -> Array:
     """Return for each point its violation, allowing for noise: 0 if it is shown to be feasible."""
     if not constraints:
         return np.zeros(len(means.x))

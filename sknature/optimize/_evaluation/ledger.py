@@ -1,6 +1,6 @@
 """What follows from a run's archive: its best point, its population, its history and its result.
 
-Only `Run` writes in the ledger. It reads the budget, and never changes it.
+Evaluations enter the ledger only through `Run`. The ledger reads the budget, and never changes it.
 """
 
 import math
@@ -20,13 +20,13 @@ from .judge import POLISH, Answer, Nominee, choose_by_means, choose_repeatable, 
 from .means import Means, group_points, means_of
 from .ranking import HANDLINGS, FeasibilityRules, StaticPenalty
 from .result import Result
-from .scoring import Best, Scalarise, Scored, Scorer
+from .scoring import Best, Scored, Scorer
 from .values import Evaluated
 
 _LEAST_COST = -1e300  # stands for −inf, which would make the algorithms' arithmetic give NaN
-_FIRST_ROWS = 50  # of the archive, which stand for the first population
-_LEAST_REMEMBERED = 10_000
-_REMEMBERED = 20  # values are kept for so many populations' points, and then only for the members
+# The cache of values by point is pruned once it exceeds both of these: so many points, and so many
+# times the size of the population.
+_LEAST_CACHED, _CACHED_POPULATIONS = 10_000, 20
 
 Decode = Callable[[Array], Array]
 """From points of the cube to the points that were evaluated."""
@@ -73,8 +73,9 @@ class Ledger:
         self.spread = math.nan
         """How far the median value of the first population lay above its best."""
         self.nominees: list[Nominee] = []
-        self.is_unaided = False
-        """Whether a named method runs without the polish. Its best draw is then reported."""
+        """Under noise, the points that are candidates for the answer, the likeliest last."""
+        self.runs_method_alone = False
+        """Whether a named method runs without the polish. It then reports its best value."""
         self.noise: float | None = None
         """The share by which repeated values differ: 0 if they do not, None if not tried."""
         self.at_target: Array | None = None
@@ -107,7 +108,7 @@ class Ledger:
         if len(archive) >= archive.limit:
             self._trim()
         if self._ranking is not None:
-            self._remember(evaluated.x, scored.values)
+            self._cache_values(evaluated.x, scored.values)
         return self._with_costs(scored, may_be_infinite=rank[2] == -math.inf or bool(rank[0]))
 
     def scored(self, rows: Any = slice(None)) -> Scored:
@@ -131,16 +132,6 @@ class Ledger:
             if len(rows) == count or looked_at >= len(x):
                 return x[rows], costs[rows]
             looked_at *= 4
-
-    def aim(self, scalarise: Scalarise) -> None:
-        """Rank the points by another function of their objectives."""
-        self._scorer = self._scorer._replace(scalarise=scalarise)
-        if isinstance(self._ranking, FeasibilityRules):
-            self._ranking = FeasibilityRules()  # its scale was that of the earlier values
-        self._values_at, self.spread = {}, math.nan
-        if len(self._archive):
-            self._measure_spread(self.scored(slice(0, _FIRST_ROWS)).values)
-            self.best = self._scorer.best_in(self._archive)
 
     def use_constraints(self, constraints: Constraints) -> None:
         """Rank the points under other tolerances."""
@@ -211,11 +202,11 @@ class Ledger:
         scorer, archive = self._scorer, self._archive
         if not self.best.finder:
             return Answer(self.best)
-        if self.noise != 0 and not self.is_unaided:
+        if self.noise != 0 and not self.runs_method_alone:
             calibrated, best = scorer.calibrated(archive, self.best)
             if (answer := choose_by_means(calibrated, archive, best, self.nominees)) is not None:
                 return answer
-        return choose_repeatable(scorer, archive, self.best, not self.is_unaided)
+        return choose_repeatable(scorer, archive, self.best, not self.runs_method_alone)
 
     def result(self, ending: str, *, final: bool = True) -> OptimizeResult:
         """Return the result. Once it is `final`, no generation can be added."""
@@ -248,7 +239,7 @@ class Ledger:
         if paired is not before:
             self.use_constraints(paired)
         # A method on its own cannot rank its members again, so it keeps its first tolerances.
-        if not self.is_unaided:
+        if not self.runs_method_alone:
             self.calibrate()
             self.constraints.learn_switches(archive.x, archive.outputs)
         return self.constraints is not before
@@ -265,20 +256,20 @@ class Ledger:
             wanted.append(np.concatenate([archive.rows_at(each.x) for each in self.nominees]))
         archive.trim(wanted)
 
-    def _remember(self, x: Array, values: Array) -> None:
+    def _cache_values(self, x: Array, values: Array) -> None:
         decode, points, _ = self._population
         if decode is not None and len(self._values_at) > max(
-            _LEAST_REMEMBERED, _REMEMBERED * len(points)
+            _LEAST_CACHED, _CACHED_POPULATIONS * len(points)
         ):
             # Keep the members, and the latest points, which may be about to become members.
-            latest = list(self._values_at)[-_REMEMBERED * len(points) // 2 :]
+            latest = list(self._values_at)[-_CACHED_POPULATIONS * len(points) // 2 :]
             keys = [*map(_key, decode(points)), *latest]
             self._values_at = {key: self._values_at[key] for key in keys if key in self._values_at}
         self._values_at.update(zip(map(_key, x), values.tolist()))
 
 
 def _front(objectives: Array, violations: Array | None) -> Array:
-    """Return the feasible rows that no other beats, so ordered that any first part is spread."""
+    """Return the feasible nondominated rows, ordered so that any prefix covers the front."""
     import moocore
 
     is_usable = np.isfinite(objectives).all(axis=1)

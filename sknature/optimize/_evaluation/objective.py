@@ -37,7 +37,7 @@ class Objective:
 
     @property
     def constraints(self) -> Constraints:
-        """The constraints' limits and sizes, which are false if there are none."""
+        """The constraints with their current tolerances. The object is false if there are none."""
         return self._run.ledger.constraints
 
     @property
@@ -89,14 +89,18 @@ class Objective:
         return budget.planned() * max(0.0, self._until - budget.spent())
 
     def evaluate(self, points: Array, *, whole: bool = True) -> Scored:
-        """Evaluate points of the cube. If the budget cuts them short, `whole` ends the stage."""
+        """Evaluate points of the cube.
+
+        If the budget covers only some of them, this raises `StageOver`. With ``whole=False`` it
+        returns the scores of those instead.
+        """
         x, x0 = self._run.place(self.box, points), self._run.problem.x0
         if x0 is not None and not self.best.finder:  # the very first point is exactly x0
             x[0] = x0
         return self.evaluate_at(x, whole=whole)
 
     def evaluate_at(self, x: Array, *, whole: bool = True, afresh: bool = False) -> Scored:
-        """Evaluate points in the user's units. `afresh` pays even for a known one."""
+        """Evaluate points in the user's units. With `afresh`, known points are evaluated again."""
         if self._run.ledger.at_target is not None:
             self._run.stop_if_at_target()
         if self._run.budget.spent() >= self._until:
@@ -109,7 +113,7 @@ class Objective:
     def end_generation(
         self, costs: Array, points: Array | None = None, was_cut: bool = False
     ) -> None:
-        """Record a step. `points` are given if they are a population."""
+        """Record a step. `points` are its population, and `was_cut` says that it ended early."""
         if points is not None:
             self._run.set_population(self.box, points, costs, was_cut)
         self._run.end_generation(costs)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-_MOST_SHOWN = 12
+_MOST_SHOWN = 12  # variables: a longer x is abbreviated
 
 
 class Result(OptimizeResult):

@@ -1,4 +1,4 @@
-"""One run. It alone changes the budget, the archive, the checkpoint and the ledger."""
+"""One run: every evaluation reaches the budget, archive, checkpoint and ledger through it."""
 
 import contextlib
 import math
@@ -19,7 +19,7 @@ from .convergence import Tolerance
 from .evaluator import Evaluator
 from .judge import Nominee
 from .ledger import Ledger
-from .scoring import Scalarise, Scored
+from .scoring import Scored
 from .task import as_margins
 from .values import NOT_CALLED, Evaluated, Row, copy_result
 
@@ -54,7 +54,7 @@ class Run:
         self.archive = archive
         self.checkpoint: Checkpoint | None = None
         self.taken_in = 0
-        """The evaluations that came from the checkpoint without being asked for."""
+        """How many evaluations came from the checkpoint without being asked for."""
         self.box = problem.box
         """The scale on which the next stage sees the bounds."""
         self.repairs = False
@@ -62,10 +62,11 @@ class Run:
         self.is_rough = False
         """Whether the values have few digits, so that finite differences need longer steps."""
         self.held_back = 0
+        """The evaluations that are reserved for the finish."""
         self.confirms_target: Callable[[Run, Array], bool] | None = None
-        """Says whether a point that reached the target once can be believed."""
+        """Says whether a point that reached the target once does so when it is repeated."""
         self.plan_finish: Callable[[], None] | None = None
-        """Is called when the tolerances change, since an equality may have come to light."""
+        """Is called when the tolerances change, since an equality may have been found."""
         self.snapshot: Callable[[], OptimizeResult] = self._snapshot
         """Returns what the callback is given."""
         self.describe: Callable[[], str] = self._describe
@@ -101,7 +102,10 @@ class Run:
         return constraints.switches.repair(x) if constraints.switches else x
 
     def evaluate(self, x: Array, finder: str, afresh: bool = False) -> Scored:
-        """Evaluate as many points as the budget allows. `afresh` pays even for a known one."""
+        """Evaluate as many points as the budget allows. `finder` names the stage that asks.
+
+        With `afresh`, `fun` is called even at a point that is already in the archive.
+        """
         room, evaluator = self.budget.room(), self.evaluator
         if room < len(x):
             x = x[: max(0, int(room))]
@@ -122,7 +126,7 @@ class Run:
         return scored
 
     def costs_a_call(self, x: Array) -> Array:
-        """Return for each point whether `evaluate` would pay for it."""
+        """Return for each point whether `evaluate` would call `fun` there."""
         polytope = self.problem.constraints.polytope
         is_paid = polytope.holds(x) if polytope else np.ones(len(x), dtype=bool)
         if self.evaluator.remembers_points:
@@ -157,20 +161,17 @@ class Run:
         if self.checkpoint is not None:
             self._take_in(self.checkpoint.pass_over(with_failures=with_failures))
 
-    def aim(self, scalarise: Scalarise) -> None:
-        """Minimise this function of the objectives from here on."""
-        self.ledger.aim(scalarise)
-
     def nominate(self, x: Array, fun: float | None = None) -> None:
         """Put a point forward as the answer to a noisy problem, with a model's value there."""
         self.ledger.nominees = [Nominee(x.copy(), fun)]
 
     def stop_if_at_target(self) -> None:
-        """End the run if the last batch reached the target, and that can be believed."""
+        """End the run if the last batch reached the target, and `confirms_target` agrees."""
         x, self.ledger.at_target = self.ledger.at_target, None
         if x is None:
             return
-        confirms, self.confirms_target = self.confirms_target, _never  # it evaluates points too
+        # Confirming evaluates points too, and those must not start another confirmation.
+        confirms, self.confirms_target = self.confirms_target, never_confirm
         try:
             is_confirmed = confirms is None or confirms(self, x)
         finally:
@@ -179,7 +180,7 @@ class Run:
             raise RunOver("target")
 
     def end_generation(self, costs: Array) -> None:
-        """Record a step, and tell the user about it."""
+        """Update the progress bar, and count a generation unless they have a fixed size."""
         self.show_progress()
         if not self._is_finishing and (self.budget.generation_size is None or self.budget.nit < 0):
             self.count_generation(costs)
@@ -216,7 +217,7 @@ class Run:
         try:
             evaluated = self.evaluator.call_directly(x, self._expired)
         except BaseException:
-            # What fun returned may be the very fault that is being raised.
+            # Keep the finished points, unless reading them is what raised the ValueError.
             with contextlib.suppress(ValueError):
                 if len((finished := self.evaluator.finished(x)).x):
                     self._enter(finished, finder)
@@ -231,7 +232,7 @@ class Run:
             batch.fill_from(self.archive)
         if self.checkpoint is not None:
             end = batch.replay(self.checkpoint, afresh)
-            self._try_again(self.checkpoint, end)
+            self._retry_failures(self.checkpoint, end)
             self._take_in(self.checkpoint.pass_over(end))
         try:
             batch.compute(self.budget.room(), self.checkpoint, self._expired)
@@ -249,7 +250,7 @@ class Run:
             raise StageOver
         return scored if leading == len(evaluated.x) else scored.rows(slice(leading))
 
-    def _try_again(self, checkpoint: Checkpoint, end: float) -> None:
+    def _retry_failures(self, checkpoint: Checkpoint, end: float) -> None:
         """Evaluate the failed records that the run is about to pass over."""
 
         def deliver(place: int, row: Row) -> None:
@@ -258,7 +259,7 @@ class Run:
 
         if failures := checkpoint.failures_before(end, self.budget.maxfev - self.budget.nfev):
             x = np.array([record.x for record in failures])
-            self.evaluator.compute(x, deliver, self._expired, at_once=True)
+            self.evaluator.compute(x, deliver, self._expired, one_by_one=True)
 
     def _take_in(self, records: list[Record]) -> None:
         if records:
@@ -309,5 +310,6 @@ class Run:
         self._bar.update(self.budget.nfev - self._bar.n)
 
 
-def _never(run: Run, x: Array) -> bool:
+def never_confirm(run: Run, x: Array) -> bool:
+    """A `Run.confirms_target` under which reaching the target does not end the run."""
     return False

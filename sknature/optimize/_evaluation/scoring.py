@@ -1,7 +1,6 @@
-"""From the user's numbers to values, excesses and violations, by which points are ordered."""
+"""From the functions' outputs to values, excesses and violations, by which points are ordered."""
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +10,6 @@ from .._problem import Constraints, Problem
 from .archive import Archive
 from .values import Evaluated
 
-Scalarise = Callable[[Array], Array]
-"""From rows of objectives to one value for each row."""
-
 _MAX_CALIBRATIONS = 5  # each may choose another best point, whose tolerance is then measured
 
 
@@ -21,14 +17,18 @@ class Scored(NamedTuple):
     """A batch's values (NaN as +inf), excesses over the constraints' limits, and costs."""
 
     values: Array
+    """The first objective."""
     excess: Array | None
+    """A column per limit, which is met at 0 and below. None without constraints."""
     costs: Array
+    """What an algorithm minimises: the value and the violation in one number (ranking.py)."""
     violations: Array | None = None
+    """Each point's sum of positive excesses."""
     objectives: Array | None = None
     """What `fun` returned, shape (S, K)."""
 
     def rows(self, places: Any) -> "Scored":
-        """Return those of some points."""
+        """Return the scores of some of the points."""
         return Scored(*(None if each is None else each[places] for each in self))  # type: ignore[arg-type]
 
 
@@ -38,10 +38,11 @@ class Best(NamedTuple):
     x: Array
     fun: float = math.nan
     rank: tuple[float, ...] = (math.inf,)
-    """Orders points: first those with a value, then by violation, then by value."""
+    """Whether it lacks a value, its violation and its value. The lower tuple is the better."""
     feasible: bool = False
     maxcv: float = 0.0
     finder: str = ""
+    """The name of the stage that asked for the point. It is empty until one is evaluated."""
 
 
 class Scorer(NamedTuple):
@@ -49,13 +50,11 @@ class Scorer(NamedTuple):
 
     problem: Problem
     constraints: Constraints
-    scalarise: Scalarise | None = None
 
     def score(self, evaluated: Evaluated) -> Scored:
         """Return the scores of some points, with their values in place of costs."""
         x, objectives, outputs, is_skipped, is_outside = evaluated
-        raw = objectives[:, 0] if self.scalarise is None else self._scalarised(objectives)
-        values = np.fmin(raw, np.inf)
+        values = np.fmin(objectives[:, 0], np.inf)
         if not self.constraints:
             return Scored(values, None, values, None, objectives)
         excess = self.constraints.excess(x, outputs, is_outside, is_skipped)
@@ -111,13 +110,6 @@ class Scorer(NamedTuple):
             scorer = scorer._replace(constraints=constraints)
             best = scorer.best_in(archive)
         return scorer, best
-
-    def _scalarised(self, objectives: Array) -> Array:
-        assert self.scalarise is not None
-        values, has_values = np.full(len(objectives), np.nan), (objectives < np.inf).all(axis=1)
-        if has_values.any():
-            values[has_values] = self.scalarise(objectives[has_values])
-        return values
 
     def _lacks_value(self, evaluated: Evaluated, values: Array) -> Array:
         lacks_value = values == np.inf

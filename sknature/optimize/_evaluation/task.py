@@ -34,7 +34,8 @@ class PointTask:
 
     def __init__(self, functions: Sequence[UserFunction], as_column: bool) -> None:
         self.functions, self._as_column = functions, as_column
-        self.is_guarded = any(function.guards for function in functions)
+        self.keeps_feasible = any(function.keeps_feasible for function in functions)
+        """Whether some constraint must be met before `fun` may be called."""
         self.margins_place = next(
             (place for place, each in enumerate(functions) if place and each.fun is None), None
         )
@@ -44,7 +45,7 @@ class PointTask:
         point = x[:, None] if self._as_column else x
         fun, args, *_ = self.functions[0]
         assert fun is not None
-        outputs = self.constraints_at(point) if self.is_guarded else None
+        outputs = self.constraints_at(point) if self.keeps_feasible else None
         if outputs is not None and not self.allows([each.reshape(1, -1) for each in outputs])[0]:
             return [None, *outputs]
         returned = fun(point.copy(), *args)
@@ -95,7 +96,9 @@ class PointTask:
 
     def allows(self, outputs: Sequence[Array]) -> Array:
         """Return for each point whether it meets the constraints with ``keep_feasible``."""
-        pairs = [(f.limits, output) for f, output in zip(self.functions[1:], outputs) if f.guards]
+        pairs = [
+            (f.limits, output) for f, output in zip(self.functions[1:], outputs) if f.keeps_feasible
+        ]
         return np.all(
             [((low <= each) & (each <= high)).all(axis=1) for (low, high), each in pairs], axis=0
         )

@@ -17,7 +17,7 @@ NOT_CALLED = np.empty(0)
 
 
 class Evaluated(NamedTuple):
-    """Points with the user's numbers at them. Each array has a row per point."""
+    """Points with the user's functions' outputs at them. Each array has a row per point."""
 
     x: Array
     objectives: Array

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array
-from .._asking import InCube
+from .._asking import CubeAdapter
 from .._evaluation import Run, Scored
 from . import noise
 from .methods import FrontSetup
@@ -19,22 +19,24 @@ class AskedFront:
     for one, and only if a variable is continuous.
     """
 
-    def __init__(self, setup: FrontSetup, is_told: bool) -> None:
-        self._run, self._is_told, self.finder = setup.run, is_told, setup.name
-        self._search = setup.search(is_told)
-        self._in_cube = InCube(setup.run, self._search, setup.name, setup.generation_size)
+    def __init__(self, setup: FrontSetup, user_evaluates: bool) -> None:
+        self._run, self._user_evaluates, self.finder = setup.run, user_evaluates, setup.name
+        self._search = setup.search(user_evaluates)
+        self._adapter = CubeAdapter(setup.run, self._search, setup.name, setup.generation_size)
         self._first, self._has_asked = setup.starts(), False
-        self._wants_repeat = not is_told or (setup.name == "auto" and len(setup.run.box.smooth) > 0)
+        self._wants_repeat = not user_evaluates or (
+            setup.name == "auto" and len(setup.run.box.smooth) > 0
+        )
         self._repeated: Array | None = None
         self._has_run_out = False
 
     def ask(self, count: int | None, pending: Array) -> Array:
         """Return up to `count` points, or a batch of the search's own size."""
         if not self._has_asked:
-            self._catch_up(pending)
+            self._resume(pending)
         x, self._first = self._first[:count], self._first[len(self._first[:count]) :]
         if (count is None or len(x) < count) and self._run.box.dim:
-            more = self._in_cube.ask(count and count - len(x), pending)
+            more = self._adapter.ask(count and count - len(x), pending)
             x = np.vstack([x, more])
         self._has_run_out = not (len(x) or len(pending))
         return x
@@ -43,7 +45,7 @@ class AskedFront:
         """Pass results on, and look for noise."""
         run, archive = self._run, self._run.archive
         if run.box.dim:
-            self._in_cube.tell(x, scored)
+            self._adapter.tell(x, scored)
         assert scored.objectives is not None
         has_value = np.isfinite(scored.objectives).all(axis=1)
         if self._wants_repeat and has_value.any() and run.box.dim:
@@ -56,7 +58,7 @@ class AskedFront:
             return
         self._repeated = None
         if (means := run.ledger.means()).is_noisy:
-            if self._is_told:  # the user owns the budget, so nothing is held back
+            if self._user_evaluates:  # the user owns the budget, so nothing is held back
                 self._search.deviations = means.deviations
             else:
                 run.noise = 1.0  # one repeat cannot show that the noise is negligible
@@ -66,8 +68,8 @@ class AskedFront:
         """Whether every point of a finite problem is evaluated."""
         return self._has_run_out or has_evaluated_all(self._run)
 
-    def _catch_up(self, pending: Array) -> None:
-        """Allow for what an earlier process has left in the checkpoint."""
+    def _resume(self, pending: Array) -> None:
+        """Avoid the points that an earlier process has left in the checkpoint, told or pending."""
         run, self._has_asked = self._run, True
         if run.archive.total or len(pending):
             # The same seed would give the points that the earlier process has had.

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._surrogate import latin_hypercube
 from ..._types import Array
 from .._evaluation import Budget
 from .base import Cube, Evaluations, FrontSearch
@@ -9,8 +10,10 @@ from .descents import Descents
 from .evolution import Evolution
 from .modelled import ModelledSearch
 
-_LEAST_SAMPLE, _LARGEST_SAMPLE = 10, 200
-_SAMPLE_PER_VARIABLE, _MOST_SAMPLE_SHARE, _LEAST_SAMPLE_SHARE = 2, 1 / 15, 1 / 50
+# The first sample has two points per variable, unless that exceeds a share of the budget. A large
+# budget raises it to a smaller share, up to a limit.
+_SAMPLE_PER_VARIABLE, _MOST_SAMPLE_SHARE = 2, 1 / 15
+_LEAST_SAMPLE, _LEAST_SAMPLE_SHARE, _LARGEST_SAMPLE = 10, 1 / 50, 200
 
 
 class AutoFrontSearch(FrontSearch):
@@ -83,6 +86,6 @@ class AutoFrontSearch(FrontSearch):
         planned = self._budget.planned()
         size = min(_SAMPLE_PER_VARIABLE * self.cube.dim, _MOST_SAMPLE_SHARE * planned)
         size = max(size, _LEAST_SAMPLE, min(_LEAST_SAMPLE_SHARE * planned, _LARGEST_SAMPLE))
-        points = self.cube.latin_hypercube(self.rng, int(size))
+        points = latin_hypercube(self.rng, int(size), self.cube.dim)
         points[0] = 0.0
         return points[self._told :]

@@ -75,11 +75,6 @@ class Cube:
             return self.box.encode(self.polytope.repair(self.box.decode(points.clip(-1.0, 1.0))))
         return self.rounded(points)
 
-    def latin_hypercube(self, rng: np.random.Generator, count: int) -> Array:
-        """Return random points, one in each of `count` slices of every coordinate."""
-        slices = rng.permuted(np.tile(np.arange(count), (self.dim, 1)), axis=1).T
-        return 2 * (slices + rng.random(slices.shape)) / count - 1
-
 
 class FrontSearch(ABC):
     """Proposes points of the cube, and is told their evaluations. It can be pickled."""
@@ -87,8 +82,8 @@ class FrontSearch(ABC):
     def __init__(self, cube: Cube, rng: np.random.Generator) -> None:
         self.cube, self.rng = cube, rng
         self.deviations: Array | None = None
-        """Those of the noise in each objective and excess. The caller sets them, if it sees any."""
-        self.margins: Array | float = 0.0
+        """The noise's standard deviation in each objective and excess. The caller sets it."""
+        self.safety_margins: Array | float = 0.0
         """How far inside each limit the search should stay. The caller sets them under noise."""
         self._sizes = np.empty(0)
 
@@ -106,7 +101,7 @@ class FrontSearch(ABC):
 
     def tell(self, points: Array, values: Array, excess: Array | None) -> None:
         """Take evaluations in any order, including those of points that it never asked for."""
-        excess = np.empty((len(points), 0)) if excess is None else excess + self.margins
+        excess = np.empty((len(points), 0)) if excess is None else excess + self.safety_margins
         excess = np.maximum(excess, -_LARGEST)  # an infinite margin is met, and is no failure
         violation = self._violation(excess)
         violation[~np.isfinite(values).all(axis=1)] = np.inf
@@ -135,8 +130,8 @@ class FrontSearch(ABC):
         return np.where(np.isfinite(excess).all(axis=1), shares.sum(axis=1), np.inf)
 
 
-class Batch:
-    """Points that are handed out and told in parts, and wanted back in their order."""
+class PendingBatch:
+    """Points that are handed out and told in parts, and whose results are returned in order."""
 
     def __init__(self, points: Array) -> None:
         self.points, self._handed_out = points, 0

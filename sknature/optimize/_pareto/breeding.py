@@ -8,10 +8,11 @@ from ...algorithms import pick, roulette
 from .base import Cube
 from .population import Population
 
-_ENDS_WEIGHT = 0.2  # as parents, of the front's ends together; the whole front weighs 1
-_RUNNERS_UP_WEIGHT = 0.2  # the same, of the members that are not on the front
+# Weights in the choice of parents, where the whole front has 1.
+_ENDS_WEIGHT = 0.2  # added to the ends of the front, together
+_RUNNERS_UP_WEIGHT = 0.2  # of the members that are not on the front, together
 _MOST_MATES = 100  # the members among which neighbours are sought
-_NEIGHBOURS = 8
+_NEIGHBOURS = 8  # the nearest of those, from which one is drawn
 
 
 class Breeder:
@@ -41,12 +42,12 @@ class Breeder:
     def differential(self, parents: Array) -> Array:
         """Add the difference of two members, as in differential evolution."""
         count = len(parents)
-        difference = self._anyone(count) - self._anyone(count)
+        difference = self._random_members(count) - self._random_members(count)
         return self._points[parents] + self._lengths(count, 0.1, 1.0) * difference
 
     def crossover(self, parents: Array) -> Array:
         """Take some variables from another member: exactly for half the children, else nearly."""
-        points, mates, rng = self._points[parents], self._anyone(len(parents)), self._rng
+        points, mates, rng = self._points[parents], self._random_members(len(parents)), self._rng
         is_taken = rng.random(points.shape) < rng.uniform(0.1, 0.6, (len(points), 1))
         noise = rng.standard_normal(points.shape) * (rng.random((len(points), 1)) < 0.5)
         # Cubing the noise makes most of the changes tiny and a few large.
@@ -67,14 +68,14 @@ class Breeder:
         deviations = np.maximum(lengths, self._cube.cell / 3.5)
         return points + deviations * self._rng.standard_normal(points.shape)
 
-    def from_outside(self, parents: Array) -> Array:
+    def from_infeasible(self, parents: Array) -> Array:
         """Take a short step from an infeasible point that would be on the front, if any."""
-        outsiders, count = self._population.outsiders.points, len(parents)
+        infeasible, count = self._population.infeasible.points, len(parents)
         points = self._points[parents]
-        if len(outsiders):
-            points = outsiders[pick(self._rng, len(outsiders), count)]
+        if len(infeasible):
+            points = infeasible[pick(self._rng, len(infeasible), count)]
         return points + self._lengths(count, 0.003, 0.5) * (
-            self._anyone(count) - self._anyone(count)
+            self._random_members(count) - self._random_members(count)
         )
 
     def _mutate(self, parents: Array, shortest: float, longest: float) -> Array:
@@ -98,7 +99,7 @@ class Breeder:
         weights[ends] += _ENDS_WEIGHT / len(ends)
         return roulette(self._rng, weights, count)
 
-    def _anyone(self, count: int) -> Array:
+    def _random_members(self, count: int) -> Array:
         return self._points[pick(self._rng, len(self._points), count)]
 
     def _neighbours(self, parents: Array, count: int) -> Array:
@@ -124,5 +125,5 @@ OPERATORS = (
     Breeder.small_mutation,
     Breeder.large_mutation,
     Breeder.gaussian,
-    Breeder.from_outside,
+    Breeder.from_infeasible,
 )

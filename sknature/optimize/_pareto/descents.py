@@ -5,7 +5,7 @@ import numpy as np
 from ..._types import Array
 from ...algorithms import pick
 from .._evaluation import Budget
-from .base import Batch, Cube, Evaluations
+from .base import Cube, Evaluations, PendingBatch
 from .descent import Descent
 from .evolution import Evolution
 from .population import Population
@@ -13,9 +13,9 @@ from .population import Population
 _MOST_VARIABLES = 500  # a descent holds a D×D matrix
 _LEAST_ITERATIONS = 8  # a budget that allows fewer in all goes to the evolution alone
 _OPENING_SHARE = 0.4  # of the budget, for the descents to the middle of the front and to its ends
-_TILT = 0.02  # the least weight of an objective, so that an end of the front is not dominated
+_LEAST_WEIGHT = 0.02  # of each objective, so that an end of the front is not dominated
 _LATER_ITERATIONS = 60  # the most of a later descent
-_RESTARTS, _INTO_GAPS = 0.35, 0.4  # shares of the later descents
+_RESTARTS, _INTO_GAPS = 0.35, 0.4  # shares of the later descents: from random points, and into gaps
 # The later descents' share of the evaluations. It rises when one gains more per evaluation than
 # the evolution does, and falls when it gains less.
 _FIRST_SHARE, _LEAST_SHARE, _MOST_SHARE, _RISE, _FALL = 0.2, 0.03, 0.4, 1.5, 0.8
@@ -33,7 +33,7 @@ class Descents:
         self._cube, self._rng, self._budget, self._evolution = cube, rng, budget, evolution
         self._iteration_cost = len(cube.smooth) + 1
         self._descent: Descent | None = None
-        self._batch = Batch(np.empty((0, cube.dim)))
+        self._batch = PendingBatch(np.empty((0, cube.dim)))
         self._random_starts: Evaluations | None = None
         self._begun, self._opening_cost = 0, 0
         self._share, self._next_start = _FIRST_SHARE, 0.0
@@ -88,7 +88,7 @@ class Descents:
         if left < 2 * self._iteration_cost:
             self._begun = count + 1
         elif self._begun:
-            weights = (np.eye(count)[self._begun - 1] + _TILT) / population.span
+            weights = (np.eye(count)[self._begun - 1] + _LEAST_WEIGHT) / population.span
             self._start(population, weights, left / (count + 1 - self._begun))
         else:
             # The front of a random sample is too small to tell the objectives' scales.
@@ -96,23 +96,23 @@ class Descents:
             self._start(population, 1 / np.where(spread > 0, spread, population.span), left / 2)
 
     def _start_later(self, population: Population) -> None:
-        """Descend into a gap in the front, or by random weights from the front or from afar."""
+        """Descend into a gap in the front, or by random weights from it or a random point."""
         rng, count = self._rng, len(population.span)
         allowance, draw = _LATER_ITERATIONS * self._iteration_cost, rng.random()
         weights = rng.dirichlet(np.full(count, 0.5))
         if draw < _RESTARTS:
             assert self._random_starts is not None
             start = self._random_starts.rows(pick(rng, len(self._random_starts.points), 1))
-            self._start(population, (weights + _TILT) / population.span, allowance, start)
+            self._start(population, (weights + _LEAST_WEIGHT) / population.span, allowance, start)
         elif draw < _RESTARTS + _INTO_GAPS and population.front_size > 1:
             # Cap one objective in the middle of a gap, and minimise the others.
             (capped, sides), caps = population.choose_gap(rng), np.full(count, np.inf)
             caps[capped], weights[capped] = population.members.values[sides, capped].mean(), 0.0
-            weights = (weights / (weights.sum() or 1.0) + _TILT) / population.span
+            weights = (weights / (weights.sum() or 1.0) + _LEAST_WEIGHT) / population.span
             start = population.members.rows(sides[pick(rng, 2, 1)])
             self._start(population, weights, allowance, start, caps)
         else:
-            self._start(population, (weights + _TILT) / population.span, allowance)
+            self._start(population, (weights + _LEAST_WEIGHT) / population.span, allowance)
 
     def _start(
         self,
@@ -135,7 +135,7 @@ class Descents:
         self._queue(descent.waiting)
 
     def _queue(self, points: Array) -> None:
-        self._batch = Batch(self._cube.allowed(points) if self._cube.polytope else points)
+        self._batch = PendingBatch(self._cube.allowed(points) if self._cube.polytope else points)
 
     def _should_stop(self, descent: Descent) -> bool:
         if self._cost > self._allowance:

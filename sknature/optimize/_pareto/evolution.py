@@ -4,19 +4,20 @@ import itertools
 
 import numpy as np
 
+from ..._surrogate import latin_hypercube
 from ..._types import Array
-from .base import Batch, Cube, Evaluations, joined
+from .base import Cube, Evaluations, PendingBatch, joined
 from .breeding import OPERATORS, Breeder
 from .population import Population
 from .screening import screen
 
 # A generation grows with the run: small ones converge sooner, and large ones cost less time.
 _GENERATION_SHARE, _SMALLEST_GENERATION, _LARGEST_GENERATION = 1 / 15, 8, 120
-_CANDIDATES, _LEAST_CANDIDATES_PER_CHILD = 240, 3
-_UNSCREENED = 0.25  # the share of children chosen blindly: the model misleads on rugged functions
+_CANDIDATES, _LEAST_CANDIDATES_PER_CHILD = 240, 3  # of a generation, for the model to choose among
+_UNSCREENED = 0.25  # the share of children chosen at random: the model errs on rugged functions
 _MODELLED = 90  # points that the model is fitted to: half are members, the rest the latest
 _MEMORY = 0.85  # the weight that an operator's record keeps from one generation to the next
-_LEAST_SHARE = 0.04  # of each operator
+_LEAST_SHARE = 0.04  # of a generation for each operator, so that one that has failed can recover
 _MOST_SEEN = 1_000_000  # the points that are remembered, so as not to be proposed again
 _NO_OPERATOR = -1
 
@@ -30,7 +31,7 @@ class Evolution:
         """None until an evaluation has succeeded. `update` brings it up to date."""
         self.gain_rate = 0.0
         """The hypervolume that a child of the latest generation added, on average."""
-        self._generations: list[tuple[Batch, Array]] = []  # with the operator of each child
+        self._generations: list[tuple[PendingBatch, Array]] = []  # with the operator of each child
         self._others: list[Evaluations] = []
         self._latest: list[Evaluations] = []
         self._gains, self._children = np.full(len(OPERATORS), 0.1), np.ones(len(OPERATORS))
@@ -136,7 +137,7 @@ class Evolution:
     def _points_to_model(self, population: Population) -> Evaluations:
         members = self._rng.permutation(len(population.members.points))[: _MODELLED // 2]
         latest = self._latest[0].rows(slice(None, None, -1))
-        both = joined([population.members.rows(members), population.outsiders, latest])
+        both = joined([population.members.rows(members), population.infeasible, latest])
         distinct = np.unique(self._keys(both.points), return_index=True)[1]
         return both.rows(np.sort(distinct)[:_MODELLED])
 
@@ -147,7 +148,7 @@ class Evolution:
             values = [np.arange(low, high + 1) for low, high in zip(box.low, box.high)]
             points = self._rng.permutation(box.encode(np.array(list(itertools.product(*values)))))
         else:
-            points = cube.latin_hypercube(self._rng, 4 * count)
+            points = latin_hypercube(self._rng, 4 * count, cube.dim)
         points = cube.allowed(points)
         return points[self._is_new(points)][:count]
 
@@ -155,7 +156,7 @@ class Evolution:
         points = self._cube.allowed(points)
         is_new = self._is_new(points)
         self.avoid(points)
-        self._generations.append((Batch(points[is_new]), operators[is_new]))
+        self._generations.append((PendingBatch(points[is_new]), operators[is_new]))
 
     def _keys(self, points: Array) -> list[float]:
         """Return a number for each point, which differs between points that are not the same."""

@@ -63,7 +63,7 @@ def contributions(values: Array) -> Array:
     return found
 
 
-def margins(values: Array, front: Array) -> Array:
+def epsilon_indicator(values: Array, front: Array) -> Array:
     """Return by how much each row could worsen in all objectives before the front dominates it.
 
     This is the additive epsilon indicator. It is negative for a row that is dominated already.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array
-from .._evaluation import Answer, Best, Means, Run, doubts, verdict
+from .._evaluation import Answer, Best, Means, Run, verdict, violations_under_noise
 from .._finish import is_noisy
 from . import front
 from .base import Evaluations
@@ -24,7 +24,7 @@ class FrontJudge:
         self._run, self._name, self._n_points = run, name, n_points
         self.first_measurement: int | None = None
         """Under noise, the number of the first evaluation that measures the chosen points."""
-        self._contenders, self._read = np.empty(0, dtype=int), 0
+        self._last_front, self._read = np.empty(0, dtype=int), 0
 
     def result(self, ending: str) -> ParetoResult:
         """Return the result, from all evaluations."""
@@ -35,7 +35,7 @@ class FrontJudge:
         means, note = run.ledger.means(), ""
         # Repeats that differ only in their last digits are not worth allowing for.
         if means.is_noisy and (not run.noise or is_noisy(run)):
-            means, note = self._without_luck(means)
+            means, note = self._unbiased_means(means)
         return self._report(means, self._violations(means, bool(note)), ending, note)
 
     def snapshot(self) -> ParetoResult:
@@ -52,22 +52,22 @@ class FrontJudge:
     def _rows_so_far(self) -> Array:
         """Return the archive's rows on the front, looking only at the last front and new rows."""
         archive = self._run.archive
-        numbers = np.append(self._contenders, np.arange(self._read, archive.total))
+        numbers = np.append(self._last_front, np.arange(self._read, archive.total))
         rows = archive.numbers.searchsorted(numbers)
         rows = rows[archive.numbers[rows] == numbers]  # the archive may have been trimmed
         if len(rows):
             scored = self._run.ledger.scored(rows)
             violations = np.zeros(len(rows)) if scored.violations is None else scored.violations
             rows = rows[best_rows(archive.objectives[rows], violations)]
-        self._contenders, self._read = archive.numbers[rows], archive.total
+        self._last_front, self._read = archive.numbers[rows], archive.total
         return rows
 
     def _violations(self, means: Means, allows_for_noise: bool) -> Array:
         if not allows_for_noise:
             means = means._replace(deviations=np.zeros_like(means.deviations))
-        return doubts(means, self._run.ledger.constraints)
+        return violations_under_noise(means, self._run.ledger.constraints)
 
-    def _without_luck(self, means: Means) -> tuple[Means, str]:
+    def _unbiased_means(self, means: Means) -> tuple[Means, str]:
         """Return means that had no part in choosing their points, or else a model's estimates."""
         run, archive = self._run, self._run.archive
         if self.first_measurement is not None:
@@ -82,7 +82,7 @@ class FrontJudge:
             excess = np.empty((len(archive), 0)) if scored.excess is None else scored.excess
             violations = np.zeros(len(archive)) if scored.violations is None else scored.violations
             violations = np.where(np.isfinite(archive.objectives).all(axis=1), violations, np.inf)
-            models = Models(~box.unordered[box.free])
+            models = Models(box.ordered)
             told = Evaluations(box.encode(archive.x), archive.objectives, excess, violations)
             models.fit(told, means.deviations)
             estimates = models.estimate(box.encode(means.x))

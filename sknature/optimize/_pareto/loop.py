@@ -29,7 +29,7 @@ def search_front(setup: FrontSetup, n_points: int | None) -> ParetoResult:
         try:
             with contextlib.suppress(StageOver):
                 if setup.is_asynchronous:
-                    search_asynchronously(setup, AskedFront(setup, is_told=False))
+                    search_asynchronously(setup, AskedFront(setup, user_evaluates=False))
                     raise RunOver(run.budget.limit_reached() or "exhausted")
                 _Loop(setup).spend_budget()
             ending = run.budget.limit_reached() or "maxfev"
@@ -60,7 +60,7 @@ class _Loop:
         while budget.spent() < 1:
             self._run_round()
             if not self._has_checked_noise and budget.spent() < 1:
-                self._look_at_first_values()
+                self._check_first_values_for_noise()
 
     def _run_round(self) -> None:
         run, search = self._run, self._search
@@ -96,7 +96,7 @@ class _Loop:
             points, excess = run.box.encode(archive.x[rows]), run.ledger.scored(rows).excess
             self._search.tell(points, archive.objectives[rows], excess)
 
-    def _look_at_first_values(self) -> None:
+    def _check_first_values_for_noise(self) -> None:
         """As soon as there are values, find out whether they repeat."""
         run, archive = self._run, self._run.archive
         if archive.is_skipped.all():
@@ -106,7 +106,8 @@ class _Loop:
         self._has_checked_noise = True
         taken_in, first = run.taken_in, archive.total
         check_for_noise(run, self._setup.name)
-        # That check spares a short run, and its one repeat says little about the size of noise.
+        # That check skips a short run, which gets one repeat here. If it has found noise, more
+        # repeats measure its size.
         repeats = int(run.noise is None and run.budget.maxfev >= _LEAST_FOR_A_REPEAT)
         if is_noisy(run):
             repeats = int(min(_MOST_REPEATS, _REPEATS_SHARE * run.budget.planned()))

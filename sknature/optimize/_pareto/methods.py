@@ -20,7 +20,9 @@ from .scalarised import ScalarisedSearch
 
 _NSGA2 = "nsga2"
 _GENERATION_PER_VARIABLE = 15  # what `maxiter` counts for "auto", as in `minimize`
-_MOST_MODELLED, _LARGEST_MODELLED_BUDGET = 100, 400  # evaluations: with the models, and in all
+# Gaussian processes cost milliseconds per point. So they choose only so many points, and only on a
+# budget and a number of variables up to these limits.
+_MOST_MODELLED, _LARGEST_MODELLED_BUDGET = 100, 400
 _MOST_MODELLED_VARIABLES = 30
 _INIT_SIZE = 20  # of a sample that `init` names, if the population's size is not given
 _MOST_MEMBERS, _MOST_COORDINATES = 100_000, 20_000_000  # of a population
@@ -66,16 +68,18 @@ class FrontSetup(Setup):
                     f"population_size={self.population_size} is too large: use at most {limit}."
                 )
 
-    def search(self, is_told: bool = False) -> FrontSearch:
+    def search(self, user_evaluates: bool = False) -> FrontSearch:
         """Return a new search, and fix what a generation is.
 
-        If the values are told by the user, they are taken to be expensive and inexact.
+        If the user evaluates the points, the values are taken to be expensive and inexact.
         """
         run, size, polytope = self.run, self.population_size, self.problem.constraints.polytope
         cube, budget = Cube(run.box, polytope), run.budget
         search: FrontSearch
-        if self.kind is not None:
-            search = ScalarisedSearch(cube, run.rng, budget, self.kind, size, self.options)
+        if self.algorithm_class is not None:
+            search = ScalarisedSearch(
+                cube, run.rng, budget, self.algorithm_class, size, self.options
+            )
             self.generation_size = search.generation_size
         elif self.name == _NSGA2:
             self.generation_size = size or (
@@ -83,10 +87,12 @@ class FrontSetup(Setup):
             )
             search = nsga2.NSGA2(cube, run.rng, self.generation_size, self._constants)
         else:
-            search = AutoFrontSearch(cube, run.rng, budget, size or 1, may_descend=not is_told)
+            search = AutoFrontSearch(
+                cube, run.rng, budget, size or 1, may_descend=not user_evaluates
+            )
             self.generation_size = size or _GENERATION_PER_VARIABLE * max(1, cube.dim)
         budget.fix_generations(self.generation_size)
-        is_expensive = is_told or budget.room() <= _LARGEST_MODELLED_BUDGET
+        is_expensive = user_evaluates or budget.room() <= _LARGEST_MODELLED_BUDGET
         if (
             isinstance(search, AutoFrontSearch)
             and is_expensive

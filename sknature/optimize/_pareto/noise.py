@@ -1,4 +1,4 @@
-"""Under noise, the front of single evaluations is the luckiest draws. This measures it afresh."""
+"""Choose and measure a front by repeats, since single noisy values favour lucky points."""
 
 import math
 
@@ -13,8 +13,8 @@ from .judge import FrontJudge, best_rows
 
 _SHARE = 0.3  # of the budget, for choosing the points and measuring them
 _LEAST_EVALUATIONS = 40  # with fewer, a model's estimates are better than the means of repeats
-_MOST_POINTS = 100
-_CONTENDERS_PER_POINT, _TRIAL_REPEATS = 3, 2
+_MOST_POINTS = 100  # of the measured front
+_CONTENDERS_PER_POINT, _TRIAL_REPEATS = 3, 2  # of the trial that chooses those points
 # How far inside a noisy limit the best of many single values must lie, and a trial's mean.
 _SAFE_DEVIATIONS, _SAFE_AFTER_TRIAL = 3.0, 1.0
 
@@ -24,7 +24,7 @@ def allow_for_noise(run: Run, search: FrontSearch) -> None:
     if (means := run.ledger.means()).is_noisy:
         search.deviations = means.deviations
         if is_noisy(run) and means.excess_deviations.any():
-            search.margins = _margins(means, run, _SAFE_DEVIATIONS)
+            search.safety_margins = _safety_margins(means, run, _SAFE_DEVIATIONS)
     run.hold_back(0)
     wanted = min(_SHARE * run.budget.planned(), 2 * _MOST_POINTS**2)
     if is_noisy(run) and wanted >= _LEAST_EVALUATIONS:
@@ -40,13 +40,15 @@ def measure_front(run: Run, judge: FrontJudge) -> None:
     budget, archive = run.budget, run.archive
     run.begin_finish(run.held_back)
     count = min(_MOST_POINTS, math.isqrt(budget.affordable()))
-    contenders = _leading(run.ledger.means(), run, _CONTENDERS_PER_POINT * count, _SAFE_DEVIATIONS)
+    contenders = _best_points(
+        run.ledger.means(), run, _CONTENDERS_PER_POINT * count, _SAFE_DEVIATIONS
+    )
     if count < 2 or not len(contenders):
         return
     repeats = max(1, min(_TRIAL_REPEATS, budget.affordable() // (3 * len(contenders))))
     first = archive.total
     run.evaluate(np.tile(contenders, (repeats, 1)), POLISH, afresh=True)
-    chosen = _leading(
+    chosen = _best_points(
         run.ledger.means((archive.numbers >= first).nonzero()[0]), run, count, _SAFE_AFTER_TRIAL
     )
     judge.first_measurement = archive.total
@@ -54,16 +56,16 @@ def measure_front(run: Run, judge: FrontJudge) -> None:
         run.evaluate(np.tile(chosen, (budget.affordable() // len(chosen), 1)), POLISH, afresh=True)
 
 
-def _margins(means: Means, run: Run, deviations: float) -> Array:
+def _safety_margins(means: Means, run: Run, deviations: float) -> Array:
     """Return how far inside each limit a point should lie. An equality has no inside."""
     return deviations * means.excess_deviations * ~run.ledger.constraints.is_equality
 
 
-def _leading(means: Means, run: Run, count: int, safety: float) -> Array:
+def _best_points(means: Means, run: Run, count: int, safety: float) -> Array:
     """Return `count` points, spread over the best fronts. Doubtful ones come last."""
     constraints, violations = run.ledger.constraints, np.zeros(len(means.x))
     if constraints:
-        violations = constraints.violation(means.excess + _margins(means, run, safety))
+        violations = constraints.violation(means.excess + _safety_margins(means, run, safety))
     rows = np.flatnonzero(np.isfinite(means.objectives).all(axis=1))
     chosen = rows[:0]
     while len(rows) and len(chosen) < count:

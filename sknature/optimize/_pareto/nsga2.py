@@ -5,7 +5,7 @@ import numpy as np
 from ..._types import Array
 from ...algorithms import Option
 from . import front
-from .base import Batch, Cube, Evaluations, FrontSearch, joined
+from .base import Cube, Evaluations, FrontSearch, PendingBatch, joined
 from .variation import polynomial_mutation, simulated_binary_crossover
 
 CONSTANTS = {
@@ -38,11 +38,11 @@ class NSGA2(FrontSearch):
         super().__init__(cube, rng)
         self._size, self._options = size, options
         self._candidates: list[Evaluations] = []  # the members, and all that was told since
-        self._batch = Batch(np.empty((0, cube.dim)))
+        self._batch = PendingBatch(np.empty((0, cube.dim)))
 
     def ask(self, count: int | None = None) -> Array:
         if self._batch.is_complete:
-            self._batch = Batch(self._next_generation())
+            self._batch = PendingBatch(self._next_generation())
         return self._batch.take(count)
 
     def _learn(self, told: Evaluations) -> None:

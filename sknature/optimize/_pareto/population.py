@@ -11,14 +11,14 @@ _LARGEST_FRONT = 150  # a larger one spreads the effort over points that have no
 _LEAST_SIZE, _MOST_RUNNERS_UP = 20, 100
 _EVALUATIONS_PER_MEMBER = 20  # a long run keeps more runners-up, to stay diverse
 _MOST_INFEASIBLE = 10
-_FARTHEST = 1e100  # of scaled values, whose squares must not overflow
+_LARGEST_SCALED = 1e100  # of scaled values, whose squares must not overflow
 
 
 class Population:
     """The first `front_size` members are the front, or the least violating point."""
 
     def __init__(self, first: Evaluations, least_size: int = _LEAST_SIZE) -> None:
-        self.members = self.outsiders = first.rows(slice(0))
+        self.members = self.infeasible = first.rows(slice(0))
         self._added, self._least_size = 0, least_size
         self._sample = first.values
         self.add(first)
@@ -26,7 +26,7 @@ class Population:
     def add(self, new: Evaluations) -> Array:
         """Take in evaluations that did not fail, and return the hypervolume that each adds."""
         self._added += len(new.points)
-        everyone = joined([self.members, self.outsiders, new])
+        everyone = joined([self.members, self.infeasible, new])
         best, others = self._sort(everyone)
         values = everyone.values[best]
         self.is_feasible = bool(everyone.violation[best[0]] <= 0)
@@ -42,7 +42,7 @@ class Population:
             kept = (-priority).argsort(kind="stable")[:_LARGEST_FRONT]
             best, contributions = best[kept], contributions[kept]
         self.members = everyone.rows(np.concatenate([best, others]))
-        self.outsiders = everyone.rows(self._promising_infeasible(everyone, best))
+        self.infeasible = everyone.rows(self._promising_infeasible(everyone, best))
         """Infeasible points that would improve the front."""
         self.front_size, self.contributions = len(best), contributions
         return gains[-len(new.points) :]
@@ -50,7 +50,7 @@ class Population:
     def scale(self, values: Array) -> Array:
         """Return objectives in units in which the front spans 0 to 1."""
         with np.errstate(over="ignore"):  # users mark bad points with values such as 1e308
-            return ((values - self.ideal) / self.span).clip(-_FARTHEST, _FARTHEST)
+            return ((values - self.ideal) / self.span).clip(-_LARGEST_SCALED, _LARGEST_SCALED)
 
     def scaled_front(self) -> Array:
         """Return the front's objectives in those units."""
@@ -74,7 +74,7 @@ class Population:
         if not (len(rows) and self.is_feasible):
             return rows[:0]
         values = self.scale(everyone.values)
-        lead = front.margins(values[rows], values[best])
+        lead = front.epsilon_indicator(values[rows], values[best])
         rows, lead = rows[lead > 0], lead[lead > 0]
         # Those come first that gain most for their violation.
         return rows[(everyone.violation[rows] / lead).argsort(kind="stable")[:_MOST_INFEASIBLE]]

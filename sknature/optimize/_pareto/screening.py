@@ -51,8 +51,8 @@ def _promise(values: Array, population: Population, rng: np.random.Generator) ->
     # A point beyond the reference corner would count for nothing, though it extends the front.
     inside = np.fmin(values, front.REFERENCE - 0.01)
     added = front.contributions(np.concatenate([current, inside]))[len(current) :]
-    margins = front.margins(values, current[rng.permutation(len(current))[:_COMPARED]])
-    return np.where(added > 0, 1 + added, margins / (1 + np.abs(margins)))
+    lead = front.epsilon_indicator(values, current[rng.permutation(len(current))[:_COMPARED]])
+    return np.where(added > 0, 1 + added, lead / (1 + np.abs(lead)))
 
 
 def _approach_constraints(

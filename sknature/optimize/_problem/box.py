@@ -1,4 +1,4 @@
-"""The user's bounds, and the map between them and the cube."""
+"""The user's bounds, and the map between them and the cube [-1, 1]^D that searches work in."""
 
 import copy
 import math
@@ -13,13 +13,13 @@ from ..._types import Array
 
 MAX_VARIABLES = 100_000
 
-_MARGIN = 1e-13  # of a range: points stay so far inside the bounds, where many functions fail
-_ROUNDING = 1e-12  # relative: an x0 that lies no further outside was meant to lie on its bound
+_MARGIN = 1e-13  # share of a range that points stay inside the bounds: many functions fail on them
+_ROUNDING = 1e-12  # relative: a given point no further outside was meant to lie on its bound
 _MANY_DECADES = 50  # bounds whose ratio is larger may hide a variable of unknown scale
 _DECADES_FROM_ZERO = 8  # how far below its upper bound a variable that starts at zero is sought
 _NO_BOUND = 1e4  # a range around zero that is wider than this probably stands for "no bound"
-_FURTHEST_ORIGIN = 10  # half-widths of a range. The published problems stay within 8
-_NEAR_ZERO = 0.02  # of half a range, or of 1 if that is less
+_FURTHEST_ORIGIN = 10  # half-widths from a range's centre to x = 0; the papers' problems need 8
+_NEAR_ZERO = 0.02  # the least size of a variable near zero, as a share of min(half its range, 1)
 _PURE_LOG = 1e-8  # with its knee so far below the lower bound, asinh is a logarithm to rounding
 
 
@@ -83,15 +83,23 @@ class Box:
                 "asks for one: widen the bounds."
             )
         self.free = (self.low < self.high).nonzero()[0]
+        """The variables that are not fixed, one for each coordinate of the cube."""
         self.dim = len(self.free)
         self.stepped = self.integers[self.free].nonzero()[0]
+        """The coordinates of the cube that are integers or choices."""
         self.smooth = (~self.integers[self.free]).nonzero()[0]
+        """The coordinates of the cube that are continuous."""
         self.levels = (self.high[self.free][self.stepped] - self.low[self.free][self.stepped]) + 1
         """How many values each of the `stepped` coordinates has."""
         self.unordered = np.zeros(len(low), dtype=bool)
-        """Marks the integers that only number choices, so that none is nearer than another."""
+        """Marks the variables that are the index of a choice, whose values have no order."""
         knees = [each.knee if isinstance(each, OpenRange) else np.inf for each in given]
         self._set_knees(np.where(is_log, _PURE_LOG * low, knees)[self.free])
+
+    @property
+    def ordered(self) -> Array:
+        """Marks the coordinates of the cube whose values have an order: all but the choices."""
+        return ~self.unordered[self.free]
 
     def on_log_scale(self) -> "Box | None":
         """Return this box with each range of many decades made logarithmic, if it has any."""
@@ -124,7 +132,9 @@ class Box:
 
     def encode(self, x: Array) -> Array:
         """Return points in the user's units as points of the cube."""
-        return ((self._straighten(x[..., self.free]) - self.centre) / self.radius).clip(-1.0, 1.0)
+        return ((self._to_search_scale(x[..., self.free]) - self.centre) / self.radius).clip(
+            -1.0, 1.0
+        )
 
     def onto_bounds(self, x: Array, reach: float) -> Array:
         """Return a point with each variable that is within `reach` of a bound put on that bound."""
@@ -152,15 +162,28 @@ class Box:
         return np.where(self.unordered, second, np.where(self.integers, toward_second, x))
 
     def origin(self) -> Array:
-        """Return where x = 0 lies in the cube's coordinates, for the methods that are drawn to it.
+        """Return where x = 0 lies in the cube's coordinates, for methods that are biased toward it.
 
-        Their steps grow with the distance from it. So for a range far from zero the nearer bound
-        stands in, and for a logarithmic one the centre.
+        Their steps grow with the distance from that origin. So a range far from zero uses its
+        nearer bound as the origin, and a logarithmic range uses its centre.
         """
         origin = -self.centre / self.radius
         origin = np.where(np.abs(origin) > _FURTHEST_ORIGIN, np.sign(origin), origin)
-        origin[self._curved] = 0.0
+        origin[self._log_coordinates] = 0.0
         return origin
+
+    def rounding_error(self) -> Array:
+        """Return how far outside its bounds each variable of a user's point may lie."""
+        return _ROUNDING * np.maximum(np.abs(self.low), np.abs(self.high))
+
+    def least_spread(self) -> Array:
+        """Return the least standard deviation of samples in each coordinate; 0 if continuous.
+
+        With it, about one integer of each sample differs from the mean's.
+        """
+        spread = np.zeros(self.dim)
+        spread[self.stepped] = 1 / self.levels / math.sqrt(2 * math.log(2 + len(self.stepped)))
+        return spread
 
     def count_points(self) -> float:
         """Return how many points the bounds allow: infinitely many, if one is continuous."""
@@ -180,9 +203,12 @@ class Box:
         low, high, whole = self.low[self.free], self.high[self.free], self.integers[self.free]
         # No ratio to a knee may overflow.
         self._knees = np.maximum(knees, 1e-300 * np.maximum(np.abs(low), np.abs(high)) + 1e-305)
-        self._curved = np.isfinite(knees).nonzero()[0]
+        self._log_coordinates = np.isfinite(knees).nonzero()[0]
         # Half a unit more on each side gives the end integers as much room as the others.
-        start, end = self._straighten(low - 0.5 * whole), self._straighten(high + 0.5 * whole)
+        start, end = (
+            self._to_search_scale(low - 0.5 * whole),
+            self._to_search_scale(high + 0.5 * whole),
+        )
         self.centre, self.radius = start / 2 + end / 2, end / 2 - start / 2
         inner = self._unclipped(np.outer([-1, 1], np.full(self.dim, 1 - 2 * _MARGIN)))
         inner_low = np.maximum(inner[0], np.nextafter(low, high))
@@ -191,18 +217,22 @@ class Box:
         self._inner_low = np.where(is_exact, low, inner_low)
         self._inner_high = np.where(is_exact, high, inner_high)
 
-    def _straighten(self, x: Array) -> Array:
-        if not len(self._curved):
+    def _to_search_scale(self, x: Array) -> Array:
+        if not len(self._log_coordinates):
             return x
-        straight = x.astype(float)
-        straight[..., self._curved] = np.arcsinh(x[..., self._curved] / self._knees[self._curved])
-        return straight
+        scaled = x.astype(float)
+        scaled[..., self._log_coordinates] = np.arcsinh(
+            x[..., self._log_coordinates] / self._knees[self._log_coordinates]
+        )
+        return scaled
 
     def _unclipped(self, points: Array) -> Array:
         x = points * self.radius
         x += self.centre
-        if len(self._curved):
-            x[:, self._curved] = self._knees[self._curved] * np.sinh(x[:, self._curved])
+        if len(self._log_coordinates):
+            x[:, self._log_coordinates] = self._knees[self._log_coordinates] * np.sinh(
+                x[:, self._log_coordinates]
+            )
         return x
 
     def parse_start(self, x0: Any) -> Array:
@@ -214,10 +244,8 @@ class Box:
             raise ValueError(f"{remedy}, got {x0!r}.") from None
         if x.shape != self.low.shape:
             raise ValueError(f"{remedy}, but has shape {x.shape}.")
-        rounding = _ROUNDING * np.maximum(np.abs(self.low), np.abs(self.high))
-        reach = np.where(
-            self.integers, 0.999, rounding
-        )  # an integer may be less than a step outside
+        # An integer variable may start less than one step outside its bounds.
+        reach = np.where(self.integers, 0.999, self.rounding_error())
         outside = ~((x >= self.low - reach) & (x <= self.high + reach))
         if outside.any():
             i = outside.argmax()

@@ -1,4 +1,8 @@
-"""Convert SciPy's forms of constraint to one form: excesses that must not be positive."""
+"""Convert SciPy's forms of constraint to one form: excesses that must not be positive.
+
+Each finite limit gets a column. Its distance is how far a point passes the limit, and its excess is
+that distance less the tolerance of an equality.
+"""
 
 import copy
 import inspect
@@ -16,8 +20,8 @@ from .equalities import EQUALITY_TOLERANCE, opposite_columns, size_of_terms, tol
 from .linear import Polytope
 from .switches import Switches
 
-_OUTSIDE_WEIGHT = 1e40  # far beyond the ratio of any two constraints' sizes
-_ROWS_FOR_PAIRS = 16  # the first points and as many of the latest show which columns are opposite
+_OUTSIDE_WEIGHT = 1e40  # of a violated linear inequality, so that it outweighs all other violations
+_ROWS_FOR_PAIRS = 16  # so many first points, and so many latest, are searched for opposite columns
 # A change of tolerance disturbs the search, so it waits until the tolerance is off by this factor.
 _TOO_LOOSE, _TOO_TIGHT = 1.5, 30.0
 
@@ -28,9 +32,10 @@ class UserFunction(NamedTuple):
     fun: Callable[..., Any] | None
     """None if its values come from elsewhere, as the margins of ``constraints=True`` do."""
     args: tuple[Any, ...]
-    guards: bool = False
-    """Whether it is a constraint outside of which the objective must not be called."""
+    keeps_feasible: bool = False
+    """Whether it has ``keep_feasible``, so that the objective must not be called outside it."""
     limits: tuple[Any, Any] = (-np.inf, np.inf)
+    """The lower and upper limits to which ``keep_feasible`` applies."""
 
 
 def with_signs(value: Any) -> Any:
@@ -104,9 +109,9 @@ class Constraints:
         self.is_linear, self.is_equality, self._is_paired = np.empty((3, 0), dtype=bool)
         self._terms = np.empty(0)  # the size of an equality's terms near the best point, or NaN
         self.slack: Array = np.empty(0)
-        """Per column, the tolerance that was granted: nonzero for equalities."""
+        """Per column, the tolerance in force. It is 0 for an inequality."""
         self.noise_slack: Array = np.empty(0)
-        """The part of it that a noisy equality is granted during the search."""
+        """The part of `slack` that allows for the noise of an equality."""
 
     def __bool__(self) -> bool:
         return bool(self._parts)
@@ -116,7 +121,7 @@ class Constraints:
         return self._changed(_tolerance=tolerance)
 
     def with_noise(self, deviations: Array) -> "Constraints":
-        """Return the constraints with each equality granted the deviation of its noise."""
+        """Return the constraints with each equality's tolerance widened by its noise."""
         return self._changed(noise_slack=deviations * self.is_equality)
 
     def with_pairs_found(self, x: Array, outputs: Sequence[Array]) -> "Constraints":
@@ -157,7 +162,7 @@ class Constraints:
         ]
         terms = np.where(self.is_linear, np.concatenate(exact)[self._columns], terms)
         is_known = self.is_equality & (terms > 0) & np.isfinite(at_best) & (self.noise_slack == 0)
-        terms = np.fmax(terms, np.abs(at_best))  # terms that differ by so much are no smaller
+        terms = np.fmax(terms, np.abs(at_best))  # the terms are at least as large as their sum
         wanted = self._tolerance * tolerance_scales(terms, self._limits)
         # Far from the equality its terms may be of any size, so that is no reason to loosen it.
         must_loosen = (wanted > self.slack) & (np.abs(at_best) <= wanted)
@@ -215,7 +220,7 @@ class Constraints:
                 blocks[index] = np.full((len(x), width), np.nan)
         widths = [block.shape[1] for block in blocks]
         if self._widths is None:
-            self._lay_out(widths)
+            self._assign_columns(widths)
             self._widths = widths if all(output.shape[1] for output in outputs) else None
         elif widths != self._widths:
             raise ValueError("constraints must return the same number of values at every call.")
@@ -252,7 +257,7 @@ class Constraints:
             scales = tolerance_scales(np.where(self._terms > 0, self._terms, guess), self._limits)
         self.slack = self._tolerance * scales * self.is_equality + self.noise_slack
 
-    def _lay_out(self, widths: list[int]) -> None:
+    def _assign_columns(self, widths: list[int]) -> None:
         limits = []
         for index, ((_, low, high), width) in enumerate(zip(self._parts, widths)):
             if len(low) not in (1, width):
@@ -310,9 +315,16 @@ class Constraints:
             raise ValueError(f"{name} needs lb <= ub. Write -np.inf or np.inf for no limit.")
         if isinstance(constraint, NonlinearConstraint):
             # As in SciPy, keep_feasible means nothing to an equality.
-            guards = np.ravel(constraint.keep_feasible).astype(bool) & (limits[0] < limits[1])
-            kept = np.where(guards, limits[0], -np.inf), np.where(guards, limits[1], np.inf)
-            self.functions[-1] = self.functions[-1]._replace(guards=bool(guards.any()), limits=kept)
+            keeps_feasible = np.ravel(constraint.keep_feasible).astype(bool) & (
+                limits[0] < limits[1]
+            )
+            kept = (
+                np.where(keeps_feasible, limits[0], -np.inf),
+                np.where(keeps_feasible, limits[1], np.inf),
+            )
+            self.functions[-1] = self.functions[-1]._replace(
+                keeps_feasible=bool(keeps_feasible.any()), limits=kept
+            )
         self._parts.append((matrix, limits[0], limits[1]))
 
     def _add_function(self, name: str, fun: Any, args: Any) -> None:

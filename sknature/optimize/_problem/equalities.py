@@ -9,15 +9,15 @@ EQUALITY_TOLERANCE = 1e-4
 EXACT_TOLERANCE = 2e-9
 """The tolerance to which the polish then meets it."""
 
-# Unless the user sets the tolerance, it is absolute only for equalities whose terms have sizes
-# from 1 to this. It would always be met by smaller ones, and never by larger ones.
+# The default tolerance is absolute only for an equality whose terms have sizes from 1 to this.
+# Otherwise it is scaled, since far smaller terms would always meet it and far larger ones never.
 _LARGE = 1e4
 _LEAST_LIMIT = 1e-6  # of the terms' size: a smaller limit stands for zero
 _NEAR = 0.3  # relative distance, within which a secant shows the size of the terms
 _ROUNDING = 1e-11  # relative distance, below which a secant shows only rounding
 _SHORT = 1e-4  # relative distance, below which a large change is a jump and no slope
-_JUMP = 1e-3  # of a constraint's typical distance from its limit
-_PROPORTIONAL = 1e-10
+_JUMP = 1e-3  # such a large change, as a share of the constraint's typical distance from its limit
+_PROPORTIONAL = 1e-10  # columns of unit length that differ by no more are multiples of each other
 
 
 def tolerance_scales(terms: Array, limits: Array) -> Array:

@@ -10,13 +10,14 @@ from scipy import linalg, optimize, sparse
 from ..._types import Array
 from .box import Box
 
-# Of a row's terms at a point: the most that counts as rounding, with integers alone and otherwise.
+# The most that counts as rounding, as a share of a row's terms at a point: for a row of integers
+# alone, and for any other row.
 _WHOLE_ROUNDING, _MOST_ROUNDING = 1e-13, 1e-8
-_ROUNDING = 1e-10  # of a row's size: how far outside a row that has no inside may count as met
+_ROUNDING = 1e-10  # share of a row's size by which it may be missed, if it must hold exactly
 _THIN = 1e-9  # of the ranges: a region with no larger ball inside it has no interior
-_MOST_DENSE = 500  # continuous variables, for a basis of the directions that keep the equalities
+_MOST_DENSE = 500  # continuous variables: with more, a basis of the null space costs too much
 _LOOSE, _TIGHTENING_PASSES = 100, 5  # a range so many times wider than its rows allow is loose
-_MOST_REGIONS = 1000
+_MOST_REGIONS = 1000  # that are cached, one for each setting of the integers
 _MOST_NODES = 2000  # of a branch and bound. A limit on its time would make runs differ
 
 
@@ -28,13 +29,13 @@ class Region(NamedTuple):
     columns: Array
     """The variables that can move."""
     basis: Array | None = None
-    """If the region is flat: a row for each direction in it, in the user's units."""
+    """If equalities make the region flat: a row for each direction in it, in the user's units."""
     walls: Array = np.empty((0, 0))
     gaps: Array = np.empty(0)
     """`centre + steps @ basis` lies inside while `walls @ steps <= gaps`."""
 
     def steps_to(self, x: Array) -> Array:
-        """Return the steps to the nearest points of the flat, pulled inside if need be."""
+        """Project points onto the flat region. Return their steps, shortened to end inside."""
         assert self.basis is not None
         lengths = np.sqrt((self.basis**2).sum(axis=0)).clip(1e-300)  # so that units do not matter
         offsets = (x[:, self.columns] - self.centre[self.columns]) / lengths
@@ -55,7 +56,10 @@ class Region(NamedTuple):
 
 
 class Polytope:
-    """`parts` are matrices with their lower and upper limits, in the user's units."""
+    """All linear constraints together. It is false if there are none.
+
+    `parts` are matrices with their lower and upper limits, in the user's units.
+    """
 
     def __init__(self, parts: Sequence[tuple[Any, Array, Array]], box: Box) -> None:
         self._box, self._ends = box, np.cumsum([matrix.shape[0] for matrix, _, _ in parts])
@@ -103,7 +107,7 @@ class Polytope:
         return np.split(self._values(x), self._ends[:-1], axis=1) if self else []
 
     def holds(self, x: Array) -> Array:
-        """Return for each point whether it meets every inequality."""
+        """Return for each point whether it meets every inequality. Equalities are ignored."""
         values = self._values(x)
         return (((self._low <= values) & (values <= self._high)) | self._is_equality).all(axis=1)
 
@@ -130,7 +134,10 @@ class Polytope:
         return found and found._replace(centre=np.where(self._box.integers, x, found.centre))
 
     def repair(self, x: Array) -> Array:
-        """Return the points, moved onto what chance would never hit: a flat, or a closed switch."""
+        """Return the points, moved onto the constraints that random points would never meet.
+
+        Those are the equalities, and the limits that integers set on one continuous variable.
+        """
         if len(self.tied_integers):
             for row, column, coefficient in self._switches:
                 rest = self._matrix[row] @ np.where(np.arange(x.shape[1]) == column, 0.0, x).T
@@ -237,7 +244,7 @@ class Polytope:
             signs * (limits - at_centre[rows]) / lengths[rows], np.ones(2 * len(columns))
         )
         is_flat = np.append(self._is_equality[rows], np.zeros(2 * len(columns), dtype=bool))
-        middle = _deepest_point(walls, gaps, is_flat)
+        middle = _chebyshev_centre(walls, gaps, is_flat)
         if middle is None:
             return None
         self._is_tight[rows[is_flat[: len(rows)]]] = True
@@ -295,8 +302,11 @@ class Polytope:
         return low, high
 
 
-def _deepest_point(walls: Any, gaps: Array, is_flat: Array) -> Array | None:
-    """Return the centre of the largest ball inside. Walls that leave no room join `is_flat`."""
+def _chebyshev_centre(walls: Any, gaps: Array, is_flat: Array) -> Array | None:
+    """Return the centre of the largest ball in ``walls @ x <= gaps`` (the Chebyshev centre).
+
+    `is_flat` marks the equalities. Inequalities that leave no room are marked in it too, in place.
+    """
     size = walls.shape[1]
     while True:
         with_depth = sparse.hstack([walls, (~is_flat)[:, None].astype(float)], "csr")
@@ -312,5 +322,5 @@ def _deepest_point(walls: Any, gaps: Array, is_flat: Array) -> Array | None:
             return None
         if found.x[-1] > _THIN:
             return found.x[:-1]
-        # The walls that hold the ball at radius zero are met exactly by every point inside.
+        # The radius is zero, so the walls with nonzero multipliers are implicit equalities.
         is_flat[(~is_flat).nonzero()[0][found.ineqlin.marginals < -_THIN]] = True

@@ -23,7 +23,7 @@ _RANGE_WORD = re.compile(
 
 
 class Names:
-    """Converts between dicts and points, in which a choice is its number."""
+    """Converts between dicts and points, in which a choice is its index."""
 
     def __init__(self, bounds: Mapping[Any, Any]) -> None:
         if not bounds:
@@ -34,7 +34,7 @@ class Names:
         self.choices: dict[int, list[Any]] = {}
         self.unordered = np.zeros(len(bounds), dtype=bool)
         self.whole = np.zeros(len(bounds), dtype=bool)
-        """Marks the variables that are given as an int."""
+        """Marks the variables that `fun` receives as an int. `Problem` sets it."""
         for place, (name, spec) in enumerate(bounds.items()):
             if _is_pair(spec) or isinstance(spec, Real | Integer):
                 _check_range(name, spec)
@@ -94,7 +94,7 @@ class Names:
                 map(_is_number, values)
             )
             return np.array(values) if is_plain else np.fromiter(values, object, len(values))
-        if code != code:  # there is no result yet
+        if code != code:  # NaN: there is no result yet
             return code
         if place in self.choices:
             return self.choices[place][int(code)]

@@ -13,7 +13,7 @@ from .names import ByName, Names
 
 
 class Problem:
-    """`tolerance` is that of the equalities, if the user has chosen it."""
+    """The box, the constraints and `x0`. `tolerance` is the user's for equalities, or None."""
 
     def __init__(
         self, bounds: Any, integrality: Any, constraints: Any, x0: Any, tolerance: Any

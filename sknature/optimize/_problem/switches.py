@@ -10,11 +10,11 @@ import numpy as np
 from ..._types import Array
 from .box import Box
 
-_MOST_LEVELS = 10  # of an integer, for each to be examined. Of a wider one, only zero is
+_MOST_LEVELS = 10  # an integer with more values is examined only at zero
 _MOST_TERMS, _MOST_SETTINGS = 200, 400  # beyond these, the fits would take too long
-_SPARE_ROWS = 3  # more than a fit has terms, so that it is not exact by chance
-_EXACT = 1e-9  # of a constraint's largest value
-_NEGLIGIBLE = 1e-7
+_SPARE_ROWS = 3  # a fit needs so many more points than terms, or it could be exact by chance
+_EXACT = 1e-9  # the largest residual of an exact fit, as a share of the constraint's largest value
+_NEGLIGIBLE = 1e-7  # a smaller coefficient of the scaled fit counts as zero
 
 
 class Switches:

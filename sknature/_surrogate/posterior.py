@@ -1,4 +1,4 @@
-"""Models of a function's value, of its constraints and of where it fails, and what they promise."""
+"""Gaussian processes of a function's value, constraints and failures; acquisition functions."""
 
 import math
 from typing import NamedTuple
@@ -15,10 +15,10 @@ from .regression import Kernel, Regression
 # multiples of a typical gap to the least value. The largest leaves the values as they are.
 _SHIFTS = np.array([0.3, 1, 3, 10, 30, 100, 1e4])
 _TYPICAL_GAP = 0.35  # the quantile of the gaps that counts as typical
-_LEAST_SHIFT = 5  # in deviations of the noise: a smaller shift magnifies the best values' noise
-_PRIOR_QUANTILE = 0.7  # the prior mean is this poor a value, which keeps the search off the edges
+_LEAST_SHIFT = 5  # standard deviations of the noise: a smaller shift magnifies the noise
+_PRIOR_QUANTILE = 0.7  # of the values. So pessimistic a prior mean keeps the search off the edges
 _LINEAR_RANGE = 3  # in typical distances from a limit: beyond it a constraint is compressed
-_OWN_MODELS = 6  # constraints. The rest share one model, so that the time per point is bounded
+_OWN_MODELS = 6  # constraints get a model each. The rest share one, which bounds the time per point
 _REFIT_GROWTH = 1.1  # hyperparameters are fitted again when the evaluations have grown so much,
 _REFIT_STEP = 10  # or by so many
 _LARGEST = 1e150  # the square of a larger number could overflow
@@ -26,8 +26,8 @@ _LARGEST_VALUE = 1e300  # leaves room for the differences and the shifts
 _NODES, _WEIGHTS = special.roots_hermitenorm(6)  # for the mean over a normal variable
 
 
-class View(NamedTuple):
-    """The coordinates in which the models see the cube."""
+class Frame(NamedTuple):
+    """A shift and a scaling of the cube, with which a local model zooms in on its points."""
 
     centre: Array | float = 0.0
     units: Array | float = 1.0
@@ -48,7 +48,7 @@ class Kernels:
         self._kernels: dict[int | str, Kernel] = {}
         self._fitted_at: dict[int | str, int] = {}
         self.evaluations = 0
-        """How many there have been in all. The caller keeps it up to date."""
+        """The number of evaluations so far, which decides when to refit. The caller updates it."""
 
     def __getitem__(self, name: int | str) -> Kernel:
         if name not in self._kernels:
@@ -60,11 +60,8 @@ class Kernels:
         kernel, fitted_at = self[name], self._fitted_at.get(name, 0)
         if is_noisy:
             kernel.expect_noise()
-        if (
-            not fitted_at
-            <= self.evaluations
-            < min(fitted_at * _REFIT_GROWTH, fitted_at + _REFIT_STEP)
-        ):
+        due_at = min(fitted_at * _REFIT_GROWTH, fitted_at + _REFIT_STEP)
+        if not fitted_at <= self.evaluations < due_at:
             kernel.fit(x, y)
             self._fitted_at[name] = self.evaluations
         return Regression(kernel, x, y)
@@ -102,14 +99,14 @@ class Warp:
         return self._least + np.minimum(gaps, 2 * _LARGEST_VALUE)
 
 
-class Belief:
+class Posterior:
     """The models of some observations, of which at least one has a value.
 
     `noise` is as `Observations.noise` returns it. All predictions are of warped values.
     """
 
-    def __init__(self, seen: Observations, kernels: Kernels, noise: Array, view: View) -> None:
-        self._view, x, has_value = view, view(seen.points), seen.has_value()
+    def __init__(self, seen: Observations, kernels: Kernels, noise: Array, frame: Frame) -> None:
+        self._frame, x, has_value = frame, frame(seen.points), seen.has_value()
         values = seen.values[has_value].clip(-_LARGEST_VALUE, _LARGEST_VALUE)
         if noise[0]:
             kernels["value"].expect_noise()
@@ -131,22 +128,22 @@ class Belief:
         """The value that a new point has to beat; +inf while no point is feasible."""
 
     def assume(self, points: Array) -> None:
-        """Count points that are still out as having their predicted values."""
+        """Count pending points as having their predicted values."""
         if not len(points):
             return
         if self.best < math.inf:
             means = self.predict(points)[0][self.is_likely_feasible(points)]
             self.best = float(means.min(initial=self.best))
         for model in [self._value, *(model for model, _ in self._limits)]:
-            model.assume_mean(self._view(points))
+            model.assume_mean(self._frame(points))
 
     def predict(self, points: Array) -> tuple[Array, Array]:
         """Return the mean and the standard deviation of the value at each point."""
-        return self._value.predict(self._view(points))
+        return self._value.predict(self._frame(points))
 
     def log_feasibility(self, points: Array) -> Array:
         """Return the logarithm of the chance that a point has a value and meets the constraints."""
-        x, total = self._view(points), np.zeros(len(points))
+        x, total = self._frame(points), np.zeros(len(points))
         for model, limit in self._limits:
             mean, deviation = model.predict(x)
             total += special.log_ndtr((limit - mean) / deviation)
@@ -156,7 +153,7 @@ class Belief:
         """Mark the points that are feasible with more than this chance."""
         return self.log_feasibility(points) > math.log(chance)
 
-    def log_gain(self, points: Array) -> Array:
+    def log_acquisition(self, points: Array) -> Array:
         """Return the logarithm of the expected improvement times the chance of feasibility.
 
         That is the acquisition function of Gardner et al. (2014). While no point is feasible, it
@@ -175,7 +172,7 @@ class Belief:
         values a distant point for what it tells about the slope and curvature near the best.
         """
         means, deviations = self.predict(contenders)[0], self.predict(points)[1]
-        covariances = self._value.covariance(self._view(points), self._view(contenders))
+        covariances = self._value.covariance(self._frame(points), self._frame(contenders))
         shifts = covariances / np.sqrt(deviations**2 + self._value.kernel.noise)[:, None]
         least_means = (means + _NODES[:, None, None] * shifts).min(axis=2)
         return means.min() - _WEIGHTS @ least_means / _WEIGHTS.sum()
