@@ -19,7 +19,7 @@ from .dispatch import Dispatcher, InProcess, InRounds, Job, Threads, Workers, mo
 from .executors import ExecutorBackend
 from .local_first import LocalFirst, RunLocally
 from .processes import Processes, ProcessOptions
-from .stand_in import StandIn
+from .single import SingleWorker
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -30,7 +30,8 @@ _THREAD_VARIABLES = (
     "NUMBA_NUM_THREADS",
     "NUMEXPR_NUM_THREADS",
 )
-# The options of joblib's process back ends that our processes obey. With others, joblib runs.
+# The options of joblib's process back ends that our processes obey. With any other option,
+# the tasks are left to joblib.
 _PROCESS_OPTIONS = {"initializer", "initargs", "idle_worker_timeout"}
 
 
@@ -51,8 +52,8 @@ def workers_for(job: Job, workers: Any, *, must_end: str | None = None) -> Worke
     if not isinstance(workers, Executor):
         return Dispatcher(Cluster(job, workers, {}))
     if type(workers).__module__.startswith("distributed."):  # from Client.get_executor
-        facade: Any = workers
-        return Dispatcher(Cluster(job, facade._client, facade._kwargs))
+        executor: Any = workers
+        return Dispatcher(Cluster(job, executor._client, executor._kwargs))
     return Dispatcher(ExecutorBackend(job, workers))
 
 
@@ -81,7 +82,7 @@ def open_workers(
         if run_locally is None:
             return _one_worker(job, must_end)
         warn = functools.partial(_warn_of_no_worker, str(should_end))
-        return LocalFirst(job, run_locally, lambda: _open_stand_in(job), 1, warn)
+        return LocalFirst(job, run_locally, lambda: _open_single_worker(job), 1, warn)
     nested = functools.partial(_with_backend, job, *backend.get_nested_backend())
     most = most_at_once(max(1, count), pre_dispatch)  # refuses a bad value
     obstacle = f"on joblib's back end {type(backend).__name__}"
@@ -115,7 +116,7 @@ def process_workers(job: Job, n_jobs: int, *, must_end: str | None = None) -> Wo
     count = n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
     if count == 1 or multiprocessing.current_process().daemon:
         return _one_worker(job, must_end)
-    return Dispatcher(Processes(job, count, ProcessOptions(_limits(count, None))))
+    return Dispatcher(Processes(job, count, ProcessOptions(_thread_limits(count, None))))
 
 
 def _one_worker(job: Job, must_end: str | None) -> Workers:
@@ -124,7 +125,7 @@ def _one_worker(job: Job, must_end: str | None) -> Workers:
         return InProcess(job)
     processes = None
     try:
-        processes = _open_stand_in(job)
+        processes = _open_single_worker(job)
         processes.start_one()
     except BaseException as error:
         if processes is not None:
@@ -136,10 +137,10 @@ def _one_worker(job: Job, must_end: str | None) -> Workers:
     return Dispatcher(processes)
 
 
-def _open_stand_in(job: Job) -> StandIn:
+def _open_single_worker(job: Job) -> SingleWorker:
     if multiprocessing.current_process().daemon:
         raise RuntimeError("a daemon process, as in multiprocessing.Pool, may not start one")
-    return StandIn(job, _sharing_options())
+    return SingleWorker(job, _sharing_options())
 
 
 def _obstacle(error: Exception) -> str:
@@ -183,13 +184,13 @@ def _process_options(backend: Any, count: int) -> ProcessOptions:
     initializer = given.get("initializer")
     return dataclasses.replace(
         options,
-        limits=_limits(count, backend.inner_max_num_threads),
+        limits=_thread_limits(count, backend.inner_max_num_threads),
         initializer=initializer and functools.partial(initializer, *given.get("initargs", ())),
         idle_seconds=given.get("idle_worker_timeout") or options.idle_seconds,
     )
 
 
-def _limits(count: int, threads: int | None) -> dict[str, str]:
+def _thread_limits(count: int, threads: int | None) -> dict[str, str]:
     """Share the cores among the workers' thread pools, unless the user has set a number."""
     if threads is not None:
         return dict.fromkeys(_THREAD_VARIABLES, str(threads))

@@ -1,7 +1,7 @@
 """The workers of a Dask cluster.
 
 Each task is pinned to one worker. Left to Dask, a task that kills its worker would be tried on
-three more, and the tasks beside it would share the blame.
+three more, and the tasks that ran beside it would be marked as failed too.
 
 Dask cannot end a call. One that passes its time limit is left behind, and keeps its thread until
 it returns. A worker is restarted once all its threads are stuck, since it is then of no use.
@@ -53,7 +53,7 @@ def _seconds_running(call_id: str) -> float:
 
 
 def _kill_worker(dask_worker: Any) -> None:
-    """Run in a nanny, which Dask passes under this name."""
+    """Run in a nanny (the process that supervises a worker). Dask passes it as `dask_worker`."""
     os.kill(dask_worker.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 

@@ -34,14 +34,14 @@ class TaskLost(Exception):
 
 
 class Outcome(NamedTuple):
-    """A finished task: the ticket that it was submitted with, and its value or its loss."""
+    """A finished task: its value, or why it was lost. `ticket` is the caller's label for it."""
 
     ticket: Any
     value: Any = None
     loss: Loss | None = None
 
 
-class Order(NamedTuple):
+class QueuedTask(NamedTuple):
     """A task that waits for a worker."""
 
     ticket: Any
@@ -78,7 +78,7 @@ class Workers(ABC):
     def __init__(self) -> None:
         self.unfinished = 0
         """Tasks submitted whose outcomes have not been collected."""
-        self._waiting: collections.deque[Order] = collections.deque()
+        self._waiting: collections.deque[QueuedTask] = collections.deque()
         self._changed = threading.Condition()
 
     def __enter__(self) -> "Workers":
@@ -94,7 +94,7 @@ class Workers(ABC):
 
     @property
     def is_ready(self) -> bool:
-        """False while tasks run in the caller's thread for want of a worker."""
+        """False while tasks run in the caller's thread because no worker has started."""
         return True
 
     @property
@@ -110,23 +110,24 @@ class Workers(ABC):
         """
 
     def submit(self, ticket: Any, task: Any, timeout: float | None = None) -> None:
-        """Queue a task. `timeout` is in seconds from the task's start.
+        """Queue a task. `ticket` is any label, and comes back with the outcome.
 
-        It is certain to be enforced only if the workers were opened with `must_end`.
+        `timeout` is in seconds from the task's start. It is certain to be enforced only if the
+        workers were opened with `must_end`.
         """
         with self._changed:
-            self._waiting.append(Order(ticket, task, timeout))
+            self._waiting.append(QueuedTask(ticket, task, timeout))
             self.unfinished += 1
             self._changed.notify()
 
     def cancel(self, is_unwanted: Callable[[Any], bool]) -> list[Any]:
         """Drop the tasks not yet started whose tickets are unwanted, and return those tickets."""
         with self._changed:
-            orders = list(self._waiting)
+            queued = list(self._waiting)
             self._waiting.clear()
-            self._waiting.extend(order for order in orders if not is_unwanted(order.ticket))
-            self.unfinished -= len(orders) - len(self._waiting)
-        return [order.ticket for order in orders if is_unwanted(order.ticket)]
+            self._waiting.extend(item for item in queued if not is_unwanted(item.ticket))
+            self.unfinished -= len(queued) - len(self._waiting)
+        return [item.ticket for item in queued if is_unwanted(item.ticket)]
 
     @abstractmethod
     def collect(self, seconds: float | None = None) -> Outcome | None:
@@ -144,9 +145,9 @@ class InProcess(Workers):
         self._job = job
 
     def collect(self, seconds: float | None = None) -> Outcome:
-        order = self._waiting.popleft()
+        item = self._waiting.popleft()
         self.unfinished -= 1
-        return Outcome(order.ticket, self._job(order.task))
+        return Outcome(item.ticket, self._job(item.task))
 
 
 class InRounds(Workers):
@@ -167,10 +168,10 @@ class InRounds(Workers):
     def collect(self, seconds: float | None = None) -> Outcome:
         if not self._finished:
             size = min(len(self._waiting), self._TASKS_PER_WORKER * self._count)
-            orders = [self._waiting.popleft() for _ in range(size)]
+            queued = [self._waiting.popleft() for _ in range(size)]
             parallel = Parallel(self._n_jobs, pre_dispatch=self._pre_dispatch)
-            values = parallel(delayed(self._job)(order.task) for order in orders)
-            self._finished.extend(Outcome(o.ticket, value) for o, value in zip(orders, values))
+            values = parallel(delayed(self._job)(item.task) for item in queued)
+            self._finished.extend(Outcome(q.ticket, value) for q, value in zip(queued, values))
         self.unfinished -= 1
         return self._finished.popleft()
 
@@ -187,7 +188,7 @@ class Backend(ABC):
 
     @abstractmethod
     def run(self, task: Any, timeout: float | None, alone: bool) -> Any:
-        """Return a task's value or raise `TaskLost`. If `alone`, no other shares its process."""
+        """Return a task's value or raise `TaskLost`. With `alone`, it gets a process to itself."""
 
     def close(self) -> None:  # noqa: B027
         """End what is running, where that is possible."""
@@ -259,19 +260,19 @@ class Dispatcher(Workers):
                 self._changed.wait_for(lambda: self._waiting or self._closed)
                 if self._closed:
                     return
-                order = self._waiting.popleft()
+                item = self._waiting.popleft()
             try:
-                self._finished.put(self._run(order))
+                self._finished.put(self._run(item))
             except BaseException as error:
                 self._finished.put(error)
 
-    def _run(self, order: Order) -> Outcome:
+    def _run(self, item: QueuedTask) -> Outcome:
         # Another task may have killed the worker, so this one gets a second try, on its own.
         for alone in (False, True):
             try:
-                return Outcome(order.ticket, self._backend.run(order.task, order.timeout, alone))
+                return Outcome(item.ticket, self._backend.run(item.task, item.timeout, alone))
             except TaskLost as lost:
                 loss = lost.args[0]
                 if loss is Loss.TIMED_OUT or self._closed:
                     break
-        return Outcome(order.ticket, loss=loss)
+        return Outcome(item.ticket, loss=loss)

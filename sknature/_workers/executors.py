@@ -20,15 +20,15 @@ from joblib import cpu_count
 from .dispatch import NO_WORKER_SECONDS, Backend, Job, Loss, TaskLost
 from .processes import Processes, ProcessOptions
 
-# No future tells when its call starts, so it is asked at this interval until it has.
+# A future has no callback for the start of its call, so it is polled at this interval until then.
 _START_POLL_SECONDS = 0.02
-_POLL_SECONDS = 0.25
+_POLL_SECONDS = 0.25  # between two checks of whether the back end has been closed
 # Executors have no public size. These are the names in the standard library, loky and mpi4py.
 _SIZE_ATTRIBUTES = ("_max_workers", "max_workers", "num_workers")
 
 
 class _Portable:
-    """A job that travels by cloudpickle, so that lambdas work. Threads call the original."""
+    """A job that is pickled by cloudpickle, so that lambdas work. Threads call the original."""
 
     def __init__(self, job: Job) -> None:
         self._job = job
@@ -98,13 +98,13 @@ class ExecutorBackend(Backend):
             self._spare_processes.close()
 
     def _submit(self, task: Any) -> Future[Any] | None:
-        """Give the task to a free worker of the executor. Return None if a spare must run it."""
+        """Give the task to a free worker of the executor. Return None if one of ours must run it."""
 
         def has_room() -> bool:
             return len(self._futures) < self.count
 
         with self._changed:
-            # Nothing here can stand in for a worker that may be on another machine.
+            # A local thread or process cannot replace a worker that may be on another machine.
             if not self._is_local and not self._changed.wait_for(has_room, NO_WORKER_SECONDS):
                 raise RuntimeError(
                     "Every worker of the executor is stuck in a call that passed its time limit."

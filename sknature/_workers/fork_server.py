@@ -46,15 +46,15 @@ class Fork:
 
 
 class ForkServer:
-    """Starts at once, and imports in the background. `limits` are its environment's additions."""
+    """Starts at once, and imports in the background. `limits` are extra environment variables."""
 
     def __init__(self, limits: Mapping[str, str]) -> None:
         context = get_context("loky")
-        self._pipe, far_end = context.Pipe()
-        arguments = (far_end, os.getpid(), time.time(), _loaded_modules())
+        self._pipe, child_end = context.Pipe()
+        arguments = (child_end, os.getpid(), time.time(), _loaded_modules())
         self._process = context.Process(target=_serve_forks, args=arguments, env=dict(limits))
         self._process.start()
-        far_end.close()
+        child_end.close()
         self._lock = threading.Lock()
         self._imported: list[str] | None = None
 
@@ -62,12 +62,12 @@ class ForkServer:
         """Whether it has already imported all that the next worker needs."""
         return self._imported == _loaded_modules() and bool(self._process.is_alive())
 
-    def fork(self, far_end: Any) -> Fork | None:
+    def fork(self, child_end: Any) -> Fork | None:
         """Return a worker that answers at this end of a pipe; None if the server is out of date."""
         with self._lock:
             try:
                 self._pipe.send(modules := _loaded_modules())
-                reduction.send_handle(self._pipe, far_end.fileno(), self._process.pid)
+                reduction.send_handle(self._pipe, child_end.fileno(), self._process.pid)
                 _restore_blocking(self._pipe)
                 worker, self._imported = Fork(self._pipe.recv()), modules
                 return worker
@@ -75,7 +75,7 @@ class ForkServer:
                 return None
 
     def retire(self) -> None:
-        """Let it end once its workers have."""
+        """Let the server exit once its workers have."""
         self._pipe.close()
 
     def kill(self) -> None:
@@ -100,7 +100,7 @@ def _preload(modules: list[str]) -> None:
             importlib.import_module(name)
 
 
-def _serve_forks(pipe: Any, parent: int, born: float, modules: list[str]) -> None:
+def _serve_forks(pipe: Any, parent: int, started_at: float, modules: list[str]) -> None:
     """Fork on request. This process has one thread, which is what makes a fork safe."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so the system clears dead workers away
@@ -112,7 +112,7 @@ def _serve_forks(pipe: Any, parent: int, born: float, modules: list[str]) -> Non
             if pipe.poll(1):
                 modules, handle = pipe.recv(), reduction.recv_handle(pipe)
                 _restore_blocking(pipe)
-                if has_edited_module(born):
+                if has_edited_module(started_at):
                     os.close(handle)
                     break
                 _preload(modules)
@@ -129,7 +129,7 @@ def _serve_forks(pipe: Any, parent: int, born: float, modules: list[str]) -> Non
 
 
 def _fork(pipe: Any, handle: int) -> int:
-    server, born = os.getpid(), time.time()
+    server, started_at = os.getpid(), time.time()
     pid = os.fork()
     if pid == 0:
         try:
@@ -137,7 +137,7 @@ def _fork(pipe: Any, handle: int) -> int:
             signal.signal(signal.SIGCHLD, signal.SIG_DFL)
             os.setsid()
             np.random.seed(None)  # noqa: NPY002 (or all workers would draw the same numbers)
-            serve(Connection(handle), server, born)
+            serve(Connection(handle), server, started_at)
         finally:
             os._exit(1)
     os.close(handle)

@@ -11,7 +11,7 @@ from typing import Any
 
 from joblib import cpu_count
 
-from .dispatch import SIGNAL_SECONDS, Dispatcher, Job, Loss, Order, Outcome, Workers
+from .dispatch import SIGNAL_SECONDS, Dispatcher, Job, Loss, QueuedTask, Outcome, Workers
 from .processes import Processes, has_warm_server
 
 RunLocally = Callable[[Any, float | None], Any]
@@ -38,7 +38,7 @@ class LocalFirst(Workers):
         super().__init__()
         self._job, self._run_locally, self._open_processes = job, run_locally, open_processes
         self._count, self._on_failure = count, on_failure
-        self._declined: list[Order] = []
+        self._declined: list[QueuedTask] = []
         self._processes: Processes | None = None
         self._dispatcher: Dispatcher | None = None
         self._has_started = threading.Event()  # set when a start has succeeded or failed
@@ -78,8 +78,8 @@ class LocalFirst(Workers):
         self._hand_over()
 
     def cancel(self, is_unwanted: Callable[[Any], bool]) -> list[Any]:
-        tickets = [order.ticket for order in self._declined if is_unwanted(order.ticket)]
-        self._declined = [order for order in self._declined if not is_unwanted(order.ticket)]
+        tickets = [item.ticket for item in self._declined if is_unwanted(item.ticket)]
+        self._declined = [item for item in self._declined if not is_unwanted(item.ticket)]
         if self._dispatcher is not None:
             tickets += self._dispatcher.cancel(is_unwanted)
         self.unfinished -= len(tickets)
@@ -119,8 +119,8 @@ class LocalFirst(Workers):
     def _hand_over(self) -> None:
         """Move the queued tasks to the workers, if one has started."""
         if self._dispatcher is not None and self._has_started.is_set() and self._error is None:
-            for order in (*self._declined, *self._waiting):
-                self._dispatcher.submit(*order)
+            for item in (*self._declined, *self._waiting):
+                self._dispatcher.submit(*item)
             self._declined.clear()
             self._waiting.clear()
 
@@ -136,21 +136,21 @@ class LocalFirst(Workers):
             self._start_in_background(self._processes)
         return outcome
 
-    def _offer(self, order: Order) -> Outcome | None:
+    def _offer(self, item: QueuedTask) -> Outcome | None:
         self.unfinished -= 1
-        result = self._run_locally(order.task, order.timeout)
+        result = self._run_locally(item.task, item.timeout)
         if isinstance(result, Loss):
-            return Outcome(order.ticket, loss=result)
+            return Outcome(item.ticket, loss=result)
         if result is not None:
-            return Outcome(order.ticket, result)
+            return Outcome(item.ticket, result)
         self.unfinished += 1
-        self._declined.append(order)
+        self._declined.append(item)
         self.start()
         return None
 
-    def _run_without_limit(self, order: Order, error: Exception) -> Outcome:
+    def _run_without_limit(self, item: QueuedTask, error: Exception) -> Outcome:
         self.unfinished -= 1
         if not self._has_reported_error:
             self._has_reported_error = True
             self._on_failure(error)
-        return Outcome(order.ticket, self._job(order.task))
+        return Outcome(item.ticket, self._job(item.task))

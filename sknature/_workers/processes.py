@@ -19,7 +19,7 @@ from joblib.externals.loky.backend.utils import kill_process_tree
 
 from .dispatch import Backend, Job, Loss, TaskLost
 from .fork_server import CAN_FORK, Fork, ForkServer
-from .parcel import SHARED_BYTES, Parcel
+from .packing import SHARED_BYTES, PackedJob
 from .serve import IDLE_SECONDS, read_reply, serve
 
 # pytest rewrites this variable for every test, and it means nothing to a worker.
@@ -50,8 +50,8 @@ def _inherited_state(limits: Mapping[str, str]) -> tuple[Any, ...]:
 class _Spawn:
     """A worker that starts a new interpreter, where there is no fork server."""
 
-    def __init__(self, far_end: Any, limits: Mapping[str, str]) -> None:
-        arguments = (far_end, os.getpid(), time.time())
+    def __init__(self, child_end: Any, limits: Mapping[str, str]) -> None:
+        arguments = (child_end, os.getpid(), time.time())
         self._process = get_context("loky").Process(target=serve, args=arguments, env=dict(limits))
         self._process.start()
 
@@ -67,10 +67,10 @@ class _Process:
 
     def __init__(self, limits: Mapping[str, str]) -> None:
         self.inherited = _inherited_state(limits)
-        self._pipe, far_end = get_context("loky").Pipe()
-        with far_end:
-            fork = _SERVERS.fork(far_end, limits) if CAN_FORK else None
-            self._process = fork or _Spawn(far_end, limits)
+        self._pipe, child_end = get_context("loky").Pipe()
+        with child_end:
+            fork = _SERVERS.fork(child_end, limits) if CAN_FORK else None
+            self._process = fork or _Spawn(child_end, limits)
         self._stopping = threading.Lock()
 
     def ask(self, message: bytes, timeout: float | None = None) -> Any:
@@ -95,7 +95,7 @@ class _Process:
             self._pipe.send_bytes(cloudpickle.dumps(("forget", idle_seconds)))
 
     def is_fresh(self, limits: Mapping[str, str]) -> bool:
-        """Whether it would answer as a new process would."""
+        """Whether it equals a new process: the same environment, and no module edited since."""
         if self.inherited != _inherited_state(limits):
             return False
         try:
@@ -111,7 +111,7 @@ class _Process:
 
 
 class _Servers:
-    """A fork server for each set of limits. It is replaced when `_inherited_state` changes."""
+    """A fork server for each set of thread limits, replaced when `_inherited_state` changes."""
 
     def __init__(self) -> None:
         self.reset()
@@ -136,9 +136,9 @@ class _Servers:
                 self._current[repr(limits)] = _inherited_state(limits), server
             return server
 
-    def fork(self, far_end: Any, limits: Mapping[str, str]) -> Fork | None:
+    def fork(self, child_end: Any, limits: Mapping[str, str]) -> Fork | None:
         server = self.start(limits)
-        return server.fork(far_end) or self.start(limits, outdated=server).fork(far_end)
+        return server.fork(child_end) or self.start(limits, outdated=server).fork(child_end)
 
     def is_warm(self, limits: Mapping[str, str]) -> bool:
         """Whether there is a server that has done its imports."""
@@ -224,7 +224,7 @@ class Processes(Backend):
 
     def __init__(self, job: Job, count: int, options: ProcessOptions) -> None:
         self.count, self._options = count, options
-        self._parcel = Parcel(job, options.temp_folder, options.shared_bytes)
+        self._packed = PackedJob(job, options.temp_folder, options.shared_bytes)
         self._lock = threading.Lock()
         self._ready: list[_Process] = []
         self._busy: set[_Process] = set()
@@ -235,7 +235,7 @@ class Processes(Backend):
         self._release(self._acquire())
 
     def starts_quickly(self) -> bool:
-        """Whether another worker is only a fork away."""
+        """Whether a fork server has done its imports, so that another worker starts at once."""
         return has_warm_server(self._options.limits)
 
     def pack(self, task: Any) -> bytes:
@@ -248,7 +248,7 @@ class Processes(Backend):
         except TaskLost:
             self._discard(process)
             raise
-        except BaseException:  # the task's own exception: the worker is sound
+        except BaseException:  # the task's own exception: the worker can be used again
             self._release(process)
             raise
         self._release(process)
@@ -263,7 +263,7 @@ class Processes(Backend):
             _POOL.stop(process)
         for process in ready:
             _POOL.give_back(process, self._options)
-        self._parcel.discard()
+        self._packed.discard()
 
     def _acquire(self) -> _Process:
         with self._lock:
@@ -280,7 +280,7 @@ class Processes(Backend):
         try:
             if self._options.initializer is not None:
                 process.ask(cloudpickle.dumps(("initialize", self._options.initializer)))
-            process.ask(cloudpickle.dumps(("job", self._parcel)))
+            process.ask(cloudpickle.dumps(("job", self._packed)))
         except BaseException as error:
             self._discard(process)
             if isinstance(error, TaskLost):  # the job is at fault, and not a task

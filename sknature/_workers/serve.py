@@ -18,10 +18,10 @@ class WorkerTraceback(Exception):
     """Carries a worker's traceback, as the cause of the exception that is raised for it."""
 
 
-def serve(connection: Any, parent: int, born: float) -> None:
+def serve(connection: Any, parent: int, started_at: float) -> None:
     """Answer the parent's messages, until it has gone or has had no job for a long time."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=_follow_parent, args=(parent,), daemon=True).start()
+    threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
     job: Any = None
     idle_seconds = IDLE_SECONDS
     while job is not None or connection.poll(idle_seconds):
@@ -38,14 +38,14 @@ def serve(connection: Any, parent: int, born: float) -> None:
             if kind == "task":
                 answer = job(content)
             elif kind == "is_fresh":
-                answer = not has_edited_module(born)
+                answer = not has_edited_module(started_at)
             elif kind == "initialize":
                 content()
             else:
                 job = content.open()
             reply = cloudpickle.dumps((answer, None))
         except BaseException as error:
-            reply = _describe(error)
+            reply = _error_reply(error)
         for stream in (sys.stdout, sys.stderr):
             if stream is not None:
                 stream.flush()
@@ -61,7 +61,7 @@ def read_reply(reply: bytes) -> Any:
     return answer
 
 
-def _describe(error: BaseException) -> bytes:
+def _error_reply(error: BaseException) -> bytes:
     trace = traceback.format_exc()
     try:
         reply = cloudpickle.dumps((error, trace))
@@ -71,7 +71,7 @@ def _describe(error: BaseException) -> bytes:
     return reply
 
 
-def _follow_parent(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """Exit if the parent is killed, so that a long task does not keep running."""
     if sys.platform == "win32":  # the parent's id never changes there; the closed pipe ends us
         return
@@ -80,7 +80,7 @@ def _follow_parent(parent: int) -> None:
     os._exit(1)
 
 
-def has_edited_module(born: float) -> bool:
+def has_edited_module(started_at: float) -> bool:
     """Whether the file of any loaded module has changed since this process was started."""
     for module in list(sys.modules.values()):
         # Read from the dict, since a lazy module imports itself when asked for an attribute.
@@ -90,6 +90,6 @@ def has_edited_module(born: float) -> bool:
                 status = os.stat(path)
             except OSError:  # inside an archive
                 continue
-            if max(status.st_mtime, status.st_ctime) >= born:
+            if max(status.st_mtime, status.st_ctime) >= started_at:
                 return True
     return False

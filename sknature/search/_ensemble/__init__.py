@@ -1,11 +1,11 @@
-"""The ensemble. One rule: what is scored while choosing is what `predict` will do."""
+"""Choose and build an ensemble. It is scored on exactly the predictions that it will make."""
 
 from .mixer import Mixer
 from .models import EnsembleClassifier, EnsembleRegressor, with_members_methods
-from .selection import Choice, Limits, Pool
+from .selection import Selection, Limits, Pool
 
 __all__ = [
-    "Choice",
+    "Selection",
     "EnsembleClassifier",
     "EnsembleRegressor",
     "Limits",

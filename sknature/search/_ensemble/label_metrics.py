@@ -1,4 +1,4 @@
-"""Metrics of predicted labels, from the confusion matrices of many mixtures at once."""
+"""Metrics of predicted labels, for many mixtures (weighted averages of models) at once."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -14,9 +14,9 @@ _F_KEYWORDS = {"average", "pos_label", "beta", "zero_division"}
 def label_metric(
     function: Any, keywords: Mapping[str, Any], is_true: Array, classes: Array
 ) -> Callable[[Array], Array] | None:
-    """Return the quick form of a metric, or None. `is_true` has a column for each class.
+    """Return the vectorised form of a metric, or None. `is_true` has a column for each class.
 
-    The quick form takes an array of mixtures, rows and classes, which holds the share of each row
+    That form takes an array of shape (mixtures, rows, classes), which holds the share of each row
     that is given to each class. Every class must occur in `is_true`.
     """
     formula = _formula(function, keywords, is_true.sum(axis=0).astype(float), classes)

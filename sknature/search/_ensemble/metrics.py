@@ -1,4 +1,7 @@
-"""The common metrics, for many mixtures at once: choosing scores thousands of them."""
+"""The common metrics, vectorised over mixtures (weighted averages of models' predictions).
+
+Choosing an ensemble scores thousands of mixtures, which is too slow with one scorer call for each.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -17,14 +20,14 @@ class Metric(NamedTuple):
     """A score on one fold."""
 
     read: Callable[[Predictions], Array]
-    """Takes from a model's predictions what is averaged."""
+    """Returns the array of a model's predictions that is averaged with other models'."""
     score: Callable[[Array], Array]
-    """From such averages, one in each row, to their scores."""
+    """Returns the scores of such averages, which are stacked along the first axis."""
     smoothed: Callable[[Array], Array] | None = None
     """A less noisy form of `score`, by which members are better chosen."""
 
 
-def quick_metric(
+def vectorised_metric(
     function: Any,
     sign: int,
     method: Any,
@@ -33,12 +36,12 @@ def quick_metric(
     example: Predictions,
     decides_by: str,
 ) -> Metric | None:
-    """Return the quick form of one of scikit-learn's metrics, if it has one.
+    """Return the vectorised form of one of scikit-learn's metrics, if it has one.
 
     `method` is what the scorer asks a model for. `decides_by` is the one that gives the class.
     """
     if example.classes is None:
-        formula = _OF_ERRORS.get(function) if method == "predict" and not keywords else None
+        formula = _REGRESSION_METRICS.get(function) if method == "predict" and not keywords else None
         if formula is None or not np.ptp(y):
             return None
         return Metric(
@@ -69,7 +72,7 @@ def quick_metric(
         least = np.finfo(example.by_method["predict_proba"].dtype).eps
         return Metric(
             lambda each: each.by_method["predict_proba"][is_true].astype(float),
-            lambda chances: -sign * np.log(chances.clip(least, 1 - least)).mean(axis=1),
+            lambda probabilities: -sign * np.log(probabilities.clip(least, 1 - least)).mean(axis=1),
         )
     is_binary = len(example.classes) == 2 and "decision_function" in method
     if function is metrics.roc_auc_score and is_binary:
@@ -97,7 +100,7 @@ def _squared(errors: Array) -> Array:
     return np.einsum("ij,ij->i", errors, errors) / errors.shape[1]
 
 
-_OF_ERRORS: dict[Any, Callable[[Array, Array], Array]] = {
+_REGRESSION_METRICS: dict[Any, Callable[[Array, Array], Array]] = {
     metrics.mean_squared_error: lambda errors, y: _squared(errors),
     metrics.root_mean_squared_error: lambda errors, y: np.sqrt(_squared(errors)),
     metrics.mean_absolute_error: lambda errors, y: np.abs(errors).mean(axis=1),

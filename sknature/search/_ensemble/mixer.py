@@ -1,4 +1,4 @@
-"""Score a mixture from its members' predictions, and build the model that does the same."""
+"""Score a mixture (a weighted average of models), and build the model that predicts as it does."""
 
 import contextlib
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from ..._warnings import holding_warnings
 from .._fitting import (
     GRADED_METHODS,
     Job,
-    Known,
+    StoredModel,
     Predictions,
     Predictor,
     check_fit_params,
@@ -26,17 +26,19 @@ from .._fitting import (
     scorers_by_name,
     sees_only_predictions,
 )
-from .metrics import Metric, quick_metric
-from .models import VOTE_DIGITS, EnsembleClassifier, EnsembleRegressor, hand_over, own_score
+from .metrics import Metric, vectorised_metric
+from .models import VOTE_DIGITS, EnsembleClassifier, EnsembleRegressor, with_fitted_members, own_score
 
+# Methods that scikit-learn's voting models do not take from their members.
 _BEYOND_VOTING = ("transform", "inverse_transform", "score_samples")
-_NAMES_A_CLASS = ("pos_label", "constant")
+_NAMES_A_CLASS = ("pos_label", "constant")  # parameters whose value is a class label
 
 
 class Mixer:
-    """`models` are examples of the candidates. `metric` is the one followed, if it has a name.
+    """Scores and builds the ensembles of one search.
 
-    What cannot be averaged is refused here, before any fit.
+    `models` are examples of the candidates. With several metrics, `metric` names the one to
+    optimise. Models or a scoring that cannot be averaged are refused here, before any fit.
     """
 
     def __init__(self, job: Job, models: Sequence[Any], metric: str | None) -> None:
@@ -57,7 +59,8 @@ class Mixer:
             self._scorer = by_name[metric or next(iter(by_name))]
         self._has_usual_score = self._scores_as_usual()
         self._check_scorer()
-        # Otherwise the search supplies this method, and the model need not depend on this package.
+        # Only a scorer that needs `decision_function` calls for our own ensemble class. Otherwise
+        # the search supplies that method, and the model need not depend on this package.
         self._has_other_methods |= self._needs_decision_function()
 
     def metric(self, rows: Array, example: Predictions, is_soft: bool) -> Metric:
@@ -67,8 +70,8 @@ class Mixer:
             known = self._usual_metric(), 1, "predict", {}
         if known is not None and not self._job.score_params:
             y = self._targets(rows) if self._has_classes else self._targets(rows).astype(float)
-            if quick := quick_metric(*known, y, example, decides_by):
-                return quick
+            if vectorised := vectorised_metric(*known, y, example, decides_by):
+                return vectorised
         shapes = {name: values.shape for name, values in example.by_method.items()}
         ends = np.cumsum([values.size for values in example.by_method.values()])
 
@@ -96,7 +99,7 @@ class Mixer:
         is_plain = self._has_usual_score and not self._has_other_methods
         if not self._has_classes:
             kind = VotingRegressor if is_plain else EnsembleRegressor
-            return hand_over(kind(named, weights=weights), fitted)
+            return with_fitted_members(kind(named, weights=weights), fitted)
         # A voting classifier numbers the labels before its members see them.
         classes = np.asarray(fitted[0].classes_)
         is_plain &= np.array_equal(classes, np.unique(self._job.y))
@@ -107,7 +110,7 @@ class Mixer:
             for _, model in named if is_plain else ():
                 _number_class_weights(model, classes)
         kind = VotingClassifier if is_plain else EnsembleClassifier
-        return hand_over(kind(named, voting="soft" if is_soft else "hard", weights=weights), fitted)
+        return with_fitted_members(kind(named, voting="soft" if is_soft else "hard", weights=weights), fitted)
 
     def _score(self, rows: Array, predictions: Predictions) -> float:
         job, scorer = self._job, self._scorer
@@ -116,9 +119,9 @@ class Mixer:
             if sees_only_predictions(scorer)
             else _safe_indexing(job.X, rows)
         )
-        known, y = Known.of(predictions, X), job.targets(rows)
+        known, y = StoredModel.of(predictions, X), job.targets(rows)
         params = check_fit_params(job.X, params=job.score_params, indices=rows)
-        with holding_warnings():  # the members have had the same
+        with holding_warnings():  # the members' own scoring has given the same warnings
             if is_own_score(scorer) and not self._has_usual_score:
                 return own_score(self._example, known, X, y, **params)
             scores = scorer(known, X, y, **params)
@@ -132,7 +135,7 @@ class Mixer:
     def _usual_metric(self) -> Any:
         return metrics.accuracy_score if self._has_classes else metrics.r2_score
 
-    def _made_up_predictions(self) -> Predictions:
+    def _dummy_predictions(self) -> Predictions:
         """Return predictions for the first fold, of which some are right."""
         y = self._targets(self.predictor.rows[0])
         guesses = np.where(np.arange(len(y)) % 3, y, np.roll(y, 1))
@@ -152,19 +155,20 @@ class Mixer:
         """Whether the model's own `score` is accuracy or R²."""
         y = self._targets(self.predictor.rows[0])
         X = np.empty((len(y), 0))
-        known, last = Known.of(self._made_up_predictions(), X), last_step(self._example)
+        known, last = StoredModel.of(self._dummy_predictions(), X), last_step(self._example)
         library = type(last).score.__module__.partition(".")[0] if hasattr(last, "score") else ""
         try:
             with holding_warnings():
                 own, usual = own_score(self._example, known, X, y), known.score(X, y)
         except Exception:
-            # These read their insides, but mean the usual. The members' scores are checked later.
+            # These `score` methods read fitted attributes, but still give accuracy or R².
+            # `Pool.contradicts_its_score` checks the members' scores later.
             return library == "catboost" or (library == "sklearn" and self._has_classes)
         return bool(np.isclose(own, usual, equal_nan=True)) and is_library_code(type(last).score)
 
     def _needs_decision_function(self) -> bool:
         """Whether the members have a decision function, for which probabilities cannot stand in."""
-        example = self._made_up_predictions()
+        example = self._dummy_predictions()
         if example.by_method.pop("decision_function", None) is None:
             return False
         try:
@@ -177,7 +181,7 @@ class Mixer:
 
     def _check_scorer(self) -> None:
         try:
-            self._score(self.predictor.rows[0], self._made_up_predictions())
+            self._score(self.predictor.rows[0], self._dummy_predictions())
         except (AttributeError, TypeError) as error:
             raise _cannot_average(
                 f"the scoring needs more than averaged predictions can give ({error})"

@@ -19,7 +19,7 @@ VOTE_DIGITS = 9
 
 
 def own_score(member: Any, mixture: Any, X: Any, y: Any, **params: Any) -> float:
-    """Return what a member's `score` makes of a mixture's predictions.
+    """Apply a member's own `score` method to the predictions of an ensemble, `mixture`.
 
     It runs on an unfitted copy, so one that reads more than predictions raises an error.
     """
@@ -30,7 +30,7 @@ def own_score(member: Any, mixture: Any, X: Any, y: Any, **params: Any) -> float
     return float(model.score(X, y, **params))
 
 
-def hand_over(ensemble: Any, fitted: list[Any]) -> Any:
+def with_fitted_members(ensemble: Any, fitted: list[Any]) -> Any:
     """Put members that are already fitted into a voting model, which is then fitted too."""
     ensemble.estimators_ = fitted
     ensemble.named_estimators_ = Bunch(**dict(zip(dict(ensemble.estimators), fitted)))
@@ -58,7 +58,7 @@ def _members_have(method: str) -> Callable[[Any], bool]:
     return lambda self: all(hasattr(member, method) for _, member in self.estimators)
 
 
-class _AsTheMembers:
+class _MembersMethods:
     """The methods that both kinds of ensemble take from their members."""
 
     estimators: list[tuple[str, Any]]
@@ -67,7 +67,7 @@ class _AsTheMembers:
 
     def fit(self, X: Any, y: Any, **params: Any) -> Any:
         """Fit each member on the data, the labels and the fit parameters as they are."""
-        return hand_over(self, [clone(model).fit(X, y, **params) for _, model in self.estimators])
+        return with_fitted_members(self, [clone(model).fit(X, y, **params) for _, model in self.estimators])
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the first member's own kind of score, of the ensemble's predictions."""
@@ -100,7 +100,7 @@ class _AsTheMembers:
         return np.average([ask(member) for member in self.estimators_], 0, self.weights)
 
 
-class EnsembleClassifier(_AsTheMembers, VotingClassifier):
+class EnsembleClassifier(_MembersMethods, VotingClassifier):
     """A ``VotingClassifier`` whose members see the labels as they are, and keep their methods.
 
     A search returns one where scikit-learn's own would lose a threshold, a custom `score`, a
@@ -143,7 +143,7 @@ class EnsembleClassifier(_AsTheMembers, VotingClassifier):
         return self._mean(lambda member: member.decision_function(X))
 
 
-class EnsembleRegressor(_AsTheMembers, VotingRegressor):
+class EnsembleRegressor(_MembersMethods, VotingRegressor):
     """A ``VotingRegressor`` that keeps its members' own `score` and other methods.
 
     Parameters

@@ -12,34 +12,36 @@ from .._space import Candidate
 from .mixer import Mixer
 
 _MOST_NUMBERS = 8_000_000  # of all predictions together, which is 64 MB
+# How many candidates are chosen among. The time grows with their number, so fewer are taken if
+# time is short.
 _MOST_CANDIDATES, _FEWEST_CANDIDATES = 200, 4
 _EXTRA_STEPS = 4  # beyond two for each member, so that even two can get unequal weights
 _SAME_SCORE = 1e-4  # relative: predictions in single precision do not add up any closer
 
 
-class Choice(NamedTuple):
-    """An ensemble, and what it scored."""
+class Selection(NamedTuple):
+    """The members of an ensemble, and their weights."""
 
     weights: dict[Candidate, float]
-    """The heaviest first."""
+    """Each member's weight, the largest first."""
     is_soft: bool = False
     """Whether the members all predict their likeliest class, so that the ensemble can too."""
     seconds: float = 0.0
-    """What choosing would take with no limit."""
-    leader: Candidate | None = None
+    """How long choosing would take with no limit."""
+    best_alone: Candidate | None = None
     """The member that scores best alone."""
 
 
 class Limits(NamedTuple):
-    """What restricts a choice."""
+    """The limits on choosing an ensemble."""
 
-    patience: float = math.inf
+    choosing_seconds: float = math.inf
     """The seconds that choosing may take."""
     refit_seconds: Callable[[Candidate], float] = lambda _: 0.0
     seconds: float = math.inf
     """The most that the members' refits may take together."""
     margin: Callable[[float], float] = lambda _: 0.0
-    """From a score to how much of it may be given up for more members, since scores are noisy."""
+    """Returns how much of a score may be given up for more members, since scores are noisy."""
 
 
 class _Table(NamedTuple):
@@ -60,6 +62,7 @@ class Pool:
         self._mixer, self._most, self._now = mixer, most, now
         self._steps = 2 * most + _EXTRA_STEPS
         self._kept: dict[Candidate, dict[int, Predictions]] = {}
+        # The candidates whose predicted class is not always the one with the largest probability.
         self._votes_hard: set[Candidate] = set()
         self._scores: dict[Candidate, tuple[int, float]] = {}  # on one of its folds
         self._numbers = 0
@@ -109,17 +112,17 @@ class Pool:
         folds: Sequence[int],
         limits: Limits,
         to_beat: Candidate | None = None,
-    ) -> Choice:
-        """Choose among the candidates that have these folds. Short of time, the first count.
+    ) -> Selection:
+        """Choose among the candidates that have these folds, or the first ones if time is short.
 
         The margin never takes the score below that of `to_beat`.
         """
-        deadline = self._now() + limits.patience
+        deadline = self._now() + limits.choosing_seconds
         if not folds or not (pool := self._usable(ranked, folds)):
-            return Choice({})
+            return Selection({})
         each = self._seconds_per_mixture(pool, folds) * self._steps
         unlimited = each * len(pool)
-        pool = pool[: max(_FEWEST_CANDIDATES, int(min(limits.patience / each, len(pool))))]
+        pool = pool[: max(_FEWEST_CANDIDATES, int(min(limits.choosing_seconds / each, len(pool))))]
         tables = [self._table(pool, fold) for fold in folds]
         steps, floor = self._greedy(tables, pool, limits, deadline), -math.inf
         if to_beat in pool:
@@ -129,18 +132,18 @@ class Pool:
         counts = _best_step(steps, limits.margin, floor)
         order = [row for row in np.argsort(-counts, kind="stable") if counts[row]]
         weights = {pool[row]: float(counts[row] / counts.sum()) for row in order}
-        return Choice(weights, self._is_soft(pool), unlimited, pool[steps[0][1].argmax()])
+        return Selection(weights, self._is_soft(pool), unlimited, pool[steps[0][1].argmax()])
 
     def expected_gain(
         self, best: Candidate, ranked: Sequence[Candidate], folds: Sequence[int], limits: Limits
     ) -> float:
-        """Return the gain over `best` of a choice among `ranked`, on rows with no part in it."""
-        deadline = self._now() + limits.patience
+        """Return an ensemble's gain over `best`, on rows that had no part in choosing it."""
+        deadline = self._now() + limits.choosing_seconds
         pool = self._usable(ranked, folds)
         if best not in self._usable([pool[0], best], folds):
             return math.nan
         each = self._seconds_per_mixture(pool, folds) * self._steps * len(folds)
-        pool = pool[: max(_FEWEST_CANDIDATES, int(min(limits.patience / each, len(pool))))]
+        pool = pool[: max(_FEWEST_CANDIDATES, int(min(limits.choosing_seconds / each, len(pool))))]
         parts, gains = self._disjoint_parts([*pool, best], folds), []
         if len(parts) < 2:
             return math.nan

@@ -283,9 +283,8 @@ class SwarmSearchCV(BaseSearchCV):
             if name in _DELEGATED and self.refit:
                 if name in ("predict_log_proba", "decision_function") and self._has_ensemble():
                     return getattr(with_members_methods(self.best_estimator_), name)
-                is_unfitted_list = is_model_list(self.estimator) and "best_estimator_" not in vars(
-                    self
-                )
+                is_refitted = "best_estimator_" in vars(self)
+                is_unfitted_list = is_model_list(self.estimator) and not is_refitted
                 if is_unfitted_list and all(hasattr(model, name) for model in self.estimator):
                     return lambda X: check_is_fitted(self) or getattr(self.best_estimator_, name)(X)
             return object.__getattribute__(self, name)  # for its error
@@ -296,12 +295,12 @@ class SwarmSearchCV(BaseSearchCV):
     def _with_one_estimator(self) -> "SwarmSearchCV":
         if not is_model_list(self.estimator):
             return self
-        twin = copy.copy(self)
-        twin.estimator = as_one_estimator(self.estimator)
+        single = copy.copy(self)
+        single.estimator = as_one_estimator(self.estimator)
         is_routed = get_config()["enable_metadata_routing"]
         if is_routed and self.scoring is None and all(map(is_default_model, self.estimator)):
-            twin.scoring = weighted_own_score(twin.estimator)
-        return twin
+            single.scoring = weighted_own_score(single.estimator)
+        return single
 
     @fit_context
     def _fit(self, X: Any, y: Any, params: dict[str, Any]) -> None:

@@ -13,14 +13,15 @@ class Hooks:
     def __init__(self, search: BaseSearchCV, X: Any, y: Any, weights: Any, routed: Any) -> None:
         self._search, self._X, self._y, self._routed = search, X, y, routed
         self._weights = None if weights is None else {"sample_weight": weights}
-        self.exist = hasattr(search, "_init_callback_context")
+        self.are_supported = hasattr(search, "_init_callback_context")
+        """Whether the installed scikit-learn has callbacks."""
         self._root: Any = None
         self._search_task: Any = None
         self._fits_started = 0
 
     def begin(self, most_fits: int | None) -> None:
         """Announce the search."""
-        if not self.exist:
+        if not self.are_supported:
             return
         search = self._search
         self._root = search._init_callback_context(max_subtasks=1 + bool(search.refit))
@@ -39,13 +40,13 @@ class Hooks:
 
     def end_search(self) -> None:
         """Announce that the last candidate is scored."""
-        if self.exist:
+        if self.are_supported:
             self._search_task.call_on_fit_task_end(estimator=self._search)
 
     @contextlib.contextmanager
     def refitting(self, model: Any) -> Iterator[None]:
         """Announce the refit of a model, or of an ensemble if `model` is None."""
-        if not self.exist:
+        if not self.are_supported:
             yield
             return
         task = self._root.subcontext(task_name="refit-with-best-params")
@@ -56,7 +57,7 @@ class Hooks:
 
     def end(self) -> None:
         """Announce that `fit` is over."""
-        if self.exist:
+        if self.are_supported:
             self._root.call_on_fit_task_end(**self._arguments("end"))
 
     def _arguments(self, moment: str) -> dict[str, Any]:

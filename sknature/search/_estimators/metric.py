@@ -28,8 +28,8 @@ def describe_metric(settings: Settings, scorer: Any) -> Metric:
         model = last_step(settings.families[0].model)
         method = getattr(type(model), "score", None)
         # scikit-learn's own are accuracy, R² and D². Those of LightGBM and XGBoost are inherited.
-        is_librarys = getattr(method, "__module__", "").startswith("sklearn.")
-        is_bounded = is_librarys and (is_classifier(model) or is_regressor(model))
+        is_sklearn_method = getattr(method, "__module__", "").startswith("sklearn.")
+        is_bounded = is_sklearn_method and (is_classifier(model) or is_regressor(model))
         usual = _USUAL_SCORES.get(getattr(method, "__qualname__", ""))
         return Metric(usual or f"{type(model).__name__}.score", 1.0 if is_bounded else None)
     if several := scorers_by_name(scorer):

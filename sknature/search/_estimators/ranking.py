@@ -12,7 +12,7 @@ from .settings import Settings
 
 
 class Notes(NamedTuple):
-    """What the summary needs to know of the metric, the folds and the data."""
+    """What the summary needs to know of the metric, the folds and the data. See `Tried`."""
 
     metric_name: str
     overlaps: Sequence[Collection[int]] = ()

@@ -31,7 +31,7 @@ def resume_search(
     data: tuple[Any, Any, dict[str, Any]],
     memory: Memory | None,
 ) -> Iterator[tuple[Memory, Splits, Callable[[Event], None]]]:
-    """As `resume`. If an earlier release's file is taken up, `settings` gets that file's space."""
+    """As `resume`. If an earlier release's file is resumed, `settings` gets that file's space."""
     given, todays_space = settings.given, settings.space
     if not isinstance(given.checkpoint, str | os.PathLike):
         with resume(resumption(), given.checkpoint, given.warm_start, memory) as found:

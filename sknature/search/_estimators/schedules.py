@@ -11,7 +11,7 @@ import numpy as np
 from ..._surrogate import SwarmMaker
 from ..._types import Array
 from ...algorithms import Algorithm
-from .._fitting import Fitter, Job, find_trees
+from .._fitting import Fitter, Job, as_indices, find_trees
 from .._history import History
 from .._sampling import (
     FamilySampler,
@@ -29,9 +29,12 @@ from .._space import Candidate, Interval, Start, is_number, own_values, parts
 from .settings import Settings
 
 _GRID_BATCH = 10_000  # candidates planned at a time
-_LEARNED_FOR_ONE = 4  # first candidates for a single model. An ensemble takes all that there are
-_COUNTED_ROUNDS = 500  # the most that a first candidate gets where no clock sets their number
+# A family first tries settings that were learned on many tables: this many if a single model is
+# wanted, and all of them for a timed ensemble.
+_LEARNED_FOR_ONE = 4
+_COUNTED_ROUNDS = 500  # the most boosting rounds of such a candidate, without a time budget
 _USUAL_TREES = 100  # of a model that leaves their number to its library
+# If one of these is searched, the number of trees means different things to different candidates.
 _KINDS_OF_BOOSTING = ("boosting_type", "boosting", "booster", "oob_score", "rate_drop", "one_drop")
 
 
@@ -69,8 +72,8 @@ def timed_schedule(
     space, given = settings.space, settings.given
     spec = BudgetSpec(
         budget=settings.time_budget or 0.0,
-        fold_rows=[len(job.sample(train, len(train))) for train, _ in job.splits],
-        test_rows=max(len(job.sample(test, len(test))) for _, test in job.splits),
+        fold_rows=[len(as_indices(train)) for train, _ in job.splits],
+        test_rows=max(len(as_indices(test)) for _, test in job.splits),
         all_rows=job.X.shape[0] if hasattr(job.X, "shape") else len(job.X),
         members=settings.ensemble if given.refit else 0,
         needs_early_result=settings.is_watched or given.error_score == "raise",
@@ -82,9 +85,10 @@ def timed_schedule(
         sizes = Sizes(space, branch, _growth(settings, job, branch) if is_guided else None)
         own = own_values(family.model, space.branches[branch])
         starts = family.learned[: None if settings.ensemble > 1 else _LEARNED_FOR_ONE]
-        if sizes.growth is not None or family.own.branch < 0:  # the user's settings, as a scout
-            twin = {**starts[0].settings, **own} if starts else own
-            starts = [*starts, Start(twin, sizes.growth.own_size if sizes.growth else 0)]
+        if sizes.growth is not None or family.own.branch < 0:
+            # Also try the user's settings inside the ranges, with as many trees as the others get.
+            in_range = {**starts[0].settings, **own} if starts else own
+            starts = [*starts, Start(in_range, sizes.growth.own_size if sizes.growth else 0)]
         samplers.append(
             ScoutSampler(space, branch, sizes, starts, own, make_swarm, history.seed, is_guided)
         )

@@ -24,8 +24,10 @@ from .._fitting import (
     Fitter,
     Job,
     Splits,
+    as_indices,
     check_fit_params,
     has_callbacks,
+    is_unseeded,
     scorers_by_name,
 )
 from .._history import (
@@ -38,10 +40,7 @@ from .._history import (
     Resumption,
     check_by_repeating,
 )
-from .._report import (
-    overlapping_folds,
-    warn_of_models,
-)
+from .._report import overlapping_folds, warn_of_models
 from .._running import (
     Clock,
     FinalModel,
@@ -62,14 +61,18 @@ from .resuming import resume_search
 from .schedules import counted_schedule, timed_schedule
 from .settings import Arguments, Settings
 
-_MOST_EXAMPLES = 20  # choices of each parameter that are checked for being fit for an ensemble
-CACHE_BYTES = 100 * 2**20
+_MOST_EXAMPLES = 20  # choices of each parameter whose models are checked for use in an ensemble
+_CACHE_BYTES = 100 * 2**20  # for each worker's fitted pipeline steps
 _TIMED_CACHE_BYTES = 40 * 2**20  # less, because most of its fits are on one fold
-_FAR_OFF = 10_000  # an n_iter beyond this stands for "no limit"
+_ENDLESS_N_ITER = 10_000  # an n_iter beyond this stands for "no limit"
 
 
 class Session:
-    """`search` has a single estimator, and lends its scorers, its routing and its formatting."""
+    """The state of one call of `fit`.
+
+    `public_search` is the user's object, which callbacks are shown. `search` is the same, or a copy
+    with one estimator in place of a list. It supplies the scorers, the routing and the formatting.
+    """
 
     def __init__(
         self,
@@ -77,7 +80,7 @@ class Session:
         given: Arguments,
         method: str | type[Algorithm],
         data: tuple[Any, Any, dict[str, Any]],
-        announced: BaseSearchCV,
+        public_search: BaseSearchCV,
     ) -> None:
         self._clock, self._search = Clock(), search
         self._X, self._y = indexable(*data[:2])
@@ -86,7 +89,7 @@ class Session:
         self._params = check_fit_params(self._X, params=data[2])
         self._routed = search._get_routed_params_for_fit(self._params)
         weights = self._params.get("sample_weight")
-        self._hooks = Hooks(announced, self._X, self._y, weights, self._routed.get("callback"))
+        self._hooks = Hooks(public_search, self._X, self._y, weights, self._routed.get("callback"))
         self._splits: dict[int, Splits] = {}
         self._metric = describe_metric(self._settings, self._scorer)
         self._verdict, self._notes = Verdict(), Notes(self._metric.name)
@@ -132,7 +135,7 @@ class Session:
 
     def _look_at_data(self, job: Job) -> None:
         """Find what in the data and the folds may make the scores misleading."""
-        overlaps = overlapping_folds([job.sample(test, len(test)) for _, test in job.splits])
+        overlaps = overlapping_folds([as_indices(test) for _, test in job.splits])
         found = data_warnings(self._settings.given.estimator, self._X, self._y, job.splits)
         self._notes = Notes(self._metric.name, overlaps, found.for_summary + found.at_fit)
         for message in found.at_fit:
@@ -180,13 +183,13 @@ class Session:
         members = Members(history, mixer, settings.ensemble, clock) if mixer else None
         most = min(settings.n_iter, space.size + len(space.extras))
         self._hooks.begin(None if most == math.inf or budget else int(most) * len(job.splits))
-        # A time budget goes on from the scouts' clock. Untimed calls are not charged to it.
+        # A time budget is charged for earlier timed calls of `fit`, but not for untimed ones.
         charged = history.scouts() if budget else history.finished()
         clock.set_budget(budget, max((event.elapsed for event in charged), default=0.0))
         rules = StoppingRules(
             settings.max_time,
             settings.patience,
-            may_give_up=bool(budget) or (settings.n_iter > _FAR_OFF and not settings.is_whole_grid),
+            may_give_up=bool(budget) or (settings.n_iter > _ENDLESS_N_ITER and not settings.is_whole_grid),
             callback=functools.partial(self._callback_says_stop, history),
         )
         error_of = functools.partial(self._error_of, job)
@@ -201,7 +204,7 @@ class Session:
             if budget:
                 metric.see(event)
 
-        with self._fitter(job, mixer, is_announced=True) as fitter:
+        with self._fitter(job, mixer, is_main_search=True) as fitter:
             schedule: Schedule
             if budget:
                 fitter.prepare([space.params(family.own) for family in settings.families])
@@ -222,7 +225,7 @@ class Session:
         """Repeat a fit, and return the error that `error_score` hid."""
         try:
             strict = dataclasses.replace(job, error_score="raise", verbose=0)
-            with self._fitter(strict, None, is_announced=False) as fitter:
+            with self._fitter(strict, None, is_main_search=False) as fitter:
                 self._repeat(fitter, request)
         except Exception as error:
             return error
@@ -279,26 +282,27 @@ class Session:
             given.return_train_score,
             given.verbose,
             frozenset(name for branch in branches for name in branch),
-            _TIMED_CACHE_BYTES if self._settings.time_budget else CACHE_BYTES,
+            _TIMED_CACHE_BYTES if self._settings.time_budget else _CACHE_BYTES,
         )
 
-    def _fitter(self, job: Job, mixer: Mixer | None, is_announced: bool) -> Fitter:
+    def _fitter(self, job: Job, mixer: Mixer | None, is_main_search: bool) -> Fitter:
+        """Return a fitter. One that only repeats fits has no time budget and no callbacks."""
         settings = self._settings
-        # Each task would carry the whole tree of tasks to its worker, so only when it is needed.
+        # Hooks send scikit-learn's whole tree of tasks with each fit, so they need a callback.
         grids = [values for grid in settings.space.grids for values in grid.values()]
-        is_hooked = is_announced and self._hooks.exist and has_callbacks([self._search, *grids])
+        is_hooked = is_main_search and self._hooks.are_supported and has_callbacks([self._search, *grids])
         return Fitter(
             job,
             mixer.predictor if mixer else None,
             settings.given.n_jobs,
             settings.fit_timeout,
-            settings.time_budget if is_announced else None,
+            settings.time_budget if is_main_search else None,
             self._hooks.for_one_fit if is_hooked else None,
             self._search.pre_dispatch,
         )
 
     def _mixer(self, job: Job) -> Mixer:
-        """Try the choices one at a time, since one may take a model's probabilities away."""
+        """Give the mixer a model for each choice, since one may remove `predict_proba`."""
         space, models = self._settings.space, []
         for number, branch in enumerate(space.branches):
             first = space.params(space.nearest(number))
@@ -321,13 +325,12 @@ class Session:
         def repeat(fitter: Fitter, probe: Probe) -> Fit:
             return self._repeat(fitter, Request((probe.candidate,), probe.fold, probe.rows))
 
-        def is_unseeded(candidate: Candidate) -> bool:
-            params = job.model(space.params(candidate)).get_params().items()
-            return any(name.endswith("random_state") and value is None for name, value in params)
+        def has_no_seed(candidate: Candidate) -> bool:
+            return is_unseeded(job.model(space.params(candidate)))
 
-        with self._fitter(job, None, is_announced=False) as fitter:
+        with self._fitter(job, None, is_main_search=False) as fitter:
             return check_by_repeating(
-                history, space, suspects, functools.partial(repeat, fitter), is_unseeded
+                history, space, suspects, functools.partial(repeat, fitter), has_no_seed
             )
 
     def _refit(self, job: Job, ensemble: tuple[Members, Shortlist] | None) -> None:

@@ -31,10 +31,12 @@ from .._space import (
 MAX_MODELLED_COORDINATES = 200
 MAX_ENSEMBLE = 100
 
-_GUIDED_GENERATION = 32  # points of the model in one generation of a swarm run
-_BARE_SIZES = 5, 10, 30  # a bare swarm's least size, its size with no n_iter, and its largest
-_LONG_GRID = 10_000  # its first candidates are no sample of it, so it is searched if time may end
-_AUTO_BATCH = 4
+_GUIDED_GENERATION = 32  # points per generation, where the swarm searches the surrogate model
+_BARE_SIZES = 5, 10, 30  # with surrogate=None: the least population, that with no n_iter, the most
+# If a search may stop early, a grid larger than this is searched rather than run in order, since
+# its first candidates would cover only a corner of it.
+_LONG_GRID = 10_000
+_AUTO_BATCH = 4  # the default batch_size, for the steps that need a number under "auto"
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,7 @@ class Settings:
         self.has_several_models = len({id(family.model) for family in self.families}) > 1
         self.initial = self._initial_candidates()
         self.own = [self.families[branch].own for branch in self._automatic]
-        """With no grid, the models as they were given."""
+        """For each family with default ranges, the candidate that is its model as it was given."""
 
     def new_history(self) -> History:
         """Return the history of a search that starts afresh."""
@@ -116,7 +118,7 @@ class Settings:
         if size is None and self.given.surrogate:
             size = self.kind.population_for(_GUIDED_GENERATION)
         elif size is None:
-            # A bare swarm gets about as many generations as members.
+            # Without a surrogate, the swarm gets about as many generations as it has members.
             least, usual, most = _BARE_SIZES
             root = round(math.sqrt(min(self.n_iter, self.space.size, most**2)))
             size = self.kind.population_for(usual if self.n_iter == math.inf else max(least, root))

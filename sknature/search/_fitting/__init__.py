@@ -2,9 +2,9 @@
 
 from .fitter import Done, Fitter
 from .fold import Fit, Task
-from .job import Job, Splits
-from .library_code import is_library_code, last_step
-from .predictions import GRADED_METHODS, Known, Predictions, Predictor
+from .job import Job, Splits, as_indices
+from .library_code import is_library_code, is_unseeded, last_step
+from .predictions import GRADED_METHODS, StoredModel, Predictions, Predictor
 from .private_names import (
     BaseSearchCV,
     accepts_value,
@@ -27,13 +27,14 @@ __all__ = [
     "Fit",
     "Fitter",
     "Job",
-    "Known",
+    "StoredModel",
     "Predictions",
     "Predictor",
     "Splits",
     "Task",
     "Trees",
     "accepts_value",
+    "as_indices",
     "check_fit_params",
     "fill_error_scores",
     "find_trees",
@@ -41,6 +42,7 @@ __all__ = [
     "has_callbacks",
     "is_library_code",
     "is_own_score",
+    "is_unseeded",
     "last_step",
     "plain_metric",
     "report_failures",

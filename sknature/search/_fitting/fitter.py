@@ -12,12 +12,14 @@ from ..._warnings import WarningRelay
 from ..._workers import Loss, open_workers
 from .fold import Fit, FoldRunner, Task, failed_fit
 from .job import Job
+from .library_code import is_unseeded
 from .local import LocalFits
 from .predictions import Predictions, Predictor
 from .trees import COUNT_NAMES, find_trees
 
-# On a single core, a worker's imports take about this long from the search. Under a short budget
-# it is cheaper to rely on forecasts, until a program's forecasts have cost as much.
+# On a single core, a worker's imports cost the search about `_START_SECONDS`. With a budget below
+# `_SHORT_BUDGET` seconds it is cheaper to fit in this process, after forecasting each fit's time
+# (see `local`), until all of this program's forecasts have cost as much as a start.
 _START_SECONDS, _SHORT_BUDGET = 2.0, 8.0
 
 
@@ -29,7 +31,7 @@ class Done(NamedTuple):
     predictions: list[Predictions | None]
     seconds: float
     was_cut: bool = False
-    """Whether it was ended at the caller's own limit. That is no failure, and it has no fits."""
+    """Whether it was ended at the `limit` given to `submit`. That does not count as a failure."""
 
 
 class _Pending:
@@ -41,7 +43,7 @@ class _Pending:
 
 
 class Fitter:
-    """Runs tasks on the workers. `hooks` makes the arguments for one fit's callbacks."""
+    """Runs tasks on the workers. `hooks` returns a fit's arguments for ``sklearn.callback``."""
 
     def __init__(
         self,
@@ -113,7 +115,7 @@ class Fitter:
         return self._by_earlier_steps(sorted(groups, key=min), params, keys)
 
     def submit(self, ticket: Any, task: Task, limit: float | None = None) -> None:
-        """Queue a task. After `limit` seconds of running it is cut, if that frees its worker."""
+        """Queue a task. It is ended after running `limit` seconds, if the workers can end tasks."""
         if not self._workers.can_end_tasks:
             limit = None
         if self._hooks is not None:
@@ -170,8 +172,7 @@ class Fitter:
         if type(self._job.estimator) is not Pipeline:
             return groups
         # Unseeded models draw from one global sequence, so their order is part of the result.
-        values = self._job.estimator.get_params().items()
-        if any(name.endswith("random_state") and value is None for name, value in values):
+        if is_unseeded(self._job.estimator):
             return groups
         alike: dict[Hashable, list[list[int]]] = {}
         for group in groups:

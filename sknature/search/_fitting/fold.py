@@ -22,7 +22,7 @@ from ..._warnings import Warned, holding_warnings
 from .forecast import check_deadline
 from .interrupts import reraising_interrupts
 from .job import Job
-from .predictions import Known, Predictions, Predictor
+from .predictions import StoredModel, Predictions, Predictor
 from .private_names import (
     check_fit_params,
     fit_and_score,
@@ -50,11 +50,11 @@ class Task(NamedTuple):
     fold: int
     rows: int | None = None
     hooks: dict[str, Any] | None = None
-    """For scikit-learn's callbacks, which expect to see every fit whole."""
+    """The arguments for scikit-learn's callbacks. A task that has them shares no work."""
     position: tuple[int, int] = (0, 1)
-    """The candidate's number and their count, for the lines of ``verbose``."""
+    """The candidate's index in its batch and the size of the batch, for ``verbose``."""
     is_short_cut: bool = False
-    """Whether it departs from the order of ``GridSearchCV``, and so must draw no random number."""
+    """Whether it runs out of ``GridSearchCV``'s order, and so must draw no global random number."""
 
 
 class Result(NamedTuple):
@@ -92,7 +92,8 @@ def keeping_global_randomness() -> Iterator[None]:
 class FoldRunner:
     """Runs tasks, under the configuration and warning filters that the search began with.
 
-    A worker's warnings come back with its result. With `holds_warnings`, so do this process's.
+    Warnings raised in a worker are returned with the result. With `holds_warnings`, so are those
+    raised in the caller's own thread.
     """
 
     def __init__(self, job: Job, predictor: Predictor | None, holds_warnings: bool) -> None:
@@ -199,6 +200,7 @@ class _SharedFit:
         self._predictor = predictor if task.rows is None else None
         self._params = [self._job.own_params(params) for params in task.params]
         self._train, self._test = job.rows_of(task.fold, task.rows)
+        # A scorer of the user's is handed the model itself, and may read or change any part of it.
         self._is_inspected = not sees_only_predictions(job.scorer)
         self._kept: Stage | None = None
         self._X_train: Any = None  # the raw training rows, if the fit may have changed them
@@ -267,7 +269,7 @@ class _SharedFit:
         # A scorer of the user's might change the model, which the other sizes are cut from.
         return copy.deepcopy(sized) if self._is_inspected else sized
 
-    def _view(self, model: Any) -> tuple[Any, Any]:
+    def _model_and_test_rows(self, model: Any) -> tuple[Any, Any]:
         """Return a model and the test rows that it takes.
 
         If the scorer cannot tell the difference, they are the last step and its cached input.
@@ -290,12 +292,12 @@ class _SharedFit:
             params = check_fit_params(job.X, params=job.score_params, indices=rows)
             return score_model(model, X, job.targets(rows), job.scorer, params, job.error_score)
 
-        scored, X_test = self._view(model)
+        scored, X_test = self._model_and_test_rows(model)
         started, predictions = time.perf_counter(), None
         if predictor is not None and is_named_metric(job.scorer):  # predict once, for both
             predictions = predictor.predict(scored, X_test)
             if predictions is not None and predictor.is_complete(scored):
-                scored = Known.of(predictions, X_test)
+                scored = StoredModel.of(predictions, X_test)
         fit = {"fit_error": None, "test_scores": score(scored, X_test, self._test)}
         transforming = self._kept.test_seconds if self._kept else 0.0
         fit["score_time"] = time.perf_counter() - started + transforming
@@ -305,7 +307,7 @@ class _SharedFit:
             fit["train_scores"] = score(job.rewrapped(model), copy.deepcopy(X), self._train)
         if predictor is None:
             return fit, None
-        predictions = predictions or predictor.predict(*self._view(model))
+        predictions = predictions or predictor.predict(*self._model_and_test_rows(model))
         return fit, predictor.kept(predictions, self._task.fold)
 
     def _print(self, params: dict[str, Any], fit: Fit) -> None:

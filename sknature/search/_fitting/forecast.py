@@ -3,11 +3,13 @@
 import time
 from collections.abc import Callable
 
-_ROW_FACTOR = 4  # between two samples. Together they cost about a third of a linear-time fit
+# The ratio of one sample's rows to the last one's. All samples together then cost about a third
+# of a fit whose time is linear in the rows.
+_ROW_FACTOR = 4
 _FEWEST_ROWS = 64  # smaller samples measure only the fixed overhead, and many models refuse them
 
 SAMPLE_SHARE = 0.5
-"""If the smallest sample takes more than this share of the limit, the whole is taken to pass it."""
+"""If the smallest sample takes more than this share of the limit, the full fit is given up."""
 
 
 class TimeIsUp(BaseException):

@@ -17,8 +17,14 @@ from .interrupts import reraising_interrupts
 
 Splits = list[tuple[Array, Array]]
 
-_LEAST_TEST_ROWS = 10_000  # a scout on few rows is still scored on so many, if the fold has them
+_LEAST_TEST_ROWS = 10_000  # a fit on a sample of rows is scored on so many, if the fold has them
 _LEAST_PER_CLASS = 10  # in a sample of rows, if the class has so many
+
+
+def as_indices(rows: Any) -> Array:
+    """Return a fold's rows as indices. A splitter may also give them as a boolean mask."""
+    rows = np.asarray(rows)
+    return rows.nonzero()[0] if rows.dtype == bool else rows
 
 
 @dataclass
@@ -38,10 +44,10 @@ class Job:
     names: frozenset[str]
     """The parameters that differ among the candidates."""
     cache_bytes: int = 0
-    """What one worker keeps of fitted steps and their output. One larger item is kept alone."""
+    """The size of each worker's cache of fitted pipeline steps. One larger item may exceed it."""
 
     wrapper: str | None = None
-    """The name of the step that holds the estimator, in the pipeline that the user knows."""
+    """Set by `unwrapped`: the name of the step that held the estimator in the user's pipeline."""
 
     def unwrapped(self, params: dict[str, Any]) -> "Job":
         """Return the job of the model inside a pipeline of one step, which can share its work."""
@@ -110,18 +116,16 @@ class Job:
 
     def sample(self, indices: Any, count: int) -> Array:
         """Return about `count` of the rows, in their order, with every class among them."""
-        indices = np.asarray(indices)
-        if indices.dtype == bool:
-            indices = indices.nonzero()[0]
+        indices = as_indices(indices)
         if count >= len(indices):
             return indices
         shuffled = np.random.default_rng(0).permutation(len(indices))  # the same in every worker
         labels = np.zeros(len(indices)) if self._labels is None else self._labels[indices[shuffled]]
         chosen = []
         for label in np.unique(labels):
-            members = shuffled[labels == label]
-            share = round(count * len(members) / len(indices))
-            chosen.append(members[: max(share, _LEAST_PER_CLASS)])
+            in_class = shuffled[labels == label]
+            share = round(count * len(in_class) / len(indices))
+            chosen.append(in_class[: max(share, _LEAST_PER_CLASS)])
         return indices[np.sort(np.concatenate(chosen))]
 
     @functools.cached_property

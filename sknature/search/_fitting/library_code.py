@@ -25,6 +25,12 @@ def is_library_code(value: Any) -> bool:
     return not is_estimator or is_library_code(value.get_params(deep=False))
 
 
+def is_unseeded(model: Any) -> bool:
+    """Whether any part of a model has ``random_state=None``."""
+    params = model.get_params().items()
+    return any(name.endswith("random_state") and value is None for name, value in params)
+
+
 def last_step(model: Any) -> Any:
     """Return the model at the end of any pipelines."""
     while isinstance(model, Pipeline):

@@ -25,9 +25,9 @@ from .forecast import (
     check_rows,
     sample_sizes,
 )
-from .job import Job
+from .job import Job, as_indices
 from .library_code import is_library_code
-from .private_names import metric_of, scorers_by_name
+from .private_names import all_scorers, metric_of
 from .stopping import can_cap_iterations, can_stop
 from .trees import COUNT_NAMES, find_trees, innermost_model
 
@@ -47,15 +47,14 @@ class LocalFits:
     """
 
     forecast_seconds = 0.0
-    """What the forecasts of all this program's searches have cost."""
+    """The seconds spent on forecasts by all searches in this process."""
 
     def __init__(
         self, job: Job, runner: FoldRunner, ask_for_worker: Callable[[bool], bool]
     ) -> None:
         self._job, self._runner, self._ask_for_worker = job, runner, ask_for_worker
-        scorers = (scorers_by_name(job.scorer) or {"score": job.scorer}).values()
-        self._has_library_metrics = is_library_code([metric_of(each) for each in scorers])
-        self._cleared: set[Hashable] = set()  # settings whose forecast was within the limit
+        self._has_library_metrics = is_library_code(list(map(metric_of, all_scorers(job.scorer))))
+        self._within_limit: set[Hashable] = set()  # settings whose forecast was within the limit
 
     def prepare(self, examples: Sequence[dict[str, Any]]) -> None:
         """Start a worker in the background, if any of these parameters call for one."""
@@ -114,12 +113,12 @@ class LocalFits:
             keys = {name: key for name, key in keys.items() if not name.startswith(prefix)}
             counts = {name: count for name, count in counts.items() if not name.startswith(prefix)}
         settings = tuple(keys.items())
-        if {(settings, task.rows), (settings, None)} & self._cleared:
+        if {(settings, task.rows), (settings, None)} & self._within_limit:
             return
         if not _are_bounded(counts):
             raise _NeedsWorker
         train, test = self._job.rows_of(task.fold, task.rows)
-        rows, errors = len(self._job.sample(train, len(train))), []
+        rows, errors = len(as_indices(train)), []
         fewest = min(sample_sizes(rows), default=rows)
         deadline = time.perf_counter() + limit  # the forecast may cost no more than the fit
 
@@ -140,14 +139,14 @@ class LocalFits:
         # An error that changes with the sample may be due to its size, and hide a long fit.
         if errors and errors[-1] and len(set(errors[-2:])) > 1:
             raise _NeedsWorker
-        self._cleared.add((settings, task.rows))
+        self._within_limit.add((settings, task.rows))
 
     def _fit_sample(
         self, params: dict[str, Any], train: Any, test: Any, share: float, deadline: float
     ) -> Result:
         """Fit and score on a share of a fold's rows, and leave no trace of it."""
         job = self._job
-        train, test = (job.sample(rows, len(rows)) for rows in (train, test))  # masks to indices
+        train, test = as_indices(train), as_indices(test)
         split = job.sample(train, int(share * len(train))), job.sample(test, int(share * len(test)))
         job = dataclasses.replace(
             job, splits=[split], error_score=np.nan, verbose=0, names=frozenset()
@@ -162,7 +161,7 @@ def _are_bounded(counts: dict[str, int]) -> bool:
 
 
 def _iteration_counts(model: Any) -> dict[str, int]:
-    """Return the limits on iterations and the numbers of members, of every part of a model."""
+    """Return the limits on iterations and the numbers of estimators, of every part of a model."""
     counts = {}
     for name, value in model.get_params().items():
         if name.rpartition("__")[2] in COUNT_NAMES and isinstance(value, numbers.Integral):

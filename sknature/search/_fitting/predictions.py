@@ -8,11 +8,11 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin, is_clas
 from sklearn.utils.metaestimators import available_if
 
 from ..._types import Array
-from .job import Job
+from .job import Job, as_indices
 from .library_code import last_step
 
 MOST_NUMBERS = 250_000
-"""What is kept of one method's output for one candidate (2 MB). Beyond it, a sample of rows is."""
+"""The most numbers (2 MB) kept for one method of one candidate. Beyond it, rows are sampled."""
 
 GRADED_METHODS = ("predict_proba", "decision_function")
 # Their `predict` calls `predict_proba` and takes the likeliest class, so one call can serve both.
@@ -20,7 +20,7 @@ _TAKE_THE_LIKELIEST = ("LGBM", "RandomForest", "ExtraTrees")
 
 
 class Predictions(NamedTuple):
-    """What each method gave. For a classifier, "predict" holds a 1 in the column of its class."""
+    """The output of each of a model's methods. A classifier's "predict" is one-hot encoded."""
 
     by_method: dict[str, Array]
     classes: Array | None
@@ -31,25 +31,26 @@ class Predictions(NamedTuple):
         return sum(values.size for values in self.by_method.values())
 
     def take(self, rows: Array) -> "Predictions":
-        """Return those of some rows."""
+        """Return the predictions for some of the rows."""
         return self._replace(by_method={name: v[rows] for name, v in self.by_method.items()})
 
     def takes_the_likeliest(self) -> bool:
         """Whether the class that was predicted always has the largest probability."""
         if "predict_proba" not in self.by_method:
             return False
-        chances, votes = self.by_method["predict_proba"], self.by_method["predict"]
-        return bool(((chances * votes).sum(axis=1) >= chances.max(axis=1) - 1e-7).all())
+        probabilities, votes = self.by_method["predict_proba"], self.by_method["predict"]
+        of_predicted = (probabilities * votes).sum(axis=1)
+        return bool((of_predicted >= probabilities.max(axis=1) - 1e-7).all())
 
 
 class Predictor:
-    """Asks models for the `methods` that all of them have, beside `predict`."""
+    """Calls a fitted model's `predict` and its other `methods`, which every candidate must have."""
 
     def __init__(self, job: Job, methods: Sequence[str]) -> None:
         self.methods = list(methods)
         width = len(np.unique(job.y)) if is_classifier(job.estimator) else 1
         per_fold = MOST_NUMBERS // (width * len(job.splits))
-        tests = [job.sample(test, len(test)) for _, test in job.splits]
+        tests = [as_indices(test) for _, test in job.splits]
         self.rows = [job.sample(test, per_fold) for test in tests]
         """For each fold, the rows whose predictions are kept."""
         self._places = [np.isin(test, rows).nonzero()[0] for test, rows in zip(tests, self.rows)]
@@ -68,10 +69,10 @@ class Predictor:
             else:
                 classes = np.asarray(model.classes_)
                 found["predict"] = self._labels(model, X, found)[:, None] == classes
-            is_sound = all(np.isfinite(values).all() for values in found.values())
+            is_finite = all(np.isfinite(values).all() for values in found.values())
         except Exception:  # the candidate keeps its score, but cannot join the ensemble
             return None
-        return Predictions(found, classes) if is_sound else None
+        return Predictions(found, classes) if is_finite else None
 
     def kept(self, predictions: Predictions | None, fold: int) -> Predictions | None:
         """Return the part of a fold's predictions that is kept."""
@@ -86,18 +87,17 @@ class Predictor:
         return np.ravel(model.predict(X))
 
 
-class Known(BaseEstimator):
+class StoredModel(BaseEstimator):
     """Takes a model's place in a call of a scorer, and returns stored predictions for `rows`."""
 
     def __init__(self, predictions: Predictions, rows: Any) -> None:
         self.predictions, self.rows = predictions, rows
 
     @staticmethod
-    def of(predictions: Predictions, rows: Any) -> "Known":
+    def of(predictions: Predictions, rows: Any) -> "StoredModel":
         """Return a classifier or a regressor."""
-        return (_KnownRegressor if predictions.classes is None else _KnownClassifier)(
-            predictions, rows
-        )
+        kind = _StoredRegressor if predictions.classes is None else _StoredClassifier
+        return kind(predictions, rows)
 
     def _values(self, method: str, X: Any) -> Array:
         if X is not self.rows:
@@ -105,12 +105,12 @@ class Known(BaseEstimator):
         return self.predictions.by_method[method]
 
 
-class _KnownRegressor(RegressorMixin, Known):
+class _StoredRegressor(RegressorMixin, StoredModel):
     def predict(self, X: Any) -> Array:
         return self._values("predict", X)
 
 
-class _KnownClassifier(ClassifierMixin, Known):
+class _StoredClassifier(ClassifierMixin, StoredModel):
     @property
     def classes_(self) -> Any:
         return self.predictions.classes

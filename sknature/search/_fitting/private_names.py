@@ -33,6 +33,11 @@ def scorers_by_name(scorer: Any) -> dict[str, Any] | None:
     return scorer._scorers if isinstance(scorer, _MultimetricScorer) else None
 
 
+def all_scorers(scorer: Any) -> list[Any]:
+    """Return the scorers of a list or dict of metrics, or a list of the only one."""
+    return list((scorers_by_name(scorer) or {"score": scorer}).values())
+
+
 def is_own_score(scorer: Any) -> bool:
     """Whether a scorer just calls the model's `score`."""
     return type(scorer) is _PassthroughScorer
@@ -54,13 +59,12 @@ def plain_metric(scorer: Any) -> tuple[Any, int, Any, dict[str, Any]] | None:
 
 def is_named_metric(scorer: Any) -> bool:
     """Whether a scorer asks the model for nothing but its predictions and its classes."""
-    return all(type(s) is _Scorer for s in (scorers_by_name(scorer) or {"": scorer}).values())
+    return all(type(each) is _Scorer for each in all_scorers(scorer))
 
 
 def sees_only_predictions(scorer: Any) -> bool:
     """Whether no code of the user's is handed the model or the rows by this scorer."""
-    scorers = (scorers_by_name(scorer) or {"score": scorer}).values()
-    return all(type(each) in (_Scorer, _PassthroughScorer) for each in scorers)
+    return all(type(each) in (_Scorer, _PassthroughScorer) for each in all_scorers(scorer))
 
 
 def has_callbacks(value: Any) -> bool:

@@ -34,6 +34,7 @@ class Stage:
     """The test rows after these steps, once they have been asked for."""
     test_seconds: float = 0.0
     size: int = 0
+    """Its memory, in bytes."""
 
 
 def cut_points(model: Any, job: Job) -> list[int]:
@@ -109,6 +110,7 @@ class SharedSteps:
         Returns a stage that the caller may change, and the one that is kept, if any.
         """
         cuts, last = cut_points(model, job), len(model.steps) - 1
+        # A stage is cached under a label: what candidates must have in common, and the fold.
         labels = {cut: (_label(job, model, keys, cut, rows), fold) for cut in cuts}
         train, _ = job.rows_of(fold, rows)
         kept = next(filter(None, (self._look_up(labels[cut]) for cut in reversed(cuts))), None)

@@ -25,7 +25,8 @@ from .trees import family_of, innermost_model
 
 _STEP_SHARE = 0.5  # of the time left, for one call: it may be slower than its forecast
 _USUAL_DEPTH_RATIO = 4  # a tree is rarely deeper than so many times its depth on a sample
-_FIRST_ITERATIONS, _MOST_ITERATIONS = 50, 2**31 - 1  # of libsvm: enough to time it; a C int
+_FIRST_ITERATIONS = 50  # of libsvm: enough to measure the time of one
+_MOST_ITERATIONS = 2**31 - 1  # libsvm counts them in a C int
 _EARLY_STOPPING_ROWS = 10_000  # above this, scikit-learn's early_stopping="auto" is on
 
 

@@ -38,9 +38,12 @@ class Trees(NamedTuple):
     size: str
     """The full name of the parameter that counts them."""
     rate: str | None
-    """That of the learning rate. A forest has none."""
+    """The full name of the learning rate. A forest has none."""
     cut: Callable[[Any, int, bool], Any] | None
-    """Returns a fitted model's first trees as a model. None where that would not be exact."""
+    """``cut(model, size, is_inspected)`` returns a fitted model's first trees as a model.
+
+    Unless `is_inspected`, only its predictions need be right. None where a cut would not be exact.
+    """
     is_seeded: bool
     """If not, each fit draws on NumPy's global generator, and no two have the same trees."""
 
@@ -74,7 +77,7 @@ def find_trees(estimator: Any, fit_params: Mapping[str, Any]) -> Trees | None:
     library, family = family_of(model)
     if (library, family) not in _FAMILIES:
         return None
-    size, rate, is_prefix, cut = _FAMILIES[library, family]
+    size, rate, allows_cut, cut = _FAMILIES[library, family]
     wrappers = [kind for _, kind in _path_to_model(estimator)[0]]
     if wrappers[-1:] == [TransformedTargetRegressor]:
         wrappers.pop()
@@ -87,7 +90,7 @@ def find_trees(estimator: Any, fit_params: Mapping[str, Any]) -> Trees | None:
         size = "n_estimators"
     is_exact = (
         is_reachable
-        and is_prefix(params)
+        and allows_cut(params)
         and not callable(params.get("objective"))
         and all(name.rpartition("__")[2] in _HARMLESS for name in fit_params)
     )
@@ -193,6 +196,8 @@ def _is_plain_xgboost(params: Mapping[str, Any]) -> bool:
 
 
 _RATE = "learning_rate"
+# By library and class: the names of the number of trees and of the learning rate, a test of
+# whether the parameters allow an exact cut, and the function that cuts.
 _FAMILIES: dict[tuple[str, str], tuple[str, str | None, Any, Any]] = {
     ("sklearn", "RandomForest"): ("n_estimators", None, _is_plain_forest, _cut_forest),
     ("sklearn", "ExtraTrees"): ("n_estimators", None, _is_plain_forest, _cut_forest),

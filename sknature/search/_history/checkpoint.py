@@ -16,11 +16,11 @@ DEFAULTS_EDITION = 2
 """Rises with each release that changes the default models or ranges. A file without it has 1."""
 
 _NUMBERS = ("test_scores", "train_scores", "fit_time", "score_time")
-_LONGEST_TEXT = 200
+_LONGEST_TEXT = 200  # characters of a value that JSON cannot hold; its code identifies it
 
 
 class OtherSpace(ValueError):
-    """The stored codes do not give the stored parameters in this reading of the space."""
+    """The stored codes, decoded in the given space, do not give the stored parameters."""
 
 
 def read_header(journal: Journal) -> tuple[History, Identity]:

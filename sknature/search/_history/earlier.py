@@ -15,12 +15,12 @@ _LONGEST_HEADER = 2**24  # bytes, so that a large file of another kind is not re
 
 
 class EarlierFile(NamedTuple):
-    """A checkpoint, and a space in which it may be read."""
+    """A checkpoint, and an earlier release's space in which its codes may be decoded."""
 
     path: str
     space: Space
     excused: frozenset[str] = frozenset()
-    """The parts of its identity that differ. Repeated fits must tell whether its scores hold."""
+    """The parts of its identity that may differ, provided that repeated fits give its scores."""
 
 
 def find_earlier_files(
@@ -65,7 +65,10 @@ def _changed(header: dict[str, Any], identity: Identity) -> set[str]:
 
 
 def _headers(path: str) -> dict[str, dict[str, Any]]:
-    """Return the first line of the file, or of each in the folder. Version 1 had no defaults."""
+    """Return the header of the file, or of each checkpoint in the folder, by path.
+
+    Files of format 1 are left out: they were written before there were default spaces.
+    """
     is_folder, headers = os.path.isdir(path), {}
     files = glob.glob(os.path.join(glob.escape(path), "search-*.jsonl")) if is_folder else [path]
     for file in sorted(filter(os.path.isfile, files)):

@@ -13,7 +13,7 @@ class Batch(NamedTuple):
 
     candidates: Sequence[Candidate]
     progress: float
-    """The share of the budget that is spent once they are."""
+    """The share of the budget that will be spent once they are scored."""
 
 
 class Request(NamedTuple):
@@ -25,13 +25,13 @@ class Request(NamedTuple):
     """How many of the fold's training rows to use; None for all."""
     timeout: float | None = None
     position: tuple[int, int] = (0, 1)
-    """The candidate's number in its batch, and their count."""
+    """The candidate's index in its batch, and the size of the batch."""
     is_short_cut: bool = False
-    """Whether it departs from the order of ``GridSearchCV``."""
+    """Whether it runs out of ``GridSearchCV``'s order, to share work with other fits."""
     purpose: str = ""
     """Why the schedule asked for it, where its later decisions depend on that."""
     start: int = -1
-    """If the candidate is one of its family's learned starts, the index of that start."""
+    """The candidate's index among the settings that its family tries first, or else -1."""
 
 
 class Started(NamedTuple):
@@ -42,11 +42,11 @@ class Started(NamedTuple):
 
 
 class Finished(NamedTuple):
-    """What came of a request."""
+    """The result of a request."""
 
     request: Request
     fits: Sequence[Fit]
-    """One for each candidate, or none if the fit was ended early or undone."""
+    """One for each candidate. Empty if the fit was ended early, or was an undone short cut."""
     seconds: float
     elapsed: float
     is_timed: bool = False

@@ -13,7 +13,7 @@ _LEAST_LOSS = -1e300  # an infinite score would leave no room for arithmetic
 
 
 class Trial(NamedTuple):
-    """The place of a candidate that has, or is to get, every fold."""
+    """The position in the search of a candidate that has, or is to get, every fold."""
 
     number: int
     batch: int
@@ -23,7 +23,8 @@ class Trial(NamedTuple):
 class History:
     """An append-only list of events. The other attributes are indexes, which `append` maintains.
 
-    While a search runs, only its loop appends. `metric` names the one followed, among several.
+    While a search runs, only its loop appends. With several metrics, `metric` names the one to
+    optimise. A loss is minus a score.
     """
 
     def __init__(
@@ -36,7 +37,7 @@ class History:
         """How many of the events come from earlier calls of `fit`."""
         self.trials: dict[Candidate, Trial] = {}
         self.losses: dict[Candidate, float] = {}
-        """Of the candidates that have every fold."""
+        """The mean loss of each candidate that has every fold."""
         self.completed_at: dict[Candidate, float] = {}
         self.best: Candidate | None = None
         """The first trial with the lowest finite loss."""
@@ -52,19 +53,19 @@ class History:
             self._add_fits(event)
 
     def resumed(
-        self, n_folds: int, metric: str | None, names: Mapping[Candidate, Candidate]
+        self, n_folds: int, metric: str | None, translated: Mapping[Candidate, Candidate]
     ) -> "History":
-        """Return a copy for another call of `fit`. `names` gives candidates their new codes."""
+        """Return a copy for another call of `fit`. `translated` maps candidates to new codes."""
 
-        def renamed(candidates: Iterable[Candidate]) -> tuple[Candidate, ...]:
-            return tuple(names.get(each, each) for each in candidates)
+        def recoded(candidates: Iterable[Candidate]) -> tuple[Candidate, ...]:
+            return tuple(translated.get(each, each) for each in candidates)
 
         copy = History(self.seed, self.population_size, n_folds, metric)
         for batch in self.batches():
-            copy.append(Batch(renamed(batch.candidates), batch.progress))
+            copy.append(Batch(recoded(batch.candidates), batch.progress))
         for event in self.finished():
             if event.fits or event.is_timed:
-                request = event.request._replace(candidates=renamed(event.request.candidates))
+                request = event.request._replace(candidates=recoded(event.request.candidates))
                 copy.append(event._replace(request=request))
         copy.n_earlier = len(copy.events)
         return copy
@@ -81,7 +82,7 @@ class History:
         return [event for event in self.events if isinstance(event, Finished)]
 
     def scouts(self) -> list[Finished]:
-        """Return those of them that ran under a time budget."""
+        """Return the finished fits that ran under a time budget, which are called scouts."""
         return [event for event in self.finished() if event.is_timed]
 
     def complete(self) -> list[Candidate]:
@@ -98,7 +99,7 @@ class History:
         return dict(sorted(self._fits.get(candidate, {}).items()))
 
     def has_failed(self, candidate: Candidate) -> bool:
-        """Whether any of those fits raised an error, died or passed `fit_timeout`."""
+        """Whether a fit on all the rows raised an error, died or passed `fit_timeout`."""
         return any(fit["fit_error"] is not None for fit in self._fits.get(candidate, {}).values())
 
     def loss(self, *fits: Fit) -> float:

@@ -15,21 +15,21 @@ Identity = dict[str, Any]
 """The header's description of a search, part by part, in JSON's types."""
 
 _NO_EFFECT_ON_SCORES = {"n_jobs", "verbose", "verbosity", "memory", "pre_dispatch", "thread_count"}
-_QUANTILES = np.linspace(0.02, 0.98, 25)
+_QUANTILES = np.linspace(0.02, 0.98, 25)  # a distribution is identified by its values at these
 _QUANTILE_DIGITS = 8  # fewer than a float has, since SciPy's releases differ in the last ones
 
 
 class OtherSearch(ValueError):
-    """The record belongs to another search."""
+    """The history belongs to another search."""
 
 
 class OutdatedScores(OtherSearch):
-    """The record is this search's, but was made with other default models or ranges."""
+    """The history is this search's, but was made with other default models or ranges."""
 
 
 @dataclass(frozen=True)
 class Facts:
-    """What must stay the same, apart from the data and folds. Nothing in it is digested yet."""
+    """The settings that must stay the same for a search to resume, apart from data and folds."""
 
     estimator: Any
     space: Space
@@ -61,7 +61,7 @@ def folds_identity(splits: Splits) -> Identity:
 
 
 def differences(stored: Identity, current: Identity) -> list[str]:
-    """Name the parts that differ. One that was never digested is left to the experiment."""
+    """Name the parts that differ. A part with no stored digest is checked by repeating fits."""
     different = []
     for part in (part for part in current if part in stored):
         if part == "estimator":
@@ -77,7 +77,7 @@ def differences_from_version_1(
 ) -> list[str]:
     """Compare with the digests of a file in format 1, where they can be trusted.
 
-    They took in bytecode and the state of callbacks, so they can differ for the same search.
+    Those digests include bytecode and the state of callbacks, so they can differ for one search.
     """
     X, y, params = data
     parts = {
@@ -154,7 +154,10 @@ def _describe_estimator(estimator: Any) -> dict[str, list[Any]]:
 
 
 def _changed_parameters(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:
-    """An upgrade may add a parameter, drop one or change a default: none of these is a change."""
+    """Name the parameters that the user changed.
+
+    A library's upgrade may add a parameter, drop one or change a default: these do not count.
+    """
     changed = []
     for name in sorted({*stored, *current}):
         old, was_default = stored.get(name, (None, True))

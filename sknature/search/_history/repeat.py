@@ -14,11 +14,11 @@ from .._fitting import Fit
 from .._space import Candidate, Space, plain_key
 from .history import History
 
-_EXTRA_PROBES = 5  # of an unseeded model, when one of its fits comes out differently
+_EXTRA_PROBES = 5  # further fits to repeat, when a fit of an unseeded model comes out differently
 
 
 class Probe(NamedTuple):
-    """A recorded fit."""
+    """A recorded fit, which can be repeated."""
 
     candidate: Candidate
     fold: int
@@ -33,7 +33,10 @@ def check_by_repeating(
     run: Callable[[Probe], Fit],
     is_unseeded: Callable[[Candidate], bool],
 ) -> str | None:
-    """Return what contradicts the record, or None. `suspects` get a probe of their own."""
+    """Describe a recorded score that does not come out again, or return None.
+
+    `suspects` are candidates whose meaning may have changed. One of them is always repeated.
+    """
     recorded = _recorded(history)
     for probe in _probes(recorded, space, suspects):
         stored, unseeded = _scores(probe.fit), is_unseeded(probe.candidate)
@@ -63,8 +66,8 @@ def _recorded(history: History) -> list[Probe]:
         for event in history.finished()
         for candidate, fit in zip(event.request.candidates, event.fits)
     ]
-    sound = [probe for probe in probes if probe.fit["fit_error"] is None]
-    return [probe for probe in sound if np.isfinite(_scores(probe.fit)).any()] or sound[:1]
+    succeeded = [probe for probe in probes if probe.fit["fit_error"] is None]
+    return [probe for probe in succeeded if np.isfinite(_scores(probe.fit)).any()] or succeeded[:1]
 
 
 def _probes(recorded: list[Probe], space: Space, suspects: Collection[Candidate]) -> list[Probe]:
@@ -89,6 +92,7 @@ def _probes(recorded: list[Probe], space: Space, suspects: Collection[Candidate]
 
 
 def _opaque_choices(candidate: Candidate, space: Space) -> set[Hashable]:
+    """Return the choices that hold code, such as a function or an estimator."""
     params, keys = space.params(candidate), space.value_keys(candidate)
     return {
         (name, keys[name])

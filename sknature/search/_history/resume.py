@@ -33,7 +33,7 @@ class Memory:
     history: History
     facts: Facts
     digests: Identity
-    """Those of the data and the folds, if the fit had a reason to take them."""
+    """Those of the data and the folds. Empty without `warm_start` or a checkpoint."""
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,10 @@ class Resumption:
     y: Any
     params: dict[str, Any]
     metric: str | None
-    """The one that chooses the best, if there are several."""
+    """With several metrics, the name of the one to optimise."""
     new_history: Callable[[], History]
     draw_splits: Callable[[int], Splits]
-    """From a seed to the folds."""
+    """Returns the folds for a seed."""
     contradiction: Callable[[History, Splits, Collection[Candidate]], str | None]
     """Repeats some of a history's fits, and says what came out differently."""
 
@@ -61,7 +61,7 @@ def resume(
     memory: Memory | None,
     excused: Collection[str] = (),
 ) -> Iterator[tuple[Memory, Splits, Callable[[Event], None]]]:
-    """Hold the checkpoint, if any. Yield the new memory, the folds and what saves an event.
+    """Open the checkpoint, if any. Yield the new memory, the folds and a function to save events.
 
     The `excused` parts of the file's identity may differ, if its fits come out the same again.
     """
@@ -80,6 +80,8 @@ def resume(
 
 
 class _Finder:
+    """Finds the history to resume, and draws the folds from its seed."""
+
     def __init__(
         self,
         search: Resumption,

@@ -1,4 +1,4 @@
-"""The report: ``cv_results_``, how each model fared, and the summary."""
+"""The report: ``cv_results_``, each model's results, and the summary."""
 
 from .findings import Column, Findings, Tried, label, overlapping_folds
 from .models import describe_models, warn_of_models

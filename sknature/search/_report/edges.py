@@ -17,13 +17,13 @@ _EDGE = 0.05  # a value within this share of a range's end lies at its edge
 
 # The boosters declare no limits, so these come from their documentation. Any other parameter of
 # theirs is only kept from changing its sign.
-_SHARES = """
+_FRACTIONS = """
     subsample colsample_bytree colsample_bylevel colsample_bynode bagging_fraction sub_row rsm
     feature_fraction feature_fraction_bynode pos_bagging_fraction neg_bagging_fraction top_rate
     other_rate drop_rate skip_drop rate_drop learning_rate eta
 """.split()  # noqa: SIM905
 _BOOSTER_LIMITS: dict[str, tuple[float, float]] = {
-    **dict.fromkeys(_SHARES, (1e-12, 1)),
+    **dict.fromkeys(_FRACTIONS, (1e-12, 1)),
     **dict.fromkeys(("num_leaves", "max_leaves"), (2, 131_072)),
     **dict.fromkeys(("n_estimators", "iterations", "num_iterations", "max_depth"), (1, math.inf)),
     **dict.fromkeys(("max_bin", "border_count"), (2, 65_535)),

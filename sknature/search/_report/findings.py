@@ -20,22 +20,23 @@ _FEWEST_ROWS = 5  # with fewer scores no model is fitted
 
 @dataclass(frozen=True)
 class Tried:
-    """A finished search, ours or scikit-learn's. The fields after `refit` only ours can give."""
+    """A finished search, ours or scikit-learn's. Only ours fills the fields after `refit`."""
 
     results: dict[str, Any]
     refit: Any
     space: Space | None = None
     candidates: Sequence[Candidate] = ()
     failed: Sequence[bool] = ()
-    """A numeric error_score hides failures in the results."""
+    """Whether each candidate failed, which a numeric error_score hides in `results`."""
     elapsed: Sequence[float] = ()
     scouts: Sequence[dict[str, Any]] = ()
+    """The rows of ``scouts_``: under a time budget, fits of candidates that lack some folds."""
     scouted: dict[Candidate, float] = field(default_factory=dict)
-    """The score of each candidate on the scouts' fold and rows."""
+    """The score of each candidate on `scouting_fold`, on which every one of them was tried."""
     scouting_fold: int | None = None
     models: Sequence[ModelReport] = ()
     weights: Mapping[Candidate, float] = field(default_factory=dict)
-    """Those of the members of the model that was refitted."""
+    """The weight of each candidate in the model that was refitted."""
     ensemble_gain: float = 0.0
     """What that model is expected to score above the best candidate, if it is another."""
     overlaps: Sequence[Collection[int]] = ()
@@ -53,7 +54,7 @@ class Column(NamedTuple):
     log: bool
     whole: bool
     odd: Mapping[float, str] = {}
-    """Among numbers, the places given to choices such as None, and their labels."""
+    """For choices such as None among numbers: the label at each value that stands for one."""
     choices: Sequence[Any] = ()
     """The values behind `labels`, or behind `odd`."""
 
@@ -205,14 +206,14 @@ class Findings:
     def expected_score(self, row: int) -> float:
         """Estimate a row's score on new data: choose on other folds and score on one, in turn.
 
-        Better rows were not to be had, or they would have been chosen, so they take no part.
+        Rows with a better mean take no part: the search could not return them, or it would have.
         """
         table = self.fold_scores[self.scores <= self.scores[row]]
         folds, scores = range(table.shape[1] if len(table) else 0), []
         for fold in folds:
             overlapping = {fold, *(self.tried.overlaps[fold] if self.tried.overlaps else ())}
             others = [other for other in folds if other not in overlapping]
-            # The scouts' fold chose who got the other folds, so its rows would flatter them all.
+            # Candidates got the other folds for scoring well on this one, so it is biased upwards.
             if others and self.tried.scouting_fold not in overlapping:
                 elsewhere = table[:, others].mean(axis=1)
                 scores.append(table[elsewhere == elsewhere.max(), fold].mean())
@@ -244,17 +245,17 @@ class Findings:
         rows = [row for row, params in enumerate(self.params) if name in params]
         given = [self.params[row][name] for row in rows]
         values = np.full(len(self.params), np.nan)
-        is_sized = [is_number(value) and math.isfinite(value) for value in given]
-        numbers = [value for value, sized in zip(given, is_sized) if sized]
+        is_finite = [is_number(value) and math.isfinite(value) for value in given]
+        numbers = [value for value, finite in zip(given, is_finite) if finite]
         dimensions = self.dimensions(name)
-        odd = _distinct([value for value, sized in zip(given, is_sized) if not sized])
+        odd = _distinct([value for value, finite in zip(given, is_finite) if not finite])
         if not odd or len(set(numbers)) > 2:
             log = min(numbers) > 0 and any(dimension.log for dimension in dimensions)
             whole = all(isinstance(value, int | np.integer) for value in numbers)
             column = Column(name, values, None, bool(log), whole)
             places = _beyond(numbers, len(odd), bool(log))
             values[rows] = [
-                v if s else places[position_of(v, odd) or 0] for v, s in zip(given, is_sized)
+                v if s else places[position_of(v, odd) or 0] for v, s in zip(given, is_finite)
             ]
             return column._replace(odd=dict(zip(places, map(label, odd))), choices=odd)
         choices = _distinct(given)

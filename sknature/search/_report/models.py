@@ -1,4 +1,4 @@
-"""How each family of a search fared."""
+"""The results of each family: one model of a list, or one dict of ``param_grid``."""
 
 import collections
 import math
@@ -14,15 +14,15 @@ from .._space import Candidate
 
 
 class ModelReport(NamedTuple):
-    """One family."""
+    """The results of one family."""
 
     name: str
     n_candidates: int
     seconds: float
     best_score: float
-    """Where folds are missing, it is set against the best candidate's on the same folds."""
+    """With folds missing, it is estimated from the gap to the best candidate on the same folds."""
     trouble: str | None
-    """Why it has no score."""
+    """Why it has no score, or None if it has one."""
 
 
 def describe_models(history: History, names: Sequence[str]) -> list[ModelReport]:
@@ -71,14 +71,14 @@ def _why_no_score(error: str | None) -> str:
 
 def _best_by_family(scores: dict[Candidate, dict[int, float]], count: int) -> list[float]:
     scorable = {fold for each in scores.values() for fold in each if math.isfinite(each[fold])}
-    sound = {}
+    scored = {}
     for candidate, each in scores.items():
         own = {fold: each[fold] for fold in each.keys() & scorable}
         if own and np.isfinite(list(own.values())).all():
-            sound[candidate] = own
+            scored[candidate] = own
     best = [math.nan] * count
-    reference = max(sound.values(), key=lambda each: (len(each), sum(each.values())), default={})
-    for candidate, own in sound.items():
+    reference = max(scored.values(), key=lambda each: (len(each), sum(each.values())), default={})
+    for candidate, own in scored.items():
         gap = np.mean([own[fold] - reference.get(fold, own[fold]) for fold in own])
         estimate = np.mean(list(reference.values())) + gap
         best[candidate.family] = float(np.fmax(best[candidate.family], estimate))

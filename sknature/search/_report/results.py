@@ -12,7 +12,7 @@ from .._history import History, followed_score
 from .._space import Candidate, Space
 
 Formatter = Callable[[list[dict[str, Any]], int, list[Any], dict[str, Any]], dict[str, Any]]
-"""scikit-learn's own way from candidates, the number of folds, fits and more columns to a table."""
+"""``BaseSearchCV._format_results``, which takes candidates, their folds, fits and more columns."""
 
 
 def tabulate(
@@ -64,7 +64,7 @@ def scout_rows(history: History, space: Space) -> list[dict[str, Any]]:
 
 
 def scouted_scores(history: History, fold: int | None) -> dict[Candidate, float]:
-    """Return the scores on the scouts' fold, with as many rows as most of them had."""
+    """Return a timed search's scores on one fold, for the commonest number of training rows."""
     scouts = [scout for scout in history.scouts() if scout.request.fold == fold]
     rows = [scout.request.rows for scout in scouts]
     usual = max(set(rows), key=rows.count, default=None)

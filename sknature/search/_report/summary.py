@@ -12,7 +12,7 @@ from ..._ranges import Integer, Real
 from .edges import advise_ranges
 from .findings import Findings
 
-_LONGEST_MODEL = 200  # characters
+_LONGEST_MODEL = 200  # characters; a longer pipeline is shown by the name of its last step
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,10 +9,12 @@ from .._space import Space
 
 _MOST_ROWS = 200  # the model's cost grows with the cube of its rows
 _SAMPLES = 1024  # points of the space over which a variance is taken: good to about a percent
-_FENCE = 3.0  # a score so many times further from the best than most others is a disaster
+# A score is an outlier if it lies below the 10% quantile by more than this many times that
+# quantile's distance from the best score.
+_FENCE = 3.0
 _NEEDLESS_SHARE = 0.1  # a parameter with a smaller share is tested for having any effect
-_TOLERATED_LOSS = 1.05  # of the model's accuracy, for the sake of doing without a parameter
-_MOST_TESTED = 12
+_TOLERATED_ERROR = 1.05  # a parameter has no effect if the model's error grows less without it
+_MOST_TESTED = 12  # parameters, since each test fits the model again
 
 
 class Surface:
@@ -28,26 +30,26 @@ class Surface:
 
         These are Sobol's total effects, by Jansen's (1999) formula, scaled to add up to 1.
         """
-        scores = self._tamed()
+        scores = self._standardised_scores()
         used = np.ones(self._space.dim, dtype=bool)
         with single_blas_thread():
             process = self._fit(scores, used)
             shares = self._total_effects(process, used)
-            # The model gives even a useless parameter some length. Try without the small ones.
+            # The model gives even a useless parameter some effect. Try without the small ones.
             error = np.abs(process.left_out_errors()).mean()
             for column in shares.argsort()[:-1][:_MOST_TESTED]:
                 if shares[column] < _NEEDLESS_SHARE:
                     used[column] = False
                     simpler = self._fit(scores, used)
                     simpler_error = np.abs(simpler.left_out_errors()).mean()
-                    if simpler_error <= _TOLERATED_LOSS * error:
+                    if simpler_error <= _TOLERATED_ERROR * error:
                         process, error = simpler, min(error, simpler_error)
                     else:
                         used[column] = True
             return self._total_effects(process, used)
 
     def predict(self, points: Array) -> Array:
-        """Return the modelled scores, with the search's own eye for the good ones."""
+        """Return the modelled scores. As in the search, they are warped to resolve good ones."""
         warped = warp(np.nan_to_num(-self._scores, nan=np.inf))
         with single_blas_thread():
             process = self._fit(warped, np.ones(self._space.dim, dtype=bool))
@@ -56,8 +58,8 @@ class Surface:
         order = scored[warped[scored].argsort()]
         return np.interp(predicted, warped[order], self._scores[order])
 
-    def _tamed(self) -> Array:
-        """Return standardised scores, in which no single disaster is all of the variance."""
+    def _standardised_scores(self) -> Array:
+        """Return standardised scores, clipped so that no outlier dominates the variance."""
         best, poor = np.nanmax(self._scores), np.nanquantile(self._scores, 0.1)
         floor = poor - _FENCE * (best - poor) if poor < best else np.nanmin(self._scores)
         scores = np.maximum(self._scores, floor)

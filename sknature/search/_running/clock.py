@@ -5,7 +5,9 @@ import time
 
 from .._scheduling import GRACE
 
-_LAST_FIT_ENDS = 1 + 1.5 * GRACE  # times the budget. The rest of the tenth is for bad estimates
+# The deadline, as a multiple of the budget. A search promises to end within 1.1 times its budget,
+# and the difference is kept for fits that take longer than predicted.
+_LAST_FIT_ENDS = 1 + 1.5 * GRACE
 
 
 class Clock:

@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from .._ensemble import Choice, Limits
+from .._ensemble import Selection, Limits
 from .._scheduling import Shortlist
 from .._space import Candidate
 from .clock import Clock
-from .members import FINAL_CHOICE_SHARE, Members, by_turns
+from .members import FINAL_CHOICE_SHARE, Members, interleave_families
 
 
 class FinalModel(NamedTuple):
@@ -17,7 +17,7 @@ class FinalModel(NamedTuple):
     model: Any
     weights: Mapping[Candidate, float]
     expected_gain: float = 0.0
-    """What it should score on new rows, less the best candidate's mean score over the folds."""
+    """Its expected score on new rows, minus the best candidate's mean score over the folds."""
 
 
 def final_ensemble(
@@ -29,11 +29,11 @@ def final_ensemble(
 ) -> FinalModel:
     """Choose the members, and fit each on all the rows. `best` is the model to beat."""
     pool, folds = members.pool, shortlist.folds
-    ranked = [best, *by_turns(shortlist.ranked)]
+    ranked = [best, *interleave_families(shortlist.ranked)]
     # Without an ensemble `best` would be refitted, so there is always time for that.
     seconds = max(shortlist.seconds, shortlist.refit_seconds(best))
-    patience = FINAL_CHOICE_SHARE * clock.budget / 2
-    limits = Limits(patience, shortlist.refit_seconds, seconds, shortlist.margin)
+    choosing_seconds = FINAL_CHOICE_SHARE * clock.budget / 2
+    limits = Limits(choosing_seconds, shortlist.refit_seconds, seconds, shortlist.margin)
     choice = pool.choose(ranked, folds, limits, to_beat=best)
     if any(map(pool.contradicts_its_score, choice.weights)):
         warnings.warn(
@@ -42,15 +42,15 @@ def final_ensemble(
             UserWarning,
             stacklevel=2,
         )
-        choice = Choice({})
+        choice = Selection({})
     if not members.beats(choice, best, folds):
         return FinalModel(refit(best), {best: 1.0})
     gain = pool.expected_gain(best, [*choice.weights, *ranked], folds, limits)
     # The best member alone is no worse than `best`, so it is safe to stop after its refit.
-    fitted = _refit_in_time([choice.leader, *choice.weights], shortlist, refit, clock)
+    fitted = _refit_in_time([choice.best_alone, *choice.weights], shortlist, refit, clock)
     if not fitted.keys() >= choice.weights.keys():
-        choice = pool.choose(list(fitted), folds, Limits(patience / 2))
-        gain = pool.expected_gain(best, list(fitted), folds, Limits(patience / 2))
+        choice = pool.choose(list(fitted), folds, Limits(choosing_seconds / 2))
+        gain = pool.expected_gain(best, list(fitted), folds, Limits(choosing_seconds / 2))
     models, weights = [fitted[each] for each in choice.weights], list(choice.weights.values())
     model = members.mixer.build(models, weights, choice.is_soft) if models[1:] else models[0]
     return FinalModel(model, choice.weights, gain)

@@ -13,13 +13,13 @@ from .clock import Clock
 from .members import Members
 from .stopping import StoppingRules
 
-_LOOK_SECONDS = 0.5  # between two updates of the progress bar
-# Requests for each worker that are handed over, so that none waits while the schedule thinks. A
-# timed request goes stale as it waits, and a whole grid's would fill the memory.
-_HANDED_OVER_TIMED, _HANDED_OVER_COUNTED = 1.25, 4
+_POLL_SECONDS = 0.5  # between two updates of the progress bar
+# Unfinished requests per worker: more than one, so that no worker idles while the schedule chooses.
+# They are few because a timed choice goes out of date, and a whole grid would fill the memory.
+_QUEUED_TIMED, _QUEUED_COUNTED = 1.25, 4
 _LATE_FAILURES_PER_FOLD = 2  # past the deadline, with no model yet; then the search gives up
 _CALLBACK = "callback: it asked to stop"
-_PREDICTIONS = "predictions"  # the purpose of a fit that the history has already
+_PREDICTIONS = "predictions"  # the purpose of a recorded fit that is repeated for its predictions
 
 
 def make_task(space: Space, request: Request) -> Task:
@@ -34,8 +34,8 @@ def make_task(space: Space, request: Request) -> Task:
 class Loop:
     """Runs what a schedule asks for, as far as the deadline and the stopping rules allow.
 
-    Once there is a model to return, no fit outlasts the deadline less the time for the final
-    model. Before that, only the quickest way to a first model goes on past the deadline.
+    Once there is a model to return, fits are ended early enough to refit it by the deadline.
+    Until then, only the fits that give a first model soonest may go on past the deadline.
 
     `check` sees each finished fit before it is recorded, and may raise. `save` sees each event.
     """
@@ -89,7 +89,7 @@ class Loop:
         def time_left() -> float:
             return math.inf if reserve is None else clock.until_deadline() - reserve
 
-        share = _HANDED_OVER_TIMED if self._is_timed else _HANDED_OVER_COUNTED
+        share = _QUEUED_TIMED if self._is_timed else _QUEUED_COUNTED
         ahead = int(share * fitter.workers) if fitter.workers > 1 else 1
         while fitter.unfinished < ahead and time_left() > 0 and (step := self._ask()):
             if isinstance(step, Batch):
@@ -101,7 +101,7 @@ class Loop:
         # A fit that cannot be ended, as on threads or a cluster, is left behind.
         if not fitter.unfinished or time_left() <= 0:
             return False
-        if done := fitter.collect(min(max(0.0, time_left()), _LOOK_SECONDS)):
+        if done := fitter.collect(min(max(0.0, time_left()), _POLL_SECONDS)):
             self._take(done)
         return self._late_failures <= _LATE_FAILURES_PER_FOLD * self._history.n_folds
 
@@ -168,7 +168,7 @@ class Loop:
 
         def wait(most_unfinished: int) -> None:
             while fitter.unfinished > most_unfinished and time_left() > 0:
-                if done := fitter.collect(min(max(0.0, time_left()), _LOOK_SECONDS)):
+                if done := fitter.collect(min(max(0.0, time_left()), _POLL_SECONDS)):
                     self._take(done)
 
         for requests, seconds in members.missing_predictions(shortlist(self.moment())):

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import is_classifier, is_regressor
 
 from ..._warnings import holding_warnings
-from .._fitting import Job, Known, Predictions
+from .._fitting import Job, StoredModel, Predictions
 from .._history import Finished, History, Request
 
 # A scorer that raises for one candidate may work for another. So unless the metric itself is at
@@ -17,8 +17,9 @@ _FAILURES_PER_FOLD, _PATIENCE_SECONDS = 2, 2.0
 
 
 class MetricCheck:
-    """`scorer` is the one followed, if it is scikit-learn's own, and else None.
+    """Watches the fits until one has a score.
 
+    `scorer` is that of the optimised metric if it is scikit-learn's own, and else None.
     `error_of` repeats a fit, and returns what it raised.
     """
 
@@ -85,13 +86,13 @@ class MetricCheck:
         else:
             classes = np.unique(self._job.targets(train))
             votes = np.arange(len(y))[:, None] % len(classes) == np.arange(len(classes))
-            chances = (votes + 0.1) / (votes + 0.1).sum(axis=1, keepdims=True)
-            decisions = chances[:, 1] - 0.5 if len(classes) == 2 else chances
-            by_method = {"predict": votes, "predict_proba": chances, "decision_function": decisions}
-            known = Predictions(by_method, classes)
+            probabilities = (votes + 0.1) / (votes + 0.1).sum(axis=1, keepdims=True)
+            decisions = probabilities[:, 1] - 0.5 if len(classes) == 2 else probabilities
+            graded = {"predict_proba": probabilities, "decision_function": decisions}
+            known = Predictions({"predict": votes, **graded}, classes)
         with holding_warnings() as held:
             try:
-                score = self._scorer(Known.of(known, X), X, y)
+                score = self._scorer(StoredModel.of(known, X), X, y)
             except ValueError as error:
                 return f"ValueError: {error}"
         texts = [warning.text for warning in held.values()]

@@ -1,23 +1,24 @@
 """The rules that stop a search early, with or without a time budget."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from .._scheduling import Tally
 
 FAILURES_TO_GIVE_UP = 200
-"""Candidates that all failed, after which a search with no near end gives up."""
+"""Candidates that all failed, after which a timed or a very long search gives up."""
 
 
 @dataclass(frozen=True)
 class StoppingRules:
-    """A limit that is not set is infinite."""
+    """The limits of one search. A limit that is not set is infinite."""
 
-    max_time: float = math.inf
-    patience: float = math.inf
-    may_give_up: bool = True
-    callback: Callable[[], bool] = bool
+    max_time: float
+    patience: float
+    """The user's `n_iter_no_change`."""
+    may_give_up: bool
+    """Whether `FAILURES_TO_GIVE_UP` applies."""
+    callback: Callable[[], bool]
     """Calls the user's callback, and returns whether it asks to stop."""
 
     def by_time(self, seconds: float) -> str:

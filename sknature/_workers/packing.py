@@ -11,11 +11,11 @@ import cloudpickle
 from joblib.externals.loky.backend import resource_tracker
 
 SHARED_BYTES = 2**20  # joblib's own threshold for mapping an array
-_ALIGNMENT = 64
+_ALIGNMENT = 64  # bytes: each array starts on a cache line, which is aligned for every dtype
 
 
-class Parcel:
-    """Pickles `content` once. This is traffic between our own processes, never a stored file.
+class PackedJob:
+    """Pickles `content` once. The pickle goes only to our own workers, and is never stored.
 
     Arrays of at least `shared_bytes` go to a file in `folder`.
     """
@@ -23,13 +23,13 @@ class Parcel:
     def __init__(self, content: Any, folder: str | None, shared_bytes: float) -> None:
         large: list[pickle.PickleBuffer] = []
 
-        def stays_inside(buffer: pickle.PickleBuffer) -> bool:
+        def stays_in_pickle(buffer: pickle.PickleBuffer) -> bool:
             if buffer.raw().nbytes < max(shared_bytes, 1):  # an empty file cannot be mapped
                 return True
             large.append(buffer)
             return False
 
-        self._pickled = cloudpickle.dumps(content, protocol=5, buffer_callback=stays_inside)
+        self._pickled = cloudpickle.dumps(content, protocol=5, buffer_callback=stays_in_pickle)
         self._path: str | None = None
         self._spans: list[slice] = []
         if large:

@@ -17,7 +17,7 @@ from .dispatch import Job
 from .processes import Processes, ProcessOptions
 
 
-class _AsCaller:
+class _WithCallersSettings:
     """A job with the caller's thread limits, floating-point rules and joblib back end."""
 
     def __init__(self, job: Job) -> None:
@@ -29,7 +29,7 @@ class _AsCaller:
         self._controller: Any = None
 
     def __call__(self, message: tuple[bytes, Any]) -> tuple[Any, Any]:
-        task, draws = pickle.loads(message[0]), message[1]
+        task, random_state = pickle.loads(message[0]), message[1]
         self._controller = self._controller or ThreadpoolController()
         with contextlib.ExitStack() as stack:
             for library in self._controller.lib_controllers:
@@ -39,15 +39,15 @@ class _AsCaller:
             stack.enter_context(np.errstate(**self._errors))
             backend = {"backend": "threading"} if self._uses_threads else {}
             stack.enter_context(parallel_config(n_jobs=self._n_jobs, **backend))
-            np.random.set_state(draws)  # noqa: NPY002
+            np.random.set_state(random_state)  # noqa: NPY002
             return self._job(task), np.random.get_state()  # noqa: NPY002
 
 
-class StandIn(Processes):
+class SingleWorker(Processes):
     """One worker. The state of NumPy's global generator goes to it with each task, and back."""
 
     def __init__(self, job: Job, options: ProcessOptions) -> None:
-        super().__init__(_AsCaller(job), 1, options)
+        super().__init__(_WithCallersSettings(job), 1, options)
 
     def pack(self, task: Any) -> bytes:
         return cloudpickle.dumps(task)
