@@ -98,7 +98,7 @@ class ExecutorBackend(Backend):
             self._spare_processes.close()
 
     def _submit(self, task: Any) -> Future[Any] | None:
-        """Give the task to a free worker of the executor. Return None if one of ours must run it."""
+        """Give the task to a free worker of the executor. Return None if ours must run it."""
 
         def has_room() -> bool:
             return len(self._futures) < self.count

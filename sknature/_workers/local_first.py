@@ -11,7 +11,7 @@ from typing import Any
 
 from joblib import cpu_count
 
-from .dispatch import SIGNAL_SECONDS, Dispatcher, Job, Loss, QueuedTask, Outcome, Workers
+from .dispatch import SIGNAL_SECONDS, Dispatcher, Job, Loss, Outcome, QueuedTask, Workers
 from .processes import Processes, has_warm_server
 
 RunLocally = Callable[[Any, float | None], Any]

@@ -2,14 +2,14 @@
 
 from .mixer import Mixer
 from .models import EnsembleClassifier, EnsembleRegressor, with_members_methods
-from .selection import Selection, Limits, Pool
+from .selection import Limits, Pool, Selection
 
 __all__ = [
-    "Selection",
     "EnsembleClassifier",
     "EnsembleRegressor",
     "Limits",
     "Mixer",
     "Pool",
+    "Selection",
     "with_members_methods",
 ]

@@ -41,7 +41,9 @@ def vectorised_metric(
     `method` is what the scorer asks a model for. `decides_by` is the one that gives the class.
     """
     if example.classes is None:
-        formula = _REGRESSION_METRICS.get(function) if method == "predict" and not keywords else None
+        formula = (
+            _REGRESSION_METRICS.get(function) if method == "predict" and not keywords else None
+        )
         if formula is None or not np.ptp(y):
             return None
         return Metric(

@@ -15,9 +15,9 @@ from ..._warnings import holding_warnings
 from .._fitting import (
     GRADED_METHODS,
     Job,
-    StoredModel,
     Predictions,
     Predictor,
+    StoredModel,
     check_fit_params,
     is_library_code,
     is_own_score,
@@ -27,7 +27,13 @@ from .._fitting import (
     sees_only_predictions,
 )
 from .metrics import Metric, vectorised_metric
-from .models import VOTE_DIGITS, EnsembleClassifier, EnsembleRegressor, with_fitted_members, own_score
+from .models import (
+    VOTE_DIGITS,
+    EnsembleClassifier,
+    EnsembleRegressor,
+    own_score,
+    with_fitted_members,
+)
 
 # Methods that scikit-learn's voting models do not take from their members.
 _BEYOND_VOTING = ("transform", "inverse_transform", "score_samples")
@@ -110,7 +116,9 @@ class Mixer:
             for _, model in named if is_plain else ():
                 _number_class_weights(model, classes)
         kind = VotingClassifier if is_plain else EnsembleClassifier
-        return with_fitted_members(kind(named, voting="soft" if is_soft else "hard", weights=weights), fitted)
+        return with_fitted_members(
+            kind(named, voting="soft" if is_soft else "hard", weights=weights), fitted
+        )
 
     def _score(self, rows: Array, predictions: Predictions) -> float:
         job, scorer = self._job, self._scorer

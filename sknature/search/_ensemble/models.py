@@ -67,7 +67,9 @@ class _MembersMethods:
 
     def fit(self, X: Any, y: Any, **params: Any) -> Any:
         """Fit each member on the data, the labels and the fit parameters as they are."""
-        return with_fitted_members(self, [clone(model).fit(X, y, **params) for _, model in self.estimators])
+        return with_fitted_members(
+            self, [clone(model).fit(X, y, **params) for _, model in self.estimators]
+        )
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the first member's own kind of score, of the ensemble's predictions."""

@@ -189,7 +189,8 @@ class Session:
         rules = StoppingRules(
             settings.max_time,
             settings.patience,
-            may_give_up=bool(budget) or (settings.n_iter > _ENDLESS_N_ITER and not settings.is_whole_grid),
+            may_give_up=bool(budget)
+            or (settings.n_iter > _ENDLESS_N_ITER and not settings.is_whole_grid),
             callback=functools.partial(self._callback_says_stop, history),
         )
         error_of = functools.partial(self._error_of, job)
@@ -290,7 +291,9 @@ class Session:
         settings = self._settings
         # Hooks send scikit-learn's whole tree of tasks with each fit, so they need a callback.
         grids = [values for grid in settings.space.grids for values in grid.values()]
-        is_hooked = is_main_search and self._hooks.are_supported and has_callbacks([self._search, *grids])
+        is_hooked = (
+            is_main_search and self._hooks.are_supported and has_callbacks([self._search, *grids])
+        )
         return Fitter(
             job,
             mixer.predictor if mixer else None,

@@ -4,7 +4,7 @@ from .fitter import Done, Fitter
 from .fold import Fit, Task
 from .job import Job, Splits, as_indices
 from .library_code import is_library_code, is_unseeded, last_step
-from .predictions import GRADED_METHODS, StoredModel, Predictions, Predictor
+from .predictions import GRADED_METHODS, Predictions, Predictor, StoredModel
 from .private_names import (
     BaseSearchCV,
     accepts_value,
@@ -27,10 +27,10 @@ __all__ = [
     "Fit",
     "Fitter",
     "Job",
-    "StoredModel",
     "Predictions",
     "Predictor",
     "Splits",
+    "StoredModel",
     "Task",
     "Trees",
     "accepts_value",

@@ -22,7 +22,7 @@ from ..._warnings import Warned, holding_warnings
 from .forecast import check_deadline
 from .interrupts import reraising_interrupts
 from .job import Job
-from .predictions import StoredModel, Predictions, Predictor
+from .predictions import Predictions, Predictor, StoredModel
 from .private_names import (
     check_fit_params,
     fit_and_score,

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from .._ensemble import Selection, Limits
+from .._ensemble import Limits, Selection
 from .._scheduling import Shortlist
 from .._space import Candidate
 from .clock import Clock

@@ -7,7 +7,7 @@ import collections
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from .._ensemble import Selection, Limits, Mixer, Pool
+from .._ensemble import Limits, Mixer, Pool, Selection
 from .._fitting import Done
 from .._history import History, Request
 from .._scheduling import EnsembleDraft, Shortlist
@@ -58,9 +58,13 @@ class Members:
         began, budget = self._clock.this_call(), self._clock.budget
         ranked, folds = interleave_families(shortlist.ranked), shortlist.folds
         choosing_seconds = _DRAFTING_SHARE * budget / 2
-        limits = Limits(choosing_seconds, shortlist.refit_seconds, shortlist.seconds, shortlist.margin)
+        limits = Limits(
+            choosing_seconds, shortlist.refit_seconds, shortlist.seconds, shortlist.margin
+        )
         choice = self.pool.choose(ranked, folds, limits)
-        on_first = self.pool.choose(ranked, folds[:1], Limits(choosing_seconds)) if folds[1:] else choice
+        on_first = (
+            self.pool.choose(ranked, folds[:1], Limits(choosing_seconds)) if folds[1:] else choice
+        )
         self._drafting_seconds += self._clock.this_call() - began
         # The end chooses once, and once more for each fold to find the expected score.
         final = min(choice.seconds * (1 + len(folds)), FINAL_CHOICE_SHARE * budget)

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import is_classifier, is_regressor
 
 from ..._warnings import holding_warnings
-from .._fitting import Job, StoredModel, Predictions
+from .._fitting import Job, Predictions, StoredModel
 from .._history import Finished, History, Request
 
 # A scorer that raises for one candidate may work for another. So unless the metric itself is at

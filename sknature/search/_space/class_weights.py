@@ -18,7 +18,7 @@ from .scorers import Scoring
 _UNWEIGHTED_METRICS = ("accuracy_score", "zero_one_loss", "hamming_loss", "precision_score")
 # Between the means of the simulated classes, in standard deviations: an ROC AUC of about 0.86.
 _SEPARATION = 1.5
-_SIMULATED_ROWS, _MOST_SIMULATED_ROWS = 1000, 10_000
+_SIMULATED_ROWS, _MOST_SIMULATED_ROWS = 1000, 10_000  # each weight calls the metric on all of them
 _SIMULATED_PER_CLASS = 40  # rows are added until the rarest class has so many
 _MOST_CLASSES = 30  # with more, a dict of weights is too long to read: only "balanced" is tried
 # A smaller class may be missing from a fold, and LightGBM refuses a weight for a missing class.
@@ -26,12 +26,12 @@ _FEWEST_ROWS_PER_CLASS = 10
 
 # These three are differences between logarithms of weights.
 _STEP = 0.5  # between the weights that are simulated
-_REACH = 4.0  # beyond no weights and beyond balanced ones: a factor of 55
+_REACH = 4.0  # how far they go beyond no weights and beyond balanced ones: a factor of 55
 _SAME = 0.2  # weights that are closer than this are tried as one
 
 _POWERS = (0.25, 0.5, 0.75, 1.25)  # of the balanced weights, for more than two classes
 _LEAST_GAIN = 0.01  # the share of the simulated loss that weights must remove
-_LEAST_PREDICTED = 0.1  # weights must leave each class predicted this often, per row that it has
+_LEAST_PREDICTED = 0.1  # each class must still be predicted for this share of its number of rows
 
 
 class Weights(NamedTuple):
@@ -61,8 +61,8 @@ def class_weights(scoring: Scoring, classes: Array | None, counts: Array | None)
         wanted = [balanced, none] if scoring.name else [none, balanced]
     elif (best := _simulate(scoring, classes, shares)) is None:
         # Nothing is known of the metric, so either class may be the one that it cares about.
-        tilts = [np.array([1.0, 0.0]), np.array([0.0, 1.0])] if len(counts) == 2 else []
-        wanted = [none, balanced, balanced / 2, *tilts]
+        favouring_one = [np.array([1.0, 0.0]), np.array([0.0, 1.0])] if len(counts) == 2 else []
+        wanted = [none, balanced, balanced / 2, *favouring_one]
     elif scoring.name and not np.ptp(best):
         return []
     else:

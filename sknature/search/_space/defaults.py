@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .metric_adapter import MetricAdapter
 from .model_ranges import MODELS, TRANSFORMERS, Data
 from .parts import Part, parts
 from .scorers import followed_scorer
-from .steering import Steering
 
 _SAMPLED_ROWS = 2000  # enough to tell the scale of the columns
 # The transformers of scikit-learn that can turn dense input into sparse output.
@@ -69,15 +69,15 @@ def default_space(
     >>> default_space(SVC(), scoring="balanced_accuracy")["class_weight"]
     ['balanced', None]
     """
-    steering = Steering(followed_scorer(scoring), y)
-    return check_has_ranges(estimator, steered_ranges(estimator, X, y, steering))
+    adapter = MetricAdapter(followed_scorer(scoring), y)
+    return check_has_ranges(estimator, ranges_for_metric(estimator, X, y, adapter))
 
 
-def steered_ranges(
-    estimator: Any, X: Any, y: Any, steering: Steering, may_fix_settings: bool = False
+def ranges_for_metric(
+    estimator: Any, X: Any, y: Any, adapter: MetricAdapter, may_fix_settings: bool = False
 ) -> dict[str, Any]:
     """Return the default ranges, with those that the metric calls for."""
-    estimator, added = steering.apply(estimator)
+    estimator, added = adapter.apply(estimator)
     return known_ranges(estimator, X, y, may_fix_settings) | added
 
 
@@ -95,7 +95,7 @@ def check_has_ranges(estimator: Any, space: dict[str, Any]) -> dict[str, Any]:
 def known_ranges(estimator: Any, X: Any, y: Any, may_fix_settings: bool = False) -> dict[str, Any]:
     """Return the default ranges of the model and of the steps before it, if the model is known."""
     *earlier, model = parts(estimator)
-    raw = describe(X, y if model.sees_y else None)._replace(may_fix_settings=may_fix_settings)
+    raw = describe_data(X, y if model.sees_y else None)._replace(may_fix_settings=may_fix_settings)
     space: dict[str, Any] = {}
     if model.kind not in MODELS:
         return space
@@ -131,7 +131,7 @@ def own_values(estimator: Any, names: Mapping[str, Any]) -> dict[str, Any]:
     return {name: params[name] for name in names if name in params}
 
 
-def describe(X: Any, y: Any) -> Data:
+def describe_data(X: Any, y: Any) -> Data:
     """Return the size and the scale of the data, as far as they are known."""
     if X is None:
         return Data()

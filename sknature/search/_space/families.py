@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline
 
-from .defaults import check_has_ranges, own_values, steered_ranges
+from .defaults import check_has_ranges, own_values, ranges_for_metric
 from .dimensions import Choice
 from .first_candidates import Start, first_candidates
+from .metric_adapter import MetricAdapter
 from .metric_ranges import Suggested
 from .parts import parts
 from .scorers import Scoring
 from .space import Candidate, Space
-from .steering import Steering
 
 STEP = "model"
 """The name of the one step of the pipeline that a list of models stands for."""
@@ -68,12 +68,12 @@ def make_space(
 
     Only those dicts follow `scoring`. With `keeps_steps`, the parameters keep their usual names.
     """
-    steering = Steering(scoring, y, keeps_steps)
+    adapter = MetricAdapter(scoring, y, keeps_steps)
     if not is_model_list(estimator):
         if not is_auto(param_grid):
             return Space(param_grid), []
         ranges = check_has_ranges(
-            estimator, steered_ranges(estimator, X, y, steering, may_fix_settings=True)
+            estimator, ranges_for_metric(estimator, X, y, adapter, may_fix_settings=True)
         )
         return with_own_models([ranges], {0: estimator}), [0]
     entries = ["auto"] * len(estimator) if is_auto(param_grid) else param_grid
@@ -88,7 +88,7 @@ def make_space(
         if is_auto(entry):
             automatic[len(grids)] = as_one_estimator([model])
             # A model with no ranges is tried as it is.
-            entry = steered_ranges(model, X, y, steering, may_fix_settings=True)
+            entry = ranges_for_metric(model, X, y, adapter, may_fix_settings=True)
         for grid in entry if is_model_list(entry) else [entry]:
             if not isinstance(grid, Mapping):
                 raise TypeError(f"param_grid[{number}] must be 'auto' or a dict, got {grid!r:.80}.")
@@ -101,9 +101,9 @@ def with_own_models(grids: Sequence[Mapping[str, Any]], models: Mapping[int, Any
     space, extras = Space(grids), {}
     for branch, model in models.items():
         required = _required_by_metric(grids[branch])
-        steered, grid = _with_settings(model, required), grids[branch]
-        own = own_values(steered, grid) | required
-        if STEP in own and STEP not in required:  # the user's object, and not the steered copy
+        adapted, grid = _with_settings(model, required), grids[branch]
+        own = own_values(adapted, grid) | required
+        if STEP in own and STEP not in required:  # the user's object, and not the adapted copy
             own[STEP] = grid[STEP][0]
         nearest = space.params(space.nearest(branch, own))
         if nearest.keys() != own.keys() or not all(_is_same(nearest[n], own[n]) for n in own):
@@ -161,7 +161,7 @@ def describe_families(estimator: Any, space: Space, X: Any, y: Any) -> list[Fami
             if isinstance(value, str | tuple) and isinstance(branch[name], Choice)
         )
         usual = [each.settings for each in learned]
-        targets = [*usual, given] if is_other_kind else [given, _meanings(model), *usual]
+        targets = [*usual, given] if is_other_kind else [given, _defaults_as_numbers(model), *usual]
         own = extras.get(number) or space.nearest(number, *targets)
         families.append(Family(model_name(model), model, own, learned))
     return _numbered(families)
@@ -174,7 +174,7 @@ def _has_one_model(model: Any, space: Space, branch: int) -> bool:
     return not any(last.prefix.startswith(f"{name}__") for name in varied)
 
 
-def _meanings(model: Any) -> dict[str, float]:
+def _defaults_as_numbers(model: Any) -> dict[str, float]:
     """Return the numbers behind defaults such as ``batch_size="auto"`` and ``max_depth=None``."""
     *_, last = parts(model)
     depth = 6 if last.kind.startswith(("XGB", "CatBoost")) else math.inf
@@ -195,10 +195,9 @@ def model_name(model: Any) -> str:
 
 
 def _numbered(families: list[Family]) -> list[Family]:
-    counts, seen = (
-        collections.Counter(family.name for family in families),
-        collections.Counter[str](),
-    )
+    """Tell families of the same name apart by a number."""
+    counts = collections.Counter(family.name for family in families)
+    seen = collections.Counter[str]()
     for number, family in enumerate(families):
         seen[family.name] += 1
         if counts[family.name] > 1:

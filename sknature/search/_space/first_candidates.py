@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from sklearn.base import is_classifier
 
-from .defaults import describe
+from .defaults import describe_data
 from .model_ranges import both
 from .parts import Part, parts
 
@@ -26,6 +26,7 @@ _KINDS = {
     **dict.fromkeys(both("KNeighbors"), "neighbours"),
     **dict.fromkeys(("LogisticRegression", "Ridge", "TweedieRegressor"), "linear"),
 }
+# A linear model behind one of these transformers has a list of its own.
 _LINEAR_BEHIND = {"Nystroem": "kernel", "SplineTransformer": "splines"}
 # The names that other boosters have for LightGBM's parameters.
 _SYNONYMS = {
@@ -75,7 +76,7 @@ def first_candidates(estimator: Any, X: Any, y: Any) -> list[Start]:
     if kind is None:
         return []
     *earlier, model = parts(estimator)
-    data = describe(X, y if model.sees_y else None)
+    data = describe_data(X, y if model.sees_y else None)
     # The squared length of a row. Behind a transformer, scaled columns are assumed.
     length = (None if earlier else data.x_norm) or data.columns or 1
     found = []
@@ -88,9 +89,7 @@ def first_candidates(estimator: Any, X: Any, y: Any) -> list[Start]:
             settings.update({name: stored[name] * data.y_spread for name in ("C", "epsilon")})
         if model.kind == "LogisticRegression":  # its name for the penalty from scikit-learn 1.10 on
             settings["alpha"] = 1 / stored["C"]
-        if (
-            model.kind == "TweedieRegressor"
-        ):  # it averages the loss over the rows, and Ridge sums it
+        if model.kind == "TweedieRegressor":  # it averages the loss over rows, and Ridge sums it
             settings["alpha"] = (
                 stored["alpha"] / (data.rows or 1) * data.y_spread ** (2 - model.step.power)
             )

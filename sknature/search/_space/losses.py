@@ -29,7 +29,7 @@ _UNKNOWN_QUANTILES = (0.8, 0.2, 0.65, 0.35, 0.92, 0.08)  # for a metric of which
 _PERCENTAGE_QUANTILE = 0.35
 _SKEWED = 1.0  # the skewness from which on a logarithmic target is worth a try
 
-_PROBE_ROWS = 240
+_PROBE_ROWS = 240  # simulated rows on which a user's own metric is examined
 _SYMMETRIC = 0.1  # a metric whose best quantile is this near to 0.5 is taken for symmetric
 _CLEARLY_MORE = 1.15  # the ratio of two losses from which on they are taken to differ
 
@@ -120,8 +120,8 @@ class _Shape(NamedTuple):
 
 def _for_own_metric(scoring: Scoring, y: Array | None) -> Losses:
     """Offer every kind of loss, and first the one that the metric behaves like."""
-    is_unsigned = y is not None and y.min() >= 0
-    counts = ("poisson",) if is_unsigned else ()
+    is_non_negative = y is not None and y.min() >= 0
+    counts = ("poisson",) if is_non_negative else ()
     scales = ("plain", *_log_scale_if_skewed(y))
     if y is None or (shape := _probe(scoring, y)) is None:
         names = "squared", "absolute", "quantile"
@@ -134,7 +134,7 @@ def _for_own_metric(scoring: Scoring, y: Array | None) -> Losses:
         names = "quantile", "squared", "absolute"
         return Losses(names, tuple(dict.fromkeys(round(q, 2) for q in quantiles)), scales, names)
     usual = ("absolute", "squared") if shape.is_absolute else ("squared", "absolute")
-    if not (shape.is_relative and is_unsigned):
+    if not (shape.is_relative and is_non_negative):
         return Losses((*usual, *counts), (), scales, usual)
     scales = _log_scale(y), "plain"
     if shape.is_absolute and y.min() > 0:

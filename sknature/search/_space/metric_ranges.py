@@ -206,8 +206,8 @@ def loss_ranges(part: Part, losses: Losses, y: Array | None) -> Ranges:
             starts = starts if losses.is_unknown else choices[:2]  # either can win on both metrics
         space[spelling.parameter] = Suggested(choices, starts, replaces_own=losses.is_positive)
     if "quantile" in names and losses.quantiles and spelling.quantile not in (None, *given):
-        turns = losses.quantiles if losses.is_unknown else ()
-        space[str(spelling.quantile)] = Suggested(losses.quantiles, turns)
+        first_values = losses.quantiles if losses.is_unknown else ()
+        space[str(spelling.quantile)] = Suggested(losses.quantiles, first_values)
     has_power = part.kind == "LGBMRegressor" and "tweedie_variance_power" not in given
     if names[:1] == ["tweedie"] and losses.tweedie_power and has_power:
         space["tweedie_variance_power"] = Suggested([losses.tweedie_power], replaces_own=True)

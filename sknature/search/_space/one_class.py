@@ -11,7 +11,7 @@ from ..._warnings import holding_warnings
 from .parts import parts
 from .scorers import Scoring
 
-# A sound model shows a second class on the first few rows. Only a suspect one is given more.
+# Most models predict a second class on a few rows. Only one that does not is given more.
 _ROWS_PER_CLASS = 10, 1000
 
 

@@ -10,6 +10,7 @@ from .families import STEP, as_one_estimator, is_auto, is_model_list, make_space
 from .parts import parts
 from .space import Space
 
+# The first release had no ranges for these steps, nor for these parameters of LightGBM.
 _NEW_STEPS = ("Nystroem", "SplineTransformer", "PCA")
 _NEW_FOR_LIGHTGBM = ("extra_trees", "subsample", "subsample_freq", "categorical_column")
 # The only other names that the first release knew for these parameters of LightGBM.
@@ -23,8 +24,8 @@ _KNOWN_ALIASES = {
 
 def earlier_spaces(estimator: Any, param_grid: Any, X: Any, y: Any) -> list[Space]:
     """Return the spaces that earlier releases made of these arguments, the latest first."""
-    unsteered, automatic = make_space(estimator, param_grid, X, y)  # no metric had any effect
-    grids, is_list = unsteered.grids, is_model_list(estimator)
+    without_metric, automatic = make_space(estimator, param_grid, X, y)  # those releases ignored it
+    grids, is_list = without_metric.grids, is_model_list(estimator)
     models = [as_one_estimator(g[STEP]) if is_list else estimator for g in grids]
     own = {branch: models[branch] for branch in automatic}
     versions = [grids]
@@ -62,10 +63,8 @@ def _with_inverse_penalty(grid: Mapping[str, Any], estimator: Any) -> dict[str, 
 
 def _as_first_released(grid: Mapping[str, Any], estimator: Any, X: Any, y: Any) -> dict[str, Any]:
     """Return a grid with each of today's default ranges replaced by the first release's."""
-    today, then = (
-        known_ranges(estimator, X, y, may_fix_settings=True),
-        _first_ranges(estimator, X, y),
-    )
+    today = known_ranges(estimator, X, y, may_fix_settings=True)
+    then = _first_ranges(estimator, X, y)
     if not any(name in grid and repr(grid[name]) == repr(today[name]) for name in today):
         return dict(grid)
     edited = {name: spec for name, spec in grid.items() if repr(spec) != repr(today.get(name))}

@@ -1,4 +1,7 @@
-"""A ``param_grid`` as a cube: one coordinate per parameter, and one that picks the dict."""
+"""A ``param_grid`` as the cube [-1, 1]ⁿ: a coordinate per parameter, and one that picks the dict.
+
+Each dict of the grid is a *branch*. A *family* is a branch together with its extra candidate.
+"""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -15,7 +18,7 @@ MAX_COORDINATES = 1000
 
 
 class Candidate(NamedTuple):
-    """One setting: the index of its dict, and a code for each of that dict's sorted names.
+    """One setting: the index of its dict, and a code (see `dimensions`) for each sorted name.
 
     The extra candidate of dict i has the index −1 − i.
     """

@@ -14,9 +14,8 @@ def translate(
     A range may have moved past one of its ends, as `summary` advises. Candidates beyond the
     new ends keep their values, and lie outside the new cube.
     """
-    if [list(branch) for branch in old.branches] != [list(b) for b in new.branches][
-        : len(old.branches)
-    ]:
+    old_names, new_names = ([list(branch) for branch in space.branches] for space in (old, new))
+    if old_names != new_names[: len(old_names)]:  # the new space may only add dicts at its end
         return None
     translated = {}
     for candidate in candidates:

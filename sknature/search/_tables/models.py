@@ -20,9 +20,8 @@ from sklearn.preprocessing import MaxAbsScaler, StandardScaler
 
 from .encoders import Encoders
 
-_DECADES = (
-    1000  # the ratio of a target's large values to its small ones, from which on it is skewed
-)
+# A target spans decades if its 99% quantile is so many times its 1% quantile, and its median.
+_OVER_SMALL_VALUES, _OVER_MEDIAN = 1000, 10
 
 # The rows between which a family is worth its time. Boosters and linear models suit any number.
 _NETWORK_ROWS, _KERNEL_ROWS, _FOREST_ROWS = (200, 200_000), (60, 50_000), (0, 100_000)
@@ -38,18 +37,18 @@ def dense_models(encoders: Encoders, y: Any, has_classes: bool) -> list[Pipeline
 
     codes = encoders.code_columns
     models = [model("boosting", encoders.for_trees(False), last=_booster(has_classes, codes))]
-    if not has_classes and _spans_decades(y):
+    is_skewed = not has_classes and _spans_decades(y)
+    if is_skewed:
         booster = _booster(has_classes, codes, loss="poisson")
         models.append(model("poisson_boosting", encoders.for_trees(False), last=booster))
-    bends = encoders.has_numbers and encoders.cells <= _MOST_SPLINE_CELLS
-    name = "splines" if bends else "linear"
-    models.append(model(name, encoders.scaled(bends), last=_linear(has_classes)))
-    if not has_classes and _spans_decades(y):
+    has_splines = encoders.has_numbers and encoders.cells <= _MOST_SPLINE_CELLS
+    name = "splines" if has_splines else "linear"
+    models.append(model(name, encoders.scaled(has_splines), last=_linear(has_classes)))
+    if is_skewed and y.min() > 0:
         on_logs = TransformedTargetRegressor(
             _linear(False), func=np.log, inverse_func=np.exp, check_inverse=False
         )
-        if y.min() > 0:
-            models.append(model(f"log_{name}", encoders.scaled(bends), last=on_logs))
+        models.append(model(f"log_{name}", encoders.scaled(has_splines), last=on_logs))
     if _NETWORK_ROWS[0] <= rows <= _NETWORK_ROWS[1]:
         models.append(model("network", encoders.scaled(), last=_network(has_classes)))
     if _KERNEL_ROWS[0] <= rows <= _KERNEL_ROWS[1]:
@@ -64,7 +63,7 @@ def _spans_decades(y: Any) -> bool:
     if y.min() < 0:
         return False
     small, large = np.quantile(y[y > 0], [0.01, 0.99])
-    return bool(large > _DECADES * small and large > 10 * np.median(y))
+    return bool(large > _OVER_SMALL_VALUES * small and large > _OVER_MEDIAN * np.median(y))
 
 
 def sparse_models(has_classes: bool) -> list[Pipeline]:

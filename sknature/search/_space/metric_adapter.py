@@ -1,6 +1,6 @@
 """Add to a model's default ranges what the search's metric calls for.
 
-A user's model is steered only through its own parameters, so it stays the class that it was. A
+A user's model is adapted only through its own parameters, so it stays the class that it was. A
 model of `default_models` may also have its last step wrapped or replaced, by classes of
 scikit-learn alone, so that the fitted model loads without this package.
 """
@@ -26,10 +26,11 @@ from .parts import QUANTILE_CORRECTION, Part, parts
 from .scorers import Scoring
 
 _BOOSTERS = ("LGBMRegressor", "HistGradientBoostingRegressor")  # those of `default_models`
-_FLOOR = 0.05  # times the mean of a target with zeros: the least that a model may predict
+# If a metric needs positive predictions and y has zeros, the least is this share of y's mean.
+_FLOOR = 0.05
 
 
-class Steering:
+class MetricAdapter:
     """What one metric calls for on one target. With `keeps_steps`, no step is ever replaced."""
 
     def __init__(self, scoring: Scoring | None, y: Any, keeps_steps: bool = False) -> None:
@@ -51,7 +52,7 @@ class Steering:
         is_default = is_default_model(estimator)
         if is_classifier(model.step):
             ranges = self._for_classifier(self._scoring, estimator)
-        elif is_regressor(model.step) and self._reads_numbers():
+        elif is_regressor(model.step) and self._convert_target():
             self._losses = self._losses or losses_for(self._scoring, self._y)
             if is_default and not self._keeps_steps:
                 estimator, ranges = _for_default_regressor(estimator, self._losses, self._y)
@@ -59,13 +60,13 @@ class Steering:
                 ranges = _for_regressor(estimator, self._losses, self._y)
         else:
             return estimator, {}
-        if is_default:  # nobody chose its settings, so no time goes to trying it unsteered
+        if is_default:  # the user did not choose its settings, so it is not tried with them
             for choices in ranges.values():
                 choices.replaces_own = True
         return estimator, ranges
 
-    def _reads_numbers(self) -> bool:
-        """Convert the target to floats. If that fails, so will the fits, with a better message."""
+    def _convert_target(self) -> bool:
+        """Convert y to floats, and return whether it is usable. If not, the fits will say why."""
         if self._y is None:
             return True
         try:
