@@ -12,13 +12,13 @@ from .._types import Array
 from ..algorithms import CMAES
 from . import _stages as stages
 from ._arguments import first_population
-from ._evaluation import Objective, Run, RunOver
+from ._evaluation import GENERATION_PER_VARIABLE, Objective, Run, RunOver
 from ._finish import check_for_noise, is_noisy
 from ._portfolio import choose_stages, is_small_budget, spare_stages
 from ._scheduling import share_rounds, take_turns
 
-_GENERATION_PER_VARIABLE = 15  # what maxiter counts: a generation of SciPy's differential evolution
-_MOST_ENUMERATED, _MOST_SAMPLED = 1_000_000, 50
+_MOST_ENUMERATED = 1_000_000  # points of an all-integer problem, if the budget covers them all
+_MOST_SAMPLED = 50  # points of the first sample, which only finds a start for the stages
 
 
 class Plan:
@@ -28,15 +28,13 @@ class Plan:
         self._run, self._size, self._init, self._box = run, population_size, init, run.box
         if population_size is not None:
             CMAES(run.box.dim, run.rng, population_size)  # refuses a bad size before any work
-        run.budget.fix_generations(
-            population_size or _GENERATION_PER_VARIABLE * max(1, run.box.dim)
-        )
+        run.budget.fix_generations(population_size or GENERATION_PER_VARIABLE * max(1, run.box.dim))
         run.problem.constraints.weighs_violations = True
 
     def search(self) -> None:
         """Spend the main budget."""
         run, budget = self._run, self._run.budget
-        run.evaluator.remember_points(not len(self._box.smooth))
+        run.evaluator.remember_points(not len(self._box.continuous))
         if not budget.timed:
             self._enumerate_if_few(budget.room())
         if self._init is None and self._size is None and budget.maxiter:
@@ -51,9 +49,9 @@ class Plan:
             return
         if budget.timed:  # only now is it known how many evaluations the time allows
             self._enumerate_if_few(min(budget.room(), budget.planned() / 2))
-        taken_in = run.taken_in
+        nfev_imported = run.nfev_imported
         self._run_stages()
-        if run.taken_in != taken_in and budget.spent() < 1:
+        if run.nfev_imported != nfev_imported and budget.spent() < 1:
             # A checkpoint of a different run has entered the archive: begin again from its points.
             self._run_stages()
 
@@ -66,7 +64,7 @@ class Plan:
             take_turns(run, chosen)
 
     def _search_with_model(self, until_noise: bool) -> None:
-        """Give the model its part of a small budget. It stops for the test of noise if told to."""
+        """Give the model its part of a small budget; with `until_noise`, until repeats differ."""
         run, budget = self._run, self._run.budget
         evaluations = budget.used + budget.room()
         if budget.timed and 0 < budget.planned() < budget.max_time / stages.SLOW_SECONDS:

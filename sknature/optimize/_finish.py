@@ -95,7 +95,7 @@ def hold_back_for_polish(run: Run, is_auto: bool) -> None:
 
 def _polish_allowance(run: Run, is_auto: bool) -> int:
     """Return the evaluations to hold back. A polish gets none unless it can pay two gradients."""
-    maxfev, gradient = run.budget.maxfev, len(run.box.smooth) + 1
+    maxfev, gradient = run.budget.maxfev, len(run.box.continuous) + 1
     if not run.budget.maxiter:
         return 0
     if gradient == 1 and (is_auto or not len(run.problem.constraints.polytope.tied_integers)):
@@ -149,7 +149,7 @@ def _measure_noise(run: Run, name: str, x: Array) -> None:
 
     Objective(run, name).perform(measure)
     # With a continuous variable, hardly any point comes twice.
-    run.evaluator.remember_points(run.noise == 0 and not len(run.box.smooth))
+    run.evaluator.remember_points(run.noise == 0 and not len(run.box.continuous))
     if run.noise and run.ledger.constraints.is_equality.any():
         deviations = stages.means_at(Objective(run, name), *points).excess_deviations
         run.ledger.use_constraints(run.ledger.constraints.with_noise(deviations))
@@ -159,7 +159,7 @@ def _polish(run: Run, is_auto: bool, end: int) -> None:
     """Refine the best point, until the budget has counted `end` evaluations."""
     budget, ledger = run.budget, run.ledger
     ledger.calibrate()
-    allowance, gradient = end - budget.used, len(run.box.smooth) + 1
+    allowance, gradient = end - budget.used, len(run.box.continuous) + 1
     is_exact = ledger.constraints.wants_exact_equalities()
     for_equalities = min(_EQUALITY_GRADIENTS * gradient, allowance // 2) if is_exact else 0
     # Each step, and the evaluations that it must leave for the later ones.
@@ -179,7 +179,7 @@ def _polish(run: Run, is_auto: bool, end: int) -> None:
 
 
 def _refine(objective: Objective, is_auto: bool) -> None:
-    if len(objective.box.smooth):
+    if len(objective.box.continuous):
         stages.refine(objective, checks_digits=not is_auto)
 
 
@@ -188,7 +188,7 @@ def _meet_equalities(objective: Objective, run: Run) -> None:
     ledger = run.ledger
     ledger.calibrate()
     start, tolerant = ledger.best, ledger.constraints
-    if not (tolerant.wants_exact_equalities() and start.maxcv and len(objective.box.smooth)):
+    if not (tolerant.wants_exact_equalities() and start.maxcv and len(objective.box.continuous)):
         return
     ledger.use_constraints(tolerant.with_tolerance(EXACT_TOLERANCE))
     try:
@@ -229,7 +229,7 @@ def _choose_under_noise(objective: Objective, run: Run) -> None:
         return
     means, is_nominated = ledger.means(), bool(ledger.nominees)
     # The answer of a checkpoint's earlier run has been measured, so it competes at no cost.
-    earlier = [Nominee(means.x[means.counts.argmax()])] if run.taken_in else []
+    earlier = [Nominee(means.x[means.counts.argmax()])] if run.nfev_imported else []
     nominees = ledger.nominees or [Nominee(ledger.best.x)]
     has_noisy_limits = means.excess_deviations.any()
     contenders = _contenders(objective, run)

@@ -239,7 +239,9 @@ class Optimizer:
 
     def _read_checkpoint(self) -> None:
         if self._run.checkpoint is not None:
-            self._exchange.take_in_stored(with_failures=True)  # a failed experiment is a result too
+            self._exchange.import_checkpoint(
+                with_failures=True
+            )  # a failed experiment is a result too
             self._exchange.replace_pending(self._run.checkpoint.pending)
 
     def _results(self, values: Any, count: int) -> tuple[list[Any], Array]:

@@ -9,7 +9,7 @@ from ._auto import Plan
 from ._evaluation import Objective, Run, RunOver
 from ._finish import check_for_noise, confirms_target, finish, hold_back_for_polish
 from ._setup import Setup
-from ._stages import drive, enumerate_points
+from ._stages import enumerate_points, run_algorithm
 
 
 def search(setup: Setup) -> OptimizeResult:
@@ -34,7 +34,7 @@ def search(setup: Setup) -> OptimizeResult:
                 )
             except RunOver as over:
                 ending = over.args[0]
-        run.take_in_stored()
+        run.import_checkpoint()
         return run.ledger.result(ending)
 
 
@@ -50,7 +50,7 @@ def _main_search(setup: Setup) -> str:
         if setup.algorithm_class is None:
             Plan(run, setup.population_size, setup.init).search()
         else:
-            Objective(run, setup.name).perform(_run_algorithm, setup)
+            Objective(run, setup.name).perform(_run_named_method, setup)
     except RunOver as over:
         return str(over.args[0])
     return run.budget.limit_reached() or "maxfev"
@@ -70,23 +70,23 @@ def _search_by_ask_and_tell(setup: Setup) -> str:
     return run.budget.limit_reached() or "exhausted"
 
 
-def _run_algorithm(objective: Objective, setup: Setup) -> None:
+def _run_named_method(objective: Objective, setup: Setup) -> None:
     run, algorithm = setup.run, setup.algorithm()
     # With only integers, points recur. Their values can be reused if there is no noise, so that is
     # checked after the first generation.
-    if setup.polish and not len(run.box.smooth):
+    if setup.polish and not len(run.box.continuous):
         run.evaluator.remember_points(True)
-        drive(objective, algorithm, done=lambda: True)
+        run_algorithm(objective, algorithm, done=lambda: True)
         if run.budget.spent() < 1:
             check_for_noise(run, objective.name)
-    drive(objective, algorithm, done=lambda: _is_mostly_from_checkpoint(run))
-    # `drive` returns only if the checkpoint is from a run with other steps. Go on from its best
-    # points. Otherwise it ends the stage by raising.
+    run_algorithm(objective, algorithm, done=lambda: _is_mostly_from_checkpoint(run))
+    # That call raises when the budget is spent. It returns only if the checkpoint is from a run
+    # with other steps, so go on from the checkpoint's best points.
     algorithm = setup.algorithm()
     algorithm.start_from(run.box.encode(objective.best_points(len(algorithm.population))[0]))
-    drive(objective, algorithm)
+    run_algorithm(objective, algorithm)
 
 
 def _is_mostly_from_checkpoint(run: Run) -> bool:
     """Whether most evaluations so far are a checkpoint's that the method has not asked for."""
-    return run.taken_in > run.budget.nfev / 2
+    return run.nfev_imported > run.budget.nfev / 2

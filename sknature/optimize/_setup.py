@@ -164,7 +164,7 @@ class Setup:
                 except BaseException as error:
                     if not hasattr(error, "result"):
                         with contextlib.suppress(AttributeError):
-                            run.take_in_stored()
+                            run.import_checkpoint()
                             error.result = report()  # type: ignore[attr-defined]
                     raise
 

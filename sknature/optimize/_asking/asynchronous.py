@@ -27,7 +27,7 @@ def search_asynchronously(setup: Setup, search: Search) -> None:
     from ..._workers import workers_for  # joblib loads only if it is needed
 
     run, exchange = setup.run, Exchange(setup.run, search)
-    exchange.take_in_stored(with_failures=False)
+    exchange.import_checkpoint(with_failures=False)
     workers = run.evaluator.workers or workers_for(run.evaluator.task.chunk, 1)
     _Loop(run, exchange, workers, setup.timeout).spend_budget()
 

@@ -117,7 +117,7 @@ class AutoSearch:
         """Return `x` followed by `count` points of the population, or as many as are left."""
         population = self._population or self._start_population()
         samples, points = population.sample(count)
-        may_repeat = len(self._box.smooth) or population.is_noisy
+        may_repeat = len(self._box.continuous) or population.is_noisy
         first, x = len(x), np.vstack([x, in_users_units(self._run, points)])
         for place, sample in enumerate(samples, first):
             if not (may_repeat or self._is_usable(x[place], x[:place])):

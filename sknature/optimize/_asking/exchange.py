@@ -73,10 +73,10 @@ class Exchange:
         asked = np.array([point if entry is None else entry[0] for point, entry in zip(x, entries)])
         self.search.tell(asked, scored)
 
-    def take_in_stored(self, *, with_failures: bool) -> None:
+    def import_checkpoint(self, *, with_failures: bool) -> None:
         """Enter what is new in the checkpoint. Without its failures, those may be tried again."""
         run, before = self._run, self._run.archive.total
-        run.take_in_stored(with_failures=with_failures)
+        run.import_checkpoint(with_failures=with_failures)
         if run.archive.total > before:
             rows = run.archive.numbers >= before
             self.search.tell(run.archive.x[rows], run.ledger.scored(rows))

@@ -7,7 +7,7 @@ main search.
 """
 
 from .archive import Archive
-from .budget import EVALUATIONS_PER_VARIABLE, Budget
+from .budget import EVALUATIONS_PER_VARIABLE, GENERATION_PER_VARIABLE, Budget
 from .checkpoint import Checkpoint
 from .convergence import Tolerance
 from .evaluator import Evaluator, evaluate_points
@@ -31,6 +31,7 @@ from .values import MAX_OBJECTIVES, as_values
 __all__ = [
     "ENDINGS",
     "EVALUATIONS_PER_VARIABLE",
+    "GENERATION_PER_VARIABLE",
     "HANDLINGS",
     "LEAST_SUCCESSES",
     "MAX_OBJECTIVES",

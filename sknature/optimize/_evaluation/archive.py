@@ -28,7 +28,7 @@ class Archive:
 
     def __init__(self, box: Box, n_functions: int, reader: ObjectiveReader) -> None:
         self._reader, size = reader, len(box.low)
-        self._max_numbers = MAX_NUMBERS if len(box.smooth) else MAX_NUMBERS_IF_DISCRETE
+        self._max_numbers = MAX_NUMBERS if len(box.continuous) else MAX_NUMBERS_IF_DISCRETE
         self.total = 0
         """The rows that were ever added. It exceeds `len` once the archive has been trimmed."""
         self._length = self._capacity = 0

@@ -8,6 +8,10 @@ from typing import Any
 from ..._checks import check_count, check_number, check_seconds
 
 EVALUATIONS_PER_VARIABLE = 2000
+"""The default budget."""
+GENERATION_PER_VARIABLE = 15
+"""The evaluations that `maxiter` counts as a generation of "auto": SciPy's default `popsize`."""
+
 _POLISH_TIME_SHARE = 0.05  # of max_time, which the main search leaves to the finish
 # So many points that need no call of `fun` are charged as one, so that every run ends.
 _SKIPS_PER_EVALUATION = 10

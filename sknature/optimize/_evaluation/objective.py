@@ -46,13 +46,13 @@ class Objective:
         return self._run.ledger.spread
 
     @property
-    def is_rough(self) -> bool:
+    def has_few_digits(self) -> bool:
         """Whether a descent has found that the values are rounded to few digits."""
-        return self._run.is_rough
+        return self._run.has_few_digits
 
-    def note_roughness(self) -> None:
+    def note_few_digits(self) -> None:
         """Tell the later descents that the values are rounded to few digits."""
-        self._run.is_rough = True
+        self._run.has_few_digits = True
 
     def best_point(self) -> Array:
         """Return the best point in the cube."""

@@ -53,13 +53,13 @@ class Run:
         self.rng, self.tolerance, self.batch_size = rng, tolerance, batch_size
         self.archive = archive
         self.checkpoint: Checkpoint | None = None
-        self.taken_in = 0
+        self.nfev_imported = 0
         """How many evaluations came from the checkpoint without being asked for."""
         self.box = problem.box
         """The scale on which the next stage sees the bounds."""
         self.repairs = False
         """Whether points of the cube are moved onto the linear constraints."""
-        self.is_rough = False
+        self.has_few_digits = False
         """Whether the values have few digits, so that finite differences need longer steps."""
         self.held_back = 0
         """The evaluations that are reserved for the finish."""
@@ -156,10 +156,10 @@ class Run:
             self.checkpoint.add(evaluated)
         return scored
 
-    def take_in_stored(self, *, with_failures: bool = False) -> None:
+    def import_checkpoint(self, *, with_failures: bool = False) -> None:
         """Enter all of the checkpoint's evaluations that this run has not asked for."""
         if self.checkpoint is not None:
-            self._take_in(self.checkpoint.pass_over(with_failures=with_failures))
+            self._import_records(self.checkpoint.pass_over(with_failures=with_failures))
 
     def nominate(self, x: Array, fun: float | None = None) -> None:
         """Put a point forward as the answer to a noisy problem, with a model's value there."""
@@ -233,7 +233,7 @@ class Run:
         if self.checkpoint is not None:
             end = batch.replay(self.checkpoint, afresh)
             self._retry_failures(self.checkpoint, end)
-            self._take_in(self.checkpoint.pass_over(end))
+            self._import_records(self.checkpoint.pass_over(end))
         try:
             batch.compute(self.budget.room(), self.checkpoint, self._expired)
         except BaseException:
@@ -261,12 +261,12 @@ class Run:
             x = np.array([record.x for record in failures])
             self.evaluator.compute(x, deliver, self._expired, one_by_one=True)
 
-    def _take_in(self, records: list[Record]) -> None:
+    def _import_records(self, records: list[Record]) -> None:
         if records:
             x, rows = np.array([each.x for each in records]), [each.row for each in records]
             before = self.budget.nfev
             self._enter(self.evaluator.read(x, rows), "checkpoint")
-            self.taken_in += self.budget.nfev - before
+            self.nfev_imported += self.budget.nfev - before
 
     def _enter(self, evaluated: Evaluated, finder: str, is_new: Array | None = None) -> Scored:
         tolerances = self.ledger.constraints

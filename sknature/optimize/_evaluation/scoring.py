@@ -117,7 +117,7 @@ class Scorer(NamedTuple):
             lacks_value &= ~evaluated.is_skipped
         # The finish tries the bounds themselves. A pole there, such as log(0), is no minimum.
         box, x0 = self.problem.box, self.problem.x0
-        columns = box.free[box.smooth]
+        columns = box.free[box.continuous]
         for place in (values == -np.inf).nonzero()[0]:
             x = evaluated.x[place]
             is_on_bound = ((x == box.low) | (x == box.high))[columns].any()

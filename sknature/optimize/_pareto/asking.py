@@ -25,7 +25,7 @@ class AskedFront:
         self._adapter = CubeAdapter(setup.run, self._search, setup.name, setup.generation_size)
         self._first, self._has_asked = setup.starts(), False
         self._wants_repeat = not user_evaluates or (
-            setup.name == "auto" and len(setup.run.box.smooth) > 0
+            setup.name == "auto" and len(setup.run.box.continuous) > 0
         )
         self._repeated: Array | None = None
         self._has_run_out = False

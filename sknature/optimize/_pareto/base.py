@@ -56,17 +56,17 @@ class Cube:
 
     def __init__(self, box: Box, polytope: Polytope | None = None) -> None:
         self.box, self.polytope = box, polytope
-        self.dim, self.smooth, self.stepped = box.dim, box.smooth, box.stepped
+        self.dim, self.continuous, self.discrete = box.dim, box.continuous, box.discrete
         self.cell = np.zeros(box.dim)
         """The width of one integer, on average, in each coordinate. 0 where it is continuous."""
-        self.cell[box.stepped] = 2 / box.levels
-        self.unordered = box.unordered[box.free]
+        self.cell[box.discrete] = 2 / box.levels
+        self.unordered = ~box.ordered
 
     def rounded(self, points: Array) -> Array:
         """Return the points inside the cube, with each integer at the centre of its cell."""
         points = points.clip(-1.0, 1.0)
-        if len(self.stepped):
-            points[:, self.stepped] = self.box.encode(self.box.decode(points))[:, self.stepped]
+        if len(self.discrete):
+            points[:, self.discrete] = self.box.encode(self.box.decode(points))[:, self.discrete]
         return points
 
     def allowed(self, points: Array) -> Array:

@@ -31,7 +31,7 @@ class Descents:
         self, cube: Cube, rng: np.random.Generator, budget: Budget, evolution: Evolution
     ) -> None:
         self._cube, self._rng, self._budget, self._evolution = cube, rng, budget, evolution
-        self._iteration_cost = len(cube.smooth) + 1
+        self._iteration_cost = len(cube.continuous) + 1
         self._descent: Descent | None = None
         self._batch = PendingBatch(np.empty((0, cube.dim)))
         self._random_starts: Evaluations | None = None
@@ -127,7 +127,7 @@ class Descents:
         values = population.members.values[: population.front_size]
         sums = np.where((values <= caps).all(axis=1), values @ weights, np.inf)
         start = start or population.members.rows(np.array([sums.argmin()]))
-        descent = Descent(start.points[0], start.outputs()[0], weights, caps, self._cube.smooth)
+        descent = Descent(start.points[0], start.outputs()[0], weights, caps, self._cube.continuous)
         self._descent, self._begun = descent, self._begun + 1
         self._cost, self._allowance, self._gain = 0, allowance, 0.0
         self._to_beat = sums.min() if population.is_feasible else np.inf

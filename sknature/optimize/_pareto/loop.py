@@ -38,7 +38,7 @@ def search_front(setup: FrontSetup, n_points: int | None) -> ParetoResult:
         if is_noisy(run) and run.held_back and ending != "callback":
             with contextlib.suppress(StageOver):
                 noise.measure_front(run, judge)
-        run.take_in_stored()
+        run.import_checkpoint()
         return judge.result(ending)
 
 
@@ -80,11 +80,11 @@ class _Loop:
 
     def _evaluate(self, points: Array, x: Array) -> Scored:
         run = self._run
-        taken_in, first = run.taken_in, run.archive.total
+        nfev_imported, first = run.nfev_imported, run.archive.total
         scored = run.evaluate(x, self._setup.name)
         assert scored.objectives is not None
         self._search.tell(points[: len(scored.values)], scored.objectives, scored.excess)
-        if run.taken_in > taken_in:
+        if run.nfev_imported > nfev_imported:
             self._tell_stored(first)
         return scored
 
@@ -104,7 +104,7 @@ class _Loop:
         if (archive.is_failed | archive.is_skipped).all():
             return
         self._has_checked_noise = True
-        taken_in, first = run.taken_in, archive.total
+        nfev_imported, first = run.nfev_imported, archive.total
         check_for_noise(run, self._setup.name)
         # That check skips a short run, which gets one repeat here. If it has found noise, more
         # repeats measure its size.
@@ -115,7 +115,7 @@ class _Loop:
             x = archive.x[np.flatnonzero(~(archive.is_failed | archive.is_skipped))[0]]
             run.evaluate(np.tile(x, (repeats, 1)), self._setup.name, afresh=True)
         noise.allow_for_noise(run, self._search)
-        if run.taken_in > taken_in:
+        if run.nfev_imported > nfev_imported:
             self._tell_stored(first)
 
     def _find_allowed_point(self) -> None:

@@ -10,6 +10,7 @@ from ..._checks import check_count, check_number
 from ..._types import Array
 from ...algorithms import Algorithm, method_name
 from .._arguments import first_population, split_options
+from .._evaluation import GENERATION_PER_VARIABLE
 from .._setup import Setup
 from .._stages import domain_of
 from . import nsga2
@@ -19,7 +20,6 @@ from .modelled import ModelledSearch
 from .scalarised import ScalarisedSearch
 
 _NSGA2 = "nsga2"
-_GENERATION_PER_VARIABLE = 15  # what `maxiter` counts for "auto", as in `minimize`
 # Gaussian processes cost milliseconds per point. So they choose only so many points, and only on a
 # budget and a number of variables up to these limits.
 _MOST_MODELLED, _LARGEST_MODELLED_BUDGET = 100, 400
@@ -90,7 +90,7 @@ class FrontSetup(Setup):
             search = AutoFrontSearch(
                 cube, run.rng, budget, size or 1, may_descend=not user_evaluates
             )
-            self.generation_size = size or _GENERATION_PER_VARIABLE * max(1, cube.dim)
+            self.generation_size = size or GENERATION_PER_VARIABLE * max(1, cube.dim)
         budget.fix_generations(self.generation_size)
         is_expensive = user_evaluates or budget.room() <= _LARGEST_MODELLED_BUDGET
         if (

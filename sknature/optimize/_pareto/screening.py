@@ -36,7 +36,7 @@ def screen(
     outputs = np.concatenate([values, excess], axis=1)
     model = RadialModel(known.points, outputs, _NOISY_SMOOTHING if is_noisy else _SMOOTHING)
     predicted = model.predict(candidates)
-    if excess.shape[1] and len(cube.smooth):
+    if excess.shape[1] and len(cube.continuous):
         _approach_constraints(candidates, predicted, count, model, cube, rng)
     violation = np.maximum(predicted[:, count:], 0).sum(axis=1)
     promise, is_feasible = -2 - violation, violation <= 0
@@ -72,7 +72,7 @@ def _approach_constraints(
         columns, moving = excess[rows].argmax(axis=1), points[rows]
         slopes = model.slopes(moving, objectives + columns)
         slopes[(np.abs(moving) >= 1) & (slopes * moving < 0)] = 0.0  # it would leave the cube
-        slopes[:, cube.stepped] = 0.0
+        slopes[:, cube.discrete] = 0.0
         fall = (1 + _OVERSHOOT) * excess[rows, columns] + _MARGIN * rng.random(len(rows)) ** 2
         lengths = fall / (np.square(slopes).sum(axis=1) + 1e-12)
         points[rows] = (moving - lengths[:, None] * slopes).clip(-1, 1)

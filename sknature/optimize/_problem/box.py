@@ -85,12 +85,12 @@ class Box:
         self.free = (self.low < self.high).nonzero()[0]
         """The variables that are not fixed, one for each coordinate of the cube."""
         self.dim = len(self.free)
-        self.stepped = self.integers[self.free].nonzero()[0]
+        self.discrete = self.integers[self.free].nonzero()[0]
         """The coordinates of the cube that are integers or choices."""
-        self.smooth = (~self.integers[self.free]).nonzero()[0]
+        self.continuous = (~self.integers[self.free]).nonzero()[0]
         """The coordinates of the cube that are continuous."""
-        self.levels = (self.high[self.free][self.stepped] - self.low[self.free][self.stepped]) + 1
-        """How many values each of the `stepped` coordinates has."""
+        self.levels = (self.high[self.free][self.discrete] - self.low[self.free][self.discrete]) + 1
+        """How many values each of the `discrete` coordinates has."""
         self.unordered = np.zeros(len(low), dtype=bool)
         """Marks the variables that are the index of a choice, whose values have no order."""
         knees = [each.knee if isinstance(each, OpenRange) else np.inf for each in given]
@@ -110,7 +110,7 @@ class Box:
         # With "no bound" above, sizes around 1 are still the likeliest.
         knees = np.where(near == 0, np.minimum(far / 10**_DECADES_FROM_ZERO, 1e-2), knees)
         knees = np.where(spans_zero, np.where(far > _NO_BOUND, 1.0, np.inf), knees)
-        knees[self.stepped] = np.inf
+        knees[self.discrete] = np.inf
         is_new = np.isfinite(knees) & np.isinf(self._knees)
         if not is_new.any():
             return None
@@ -122,8 +122,8 @@ class Box:
         """Return points of the cube, shape (S, dim), in the user's units."""
         x = self._unclipped(points)
         np.minimum(np.maximum(x, self._inner_low, out=x), self._inner_high, out=x)
-        if len(self.stepped):
-            x[:, self.stepped] = np.rint(x[:, self.stepped]) + 0.0  # the sum clears −0.0
+        if len(self.discrete):
+            x[:, self.discrete] = np.rint(x[:, self.discrete]) + 0.0  # the sum clears −0.0
         if self.dim < len(self.low):
             full = np.tile(self.low, (len(x), 1))
             full[:, self.free] = x
@@ -138,8 +138,8 @@ class Box:
 
     def onto_bounds(self, x: Array, reach: float) -> Array:
         """Return a point with each variable that is within `reach` of a bound put on that bound."""
-        point, moved = self.encode(x)[self.smooth], x.copy()
-        columns = self.free[self.smooth]
+        point, moved = self.encode(x)[self.continuous], x.copy()
+        columns = self.free[self.continuous]
         moved[columns] = np.where(point < reach - 1, self.low[columns], moved[columns])
         moved[columns] = np.where(point > 1 - reach, self.high[columns], moved[columns])
         return moved
@@ -182,12 +182,12 @@ class Box:
         With it, about one integer of each sample differs from the mean's.
         """
         spread = np.zeros(self.dim)
-        spread[self.stepped] = 1 / self.levels / math.sqrt(2 * math.log(2 + len(self.stepped)))
+        spread[self.discrete] = 1 / self.levels / math.sqrt(2 * math.log(2 + len(self.discrete)))
         return spread
 
     def count_points(self) -> float:
         """Return how many points the bounds allow: infinitely many, if one is continuous."""
-        return math.inf if len(self.smooth) else math.prod(self.levels.tolist())
+        return math.inf if len(self.continuous) else math.prod(self.levels.tolist())
 
     def keep_off_bounds(self, x: Array, columns: Array) -> Array:
         """Return points with these free variables as far inside their bounds as `decode` keeps."""

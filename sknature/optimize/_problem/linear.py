@@ -85,7 +85,7 @@ class Polytope:
                 )
             ]
         )
-        self._continuous = box.free[box.smooth]
+        self._continuous = box.free[box.continuous]
         self._rounding = _ROUNDING * (
             abs(self._matrix) @ np.maximum(np.abs(box.low), np.abs(box.high))
         )
@@ -100,7 +100,7 @@ class Polytope:
     @functools.cached_property
     def tied_integers(self) -> Array:
         """The free integer variables that some row has a coefficient for."""
-        return np.intersect1d(self.used_columns, self._box.free[self._box.stepped])
+        return np.intersect1d(self.used_columns, self._box.free[self._box.discrete])
 
     def values_by_part(self, x: Array) -> list[Array]:
         """Return each constraint's values, with a row for each point."""
@@ -203,12 +203,12 @@ class Polytope:
     @functools.cached_property
     def _switches(self) -> list[tuple[int, int, float]]:
         """The rows that limit one continuous variable by integers: row, column and coefficient."""
-        smooth = self._matrix[:, self._continuous]
-        is_switch = (smooth.getnnz(axis=1) == 1) & (
+        continuous = self._matrix[:, self._continuous]
+        is_switch = (continuous.getnnz(axis=1) == 1) & (
             self._matrix[:, self.tied_integers].getnnz(axis=1) > 0
         )
         return [
-            (row, self._continuous[smooth[row].indices[0]], smooth[row].data[0])
+            (row, self._continuous[continuous[row].indices[0]], continuous[row].data[0])
             for row in is_switch.nonzero()[0]
         ]
 

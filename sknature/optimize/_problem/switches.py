@@ -23,14 +23,14 @@ class Switches:
     def __init__(self, box: Box) -> None:
         self._zeros = np.zeros(len(box.low)).clip(box.low, box.high)  # or the nearest bound
         # The terms of a fit are the positive and the negative part of each continuous variable.
-        columns = box.free[box.smooth]
+        columns = box.free[box.continuous]
         above = columns[(box.high > self._zeros)[columns]]
         below = columns[(box.low < self._zeros)[columns]]
         self._columns = np.concatenate([above, below])
         self._signs = np.repeat([1.0, -1.0], [len(above), len(below)])
         self._settings = [
             (int(column), float(box.low[column] + step if levels <= _MOST_LEVELS else 0))
-            for column, levels in zip(box.free[box.stepped], box.levels)
+            for column, levels in zip(box.free[box.discrete], box.levels)
             for step in range(int(levels) if levels <= _MOST_LEVELS else 1)
         ]
         self.are_possible = (

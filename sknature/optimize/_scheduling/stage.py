@@ -44,7 +44,7 @@ class Competitor(Objective):
         super().__init__(run, stage.name)
         self.gains, self._stage, self._best_cost = Gains(stage.follows_best), stage, best_cost
         self._steps = stage.steps(self)
-        self._is_done, self._taken_in = False, run.taken_in
+        self._is_done, self._nfev_imported = False, run.nfev_imported
         self._idle_at: Best | None = None
 
     def priority(self) -> float:
@@ -71,7 +71,8 @@ class Competitor(Objective):
 
     def record(self, costs: Array) -> None:
         """Credit the stage with a batch."""
-        if self._run.taken_in != self._taken_in:  # a checkpoint has outdated every stage's state
+        # Points from a checkpoint have entered the archive, so every stage must start again.
+        if self._run.nfev_imported != self._nfev_imported:
             raise StageOver
         ordered = sorted(costs.tolist())
         self._best_cost.value = min(self._best_cost.value, ordered[0])

@@ -1,4 +1,7 @@
-"""The searches that a run is made of. Each asks for points, and is told their values."""
+"""The searches that a run is made of. Each evaluates its points through an `Objective`.
+
+Those that are generators yield after each step, so that `_scheduling` can run another in between.
+"""
 
 from .coordinate_search import search_coordinates
 from .descents import (
@@ -11,7 +14,6 @@ from .descents import (
 from .domain import domain_of, onto_linear_constraints
 from .integers import (
     enumerate_points,
-    neighbours,
     propose_tied_integers,
     search_neighbours,
     search_tied_integers,
@@ -26,13 +28,13 @@ from .model import (
     search_with_model,
 )
 from .noise import back_off, means_at, measure_noise, race, repeat
-from .populations import drive, run_cmaes, run_de, sample, sample_at_random
-from .quadratic import MOST_MODELLED, fit_parabolas, run_cmaes_with_model
+from .populations import run_algorithm, run_cmaes, run_de, sample, sample_at_random
+from .quadratic import MOST_QUADRATIC_VARIABLES, fit_parabolas, run_cmaes_with_model
 from .structure import has_kinks, is_separable
 
 __all__ = [
-    "MOST_MODELLED",
     "MOST_MODEL_VARIABLES",
+    "MOST_QUADRATIC_VARIABLES",
     "SLOW_SECONDS",
     "as_archived",
     "back_off",
@@ -41,7 +43,6 @@ __all__ = [
     "descend_from_random",
     "descend_on_log_scale",
     "domain_of",
-    "drive",
     "enumerate_points",
     "fit_parabolas",
     "has_kinks",
@@ -49,7 +50,6 @@ __all__ = [
     "is_separable",
     "means_at",
     "measure_noise",
-    "neighbours",
     "observations",
     "onto_linear_constraints",
     "propose_tied_integers",
@@ -57,6 +57,7 @@ __all__ = [
     "refine",
     "repeat",
     "restart_under_constraints",
+    "run_algorithm",
     "run_cmaes",
     "run_cmaes_with_model",
     "run_de",

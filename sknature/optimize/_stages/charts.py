@@ -1,4 +1,7 @@
-"""The coordinates in which a descent moves, with its integers held."""
+"""Charts: maps from the coordinates `z` in which a descent moves to points in the user's units.
+
+A probe is a point of a finite difference.
+"""
 
 import numpy as np
 
@@ -6,7 +9,7 @@ from ..._types import Array
 from .._problem import Box, Polytope, Region
 
 _EPSILON = float(np.finfo(float).eps)
-_BISECTIONS = 60  # as many as a float has digits to find
+_BISECTIONS = 60  # a little more than the 53 bits of a float
 
 _WIDE_RANGE = 20  # values of an integer variable. With fewer, a step of 1 is too long for a slope
 
@@ -21,13 +24,13 @@ class CubeChart:
 
     def __init__(self, box: Box, polytope: Polytope, start: Array, region: Region | None) -> None:
         self._box, self._polytope, self._point = box, polytope, box.encode(start)
-        self._axes = box.smooth if region is None else box.free.searchsorted(region.columns)
+        self._axes = box.continuous if region is None else box.free.searchsorted(region.columns)
         self._held = (
-            np.setdiff1d(box.free[box.smooth], region.columns) if region else box.smooth[:0]
+            np.setdiff1d(box.free[box.continuous], region.columns) if region else box.continuous[:0]
         )
         self._held_values = region.centre[self._held] if region else np.empty(0)
         self._centre = None if region is None else box.encode(region.centre)[self._axes]
-        # Far from zero a narrow range has few digits.
+        # The rounding error of each coordinate. It is large for a narrow range far from zero.
         self.resolution = _EPSILON * np.maximum(1, np.abs(box.centre / box.radius))[self._axes]
         self.start = self.inside(self._point[self._axes])
 
@@ -66,7 +69,7 @@ class CubeChart:
 
 
 class RelaxedChart(CubeChart):
-    """The same, with the integers of wide ranges as further coordinates."""
+    """A `CubeChart` with the integers of wide ranges as further, continuous coordinates."""
 
     def __init__(self, box: Box, polytope: Polytope, start: Array, region: Region | None) -> None:
         self._wide = wide_integers(box, polytope)
@@ -100,12 +103,12 @@ class RelaxedChart(CubeChart):
 
 def wide_integers(box: Box, polytope: Polytope) -> Array:
     """Return the integer variables that a descent can move: those of many values, in an order."""
-    columns = box.free[box.stepped][box.levels >= _WIDE_RANGE]
+    columns = box.free[box.discrete][box.levels >= _WIDE_RANGE]
     return np.setdiff1d(columns[~box.unordered[columns]], polytope.used_columns)
 
 
 class FlatChart:
-    """The directions in which the linear constraints leave room, where they leave no interior."""
+    """Coordinates along the null space of the linear equalities, implicit ones included."""
 
     grid: Array | None = None
 

@@ -11,12 +11,16 @@ from ..._types import Array
 from .._evaluation import Objective
 
 _FIRST_RADIUS, _LAST_RADIUS = 0.3, 1e-8  # of the trust region, in the cube
-_MOST_EVALUATIONS = 10_000  # in effect no limit, for the budget ends it first
+_MOST_EVALUATIONS = 10_000  # in effect no limit, since the budget ends it first
 
 
 def descend_with_cobyqa(objective: Objective) -> None:
     """Search downhill from the best point, with its integers held."""
-    start, smooth, constraints = objective.best_point(), objective.box.smooth, objective.constraints
+    start, continuous, constraints = (
+        objective.best_point(),
+        objective.box.continuous,
+        objective.constraints,
+    )
     so_far = objective.scored()
     assert so_far.excess is not None
     slack, is_equality = constraints.slack, constraints.is_equality
@@ -37,7 +41,7 @@ def descend_with_cobyqa(objective: Objective) -> None:
     def scaled(z: Array) -> Array:
         if (key := z.tobytes()) not in known:
             point = start.copy()
-            point[smooth] = z.clip(-1, 1)
+            point[continuous] = z.clip(-1, 1)
             scored = objective.evaluate(point[None])
             objective.end_generation(scored.costs)
             assert scored.excess is not None
@@ -46,9 +50,9 @@ def descend_with_cobyqa(objective: Objective) -> None:
 
     optimize.minimize(
         lambda z: scaled(z)[0],
-        start[smooth],
+        start[continuous],
         method="COBYQA",
-        bounds=optimize.Bounds(-np.ones(len(smooth)), 1),
+        bounds=optimize.Bounds(-np.ones(len(continuous)), 1),
         constraints=optimize.NonlinearConstraint(
             lambda z: scaled(z)[1 + columns], np.where(is_equality[columns], 0, -np.inf), 0
         ),

@@ -21,7 +21,7 @@ def search_coordinates(objective: Objective) -> Iterator[None]:
     This is a compass search whose steps start again when they have become tiny, as in the first
     local search of MTS (Tseng and Chen 2008).
     """
-    rng, axes = objective.rng, objective.box.smooth
+    rng, axes = objective.rng, objective.box.continuous
     steps, idle = np.full(objective.box.dim, _FIRST_STEP), 0
     while True:
         before = objective.best

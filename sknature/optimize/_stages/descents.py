@@ -10,41 +10,41 @@ from ..._types import Array
 from .._evaluation import Objective
 from .charts import wide_integers
 from .local import descend, refine
-from .structure import is_at_corner
+from .structure import is_at_kink
 
 _FEW_VARIABLES = 8  # up to so many, random starts can cover the box
-_AGREEING_STARTS = 8  # descents that end at one value, before there is taken to be one basin
+_AGREEING_STARTS = 8  # after so many descents end at the same value, assume a single basin
 _SAME_VALUE, _SAME_PLACE = 1e-7, 1e-6  # relative, and of the cube
 _SCREENED_PER_VARIABLE, _MOST_SCREENED = 4, 50  # random points, of which the best starts a descent
 _LOG_SCALE_TRIALS = 4  # descents, before the log scale is given up unless it does as well
-_LOG_SCALE_EVERY = 4  # under constraints, until the log scale has found the best point
+_OTHER_SCALE_EVERY = 4  # under constraints, every fourth restart tries the less successful scale
 _LONG_FIRST_STEP = 10.0  # far beyond the cube, so that the first line search spans all of it
-_GRADIENTS_OF_A_FALSE_START = 4  # a descent that ends sooner may have had too few digits for slopes
+_SHORT_DESCENT = 4  # gradients: if a descent ends sooner, the values may have too few digits
 # A hop moves a few variables far: the others stay in the basins that they have found.
 _HOPPING_SHARE, _HOP_LENGTH = 0.15, 0.5
 _RANDOM_START_EVERY = 4  # with many variables; the other starts are hops
-_SUM_OF_SQUARES = 30  # a best value so many times lower than a typical one suggests one
+_SUM_OF_SQUARES = 30  # a best value so many times lower than a typical one suggests least squares
 _FIRST_POINTS = 20  # of the archive, whose median is a typical value
 _NEAR_START_SPREAD = 0.3  # every third start on the log scale lies so far from the best point
 
 
-def descend_from_best(objective: Objective, is_hurried: bool) -> Iterator[None]:
+def descend_from_best(objective: Objective, long_steps_first: bool) -> Iterator[None]:
     """Descend from the best point until nothing more is gained, on each scale.
 
-    If it `is_hurried`, it begins with long steps, which save a few gradients.
+    With `long_steps_first` the first line search spans the cube, which saves a few gradients.
     """
-    plain = objective.box
-    if len(wide_integers(plain, objective.constraints.polytope)):
+    linear = objective.box
+    if len(wide_integers(linear, objective.constraints.polytope)):
         descend(objective, objective.best.x, _iterations(objective), moves_integers=True)
-    if not len(plain.smooth):
+    if not len(linear.continuous):
         return
-    logarithmic = plain.on_log_scale()
+    logarithmic = linear.on_log_scale()
     if objective.constraints:  # a refinement on the wrong scale is slow, so both are tried first
-        for box in filter(None, (plain, logarithmic)):
+        for box in filter(None, (linear, logarithmic)):
             objective.box = box
             descend(objective, objective.best.x, _iterations(objective))
-        objective.box = plain
-    elif is_hurried:
+        objective.box = linear
+    elif long_steps_first:
         _descend_with_long_steps(objective)
     refine(objective, checks_digits=True)
     if logarithmic is not None and not objective.constraints:
@@ -56,10 +56,10 @@ def descend_from_best(objective: Objective, is_hurried: bool) -> Iterator[None]:
 def _descend_with_long_steps(objective: Objective) -> None:
     before = objective.evaluations_left()
     descend(objective, objective.best.x, _iterations(objective), first_step=_LONG_FIRST_STEP)
-    gradients = (before - objective.evaluations_left()) / (len(objective.box.smooth) + 1)
-    # Beside other stages the test costs only a round, and their points spoil the count.
-    if gradients < _GRADIENTS_OF_A_FALSE_START or objective.batch_size > 1:
-        descend(objective, objective.best.x, _iterations(objective), only_if_rough=True)
+    gradients = (before - objective.evaluations_left()) / (len(objective.box.continuous) + 1)
+    # With batches, that count includes other stages' points, and the test costs only one round.
+    if gradients < _SHORT_DESCENT or objective.batch_size > 1:
+        descend(objective, objective.best.x, _iterations(objective), only_if_few_digits=True)
 
 
 def descend_on_log_scale(objective: Objective) -> Iterator[None]:
@@ -67,10 +67,10 @@ def descend_on_log_scale(objective: Objective) -> Iterator[None]:
 
     While that does as well as the linear scale, the other stages start on it too.
     """
-    plain, logarithmic = objective.box, objective.box.on_log_scale()
+    linear, logarithmic = objective.box, objective.box.on_log_scale()
     if logarithmic is None:
         return
-    plain_best, lowest, agreeing = objective.best.fun, math.inf, 0
+    linear_best, lowest, agreeing = objective.best.fun, math.inf, 0
     objective.box = logarithmic
     for trial in itertools.count(1):
         before = objective.best.fun
@@ -80,13 +80,13 @@ def descend_on_log_scale(objective: Objective) -> Iterator[None]:
         if found.value < before and not is_same:
             refine(objective)
         lowest, agreeing = min(lowest, found.value), agreeing + 1 if is_same else 0
-        is_promising = lowest < plain_best or _looks_like_squares(objective)
-        objective.share_scale(logarithmic if is_promising else plain)
+        is_promising = lowest < linear_best or _looks_like_squares(objective)
+        objective.share_scale(logarithmic if is_promising else linear)
         if agreeing >= _AGREEING_STARTS or (trial >= _LOG_SCALE_TRIALS and not is_promising):
             return
-        # A penalty spans decades too, but descents get stuck on its edge.
-        if trial == 2 and is_at_corner(objective):
-            objective.share_scale(logarithmic if lowest < plain_best else plain)
+        # A penalty term also looks like least squares, but descents get stuck at its kink.
+        if trial == 2 and is_at_kink(objective):
+            objective.share_scale(logarithmic if lowest < linear_best else linear)
             return
         yield
 
@@ -121,7 +121,7 @@ def hop_basins(objective: Objective) -> Iterator[None]:
     agreeing = 0
     for trial in itertools.count(1):
         objective.adopt_scale()
-        # Rounds are too few for a population to converge by itself, so its finds are refined.
+        # Rounds are too few for a population to converge by itself, so its best is refined.
         if objective.batch_size > 1 and objective.best.finder != objective.name:
             refine(objective)
         if agreeing or objective.box.dim <= _FEW_VARIABLES or trial % _RANDOM_START_EVERY == 0:
@@ -143,17 +143,17 @@ def _hop(objective: Objective) -> Array:
 
 def restart_under_constraints(objective: Objective) -> Iterator[None]:
     """Descend from random points, some on a logarithmic scale, and most on the better scale."""
-    favourite, other = objective.box, objective.box.on_log_scale() or objective.box
+    preferred, other = objective.box, objective.box.on_log_scale() or objective.box
     for trial in itertools.count(1):
         before = objective.best
         # Only a positive quantity can fall by decades, which is what a log scale is tried for.
-        is_others_turn = trial % _LOG_SCALE_EVERY == 1 and not before.fun < 0
-        objective.box = other if is_others_turn else favourite
+        is_others_turn = trial % _OTHER_SCALE_EVERY == 1 and not before.fun < 0
+        objective.box = other if is_others_turn else preferred
         _descend_and_refine(objective, before.x if trial == 1 else _random_start(objective))
         is_far_better = objective.best.feasible and 0 <= objective.best.fun < before.fun / 2
         if objective.box is other and is_far_better:
-            favourite, other = other, favourite
-            objective.share_scale(favourite)
+            preferred, other = other, preferred
+            objective.share_scale(preferred)
         yield
 
 
@@ -162,9 +162,8 @@ def _descend_and_refine(objective: Objective, start: Array) -> bool:
     before = objective.best
     found = descend(objective, start, _iterations(objective))
     is_same = math.isclose(found.value, before.fun, rel_tol=_SAME_VALUE)
-    if (
-        not is_same and 0 <= before.fun < _SAME_VALUE**2
-    ):  # relative differences mean nothing at zero
+    # Near zero, relative differences mean nothing, so the points are compared instead.
+    if not is_same and 0 <= before.fun < _SAME_VALUE**2:
         moves = objective.box.encode(found.x) - objective.box.encode(before.x)
         is_same = bool(np.abs(moves).max() < _SAME_PLACE)
     is_same = is_same and before.finder != "random"

@@ -15,8 +15,8 @@ _MOST_SOLVED = 4  # points per call for which a linear program is solved, at mil
 def domain_of(box: Box, polytope: Polytope) -> Domain:
     """Return the domain whose points decode to whole numbers and meet the linear constraints."""
     levels = np.full(box.dim, np.inf)
-    levels[box.stepped] = box.levels
-    return Domain(~box.unordered[box.free], levels, partial(_placed, box, polytope))
+    levels[box.discrete] = box.levels
+    return Domain(box.ordered, levels, partial(_placed, box, polytope))
 
 
 def onto_linear_constraints(
@@ -43,7 +43,7 @@ def onto_linear_constraints(
 
 
 def _placed(box: Box, polytope: Polytope, points: Array) -> Array:
-    if not len(points) or not (polytope or len(box.stepped)):
+    if not len(points) or not (polytope or len(box.discrete)):
         return points
     points = box.encode(onto_linear_constraints(box, polytope, box.decode(points), _MOST_SOLVED))
     return points[polytope.meets(box.decode(points))] if polytope else points

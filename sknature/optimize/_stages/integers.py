@@ -8,10 +8,10 @@ import numpy as np
 
 from ..._types import Array
 from .._evaluation import Objective
-from .landscape import Found
 from .local import descend
+from .local_problem import Found
 
-_BATCH = 128
+_BATCH = 128  # points, or variables whose neighbours are evaluated together
 _REFIT_ITERATIONS = 30  # a neighbour starts close to its own optimum
 _PATIENCE, _PATIENCE_PER_INTEGER, _MOST_PATIENCE = 20, 4, 300  # linear programs without a gain
 _MODELLED = 300  # the best points so far, to which a plane is fitted
@@ -41,17 +41,17 @@ def enumerate_points(objective: Objective, first: Array) -> Array:
 
 def search_neighbours(objective: Objective) -> Iterator[None]:
     """Step the best point's integers by one, and try its other choices, whenever it is new."""
-    stepped = objective.box.stepped
+    discrete = objective.box.discrete
     while True:
         before = objective.best.rank
         for axes in np.array_split(
-            objective.rng.permutation(stepped), math.ceil(len(stepped) / _BATCH)
+            objective.rng.permutation(discrete), math.ceil(len(discrete) / _BATCH)
         ):
-            x = neighbours(objective, axes)
+            x = _neighbours(objective, axes)
             costs = objective.evaluate(objective.box.encode(x)).costs
             objective.end_generation(costs)
             yield
-            if len(objective.box.smooth) and objective.best.rank == before:
+            if len(objective.box.continuous) and objective.best.rank == before:
                 for point in x[costs.argsort(kind="stable")]:
                     descend(objective, point, _REFIT_ITERATIONS)
                     yield
@@ -61,7 +61,7 @@ def search_neighbours(objective: Objective) -> Iterator[None]:
             yield
 
 
-def neighbours(objective: Objective, axes: Array) -> Array:
+def _neighbours(objective: Objective, axes: Array) -> Array:
     """Return the points that differ from the best by one step, or one choice, along these axes."""
     box, best, rows = objective.box, objective.best.x, []
     for column in box.free[axes]:
@@ -87,13 +87,13 @@ def search_tied_integers(objective: Objective) -> None:
     integer changed, and the lowest on a plane through the values so far.
     """
     box, rng, polytope = objective.box, objective.rng, objective.constraints.polytope
-    tied, flat = polytope.tied_integers, np.zeros(len(box.low))
+    tied, no_slopes = polytope.tied_integers, np.zeros(len(box.low))
     patience = min(_MOST_PATIENCE, _PATIENCE + _PATIENCE_PER_INTEGER * len(tied))
     changed = itertools.cycle(rng.permutation(tied))
     tried: dict[bytes, Found] = {}
     idle = 0
     for turn in itertools.count():
-        before, low, high, slopes = objective.best, box.low.copy(), box.high.copy(), flat
+        before, low, high, slopes = objective.best, box.low.copy(), box.high.copy(), no_slopes
         near, weights = before.x, rng.uniform(1, 2, len(tied))
         if turn % 4 == 0:
             near = box.decode(rng.uniform(-1, 1, (1, box.dim)))[0]
@@ -113,12 +113,12 @@ def search_tied_integers(objective: Objective) -> None:
                 tried[key] = _solve_for_the_rest(objective, x)
                 objective.offer_turn()
         idle = 0 if objective.best.rank < before.rank else idle + 1
-        if idle >= patience or (x is None and not turn):  # if nothing was held, there is no point
+        if idle >= patience or (x is None and not turn):  # the first program had no solution
             return
 
 
 def _solve_for_the_rest(objective: Objective, x: Array) -> Found:
-    if len(objective.box.smooth):
+    if len(objective.box.continuous):
         return descend(objective, x, _REFIT_ITERATIONS)
     scored = objective.evaluate_at(x[None])
     objective.end_generation(scored.costs)

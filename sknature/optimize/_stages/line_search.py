@@ -1,4 +1,4 @@
-"""A global search along each coordinate, which solves separable functions outright."""
+"""A global search along each coordinate, which alone solves a separable function."""
 
 from collections.abc import Iterator
 
@@ -7,12 +7,12 @@ import numpy as np
 from .._evaluation import Objective
 from .local import refine
 
-_BATCH = 8
+_BATCH = 8  # intervals that are split at once
 _PER_LINE, _LEAST_PER_LINE = 100, 10  # evaluations
 _SWEEP_SHARE = 0.12  # of what is left: the most that one search of all the lines may plan for
 _LEAST_LINES = 4  # without a gain, before the function is taken not to be separable
 _WANTED_GAIN = 1e-5  # of the typical height: an interval must be able to beat the best by so much
-_ELSEWHERE = 1e-3  # of the cube: a shorter move is only a refinement of the same minimum
+_SAME_MINIMUM = 1e-3  # of the cube: a shorter move is only a refinement of the same minimum
 
 
 def search_lines(objective: Objective) -> Iterator[None]:
@@ -27,10 +27,10 @@ def search_lines(objective: Objective) -> Iterator[None]:
             if not moves and done >= max(_LEAST_LINES, dim // 2):
                 break
             yield
-        if objective.best.finder == objective.name and len(objective.box.smooth):
+        if objective.best.finder == objective.name and len(objective.box.continuous):
             refine(objective)
         searched = objective.best_point()
-        while not moves and np.abs(objective.best_point() - searched).max() <= _ELSEWHERE:
+        while not moves and np.abs(objective.best_point() - searched).max() <= _SAME_MINIMUM:
             yield
 
 
@@ -40,10 +40,10 @@ def _search_line(objective: Objective, axis: int, evaluations: int) -> bool:
     Returns whether the best point moved to another part of the line.
     """
     origin = objective.best_point()
-    levels = dict(zip(objective.box.stepped, objective.box.levels)).get(axis, np.inf)
+    levels = dict(zip(objective.box.discrete, objective.box.levels)).get(axis, np.inf)
     # A quarter of the evaluations go to an even grid, or all the values of a short integer range.
     count = int(min(max(_BATCH, evaluations // 8 * 2) - 1, levels))
-    if objective.box.unordered[objective.box.free[axis]]:  # no choice says anything of the next
+    if objective.box.unordered[objective.box.free[axis]]:  # choices have no order, so try all
         count = int(levels)
     offset = 0.5 if count == levels else objective.rng.random()
     new = np.append(2 * (np.arange(count) + offset) / count - 1, origin[axis])
@@ -67,4 +67,4 @@ def _search_line(objective: Objective, axis: int, evaluations: int) -> bool:
         ease = widths / (roots[:-1] + roots[1:]) * (widths > max(1e-9, 2 / levels))
         easiest = (-ease).argsort(kind="stable")[: min(_BATCH, np.count_nonzero(ease))]
         new = places[easiest] + widths[easiest] / 2
-    return abs(objective.best_point()[axis] - origin[axis]) > _ELSEWHERE
+    return abs(objective.best_point()[axis] - origin[axis]) > _SAME_MINIMUM

@@ -13,7 +13,7 @@ from ..._types import Array
 from .._evaluation import Objective
 from .._problem import Box
 from .charts import chart_at
-from .landscape import MARGIN, WALL, Found, Landscape, Stalled
+from .local_problem import MARGIN, UNDEFINED_VALUE, Found, LocalProblem, Stalled
 
 DENSE_LIMIT = 100
 """The most continuous variables for SLSQP, which holds a D×D matrix."""
@@ -22,13 +22,13 @@ _FIRST_WEIGHT, _WEIGHT_GROWTH, _LAGRANGIAN_ROUNDS = 10.0, 3, 12  # as usual (Noc
 _ITERATIONS_OF_A_ROUND = 10  # few, since the next round changes the function anyway
 # Each trial of a line search costs a gradient, but finding where a penalty sets in takes many.
 _LINE_TRIALS, _PENALISED_LINE_TRIALS = 10, 20
-_MOST_ITERATIONS = 1000  # of a refinement: in effect no limit, for the budget ends it first
-_REFINEMENTS = 5
+_MOST_ITERATIONS = 1000  # of a refinement: in effect no limit, since the budget ends it first
+_REFINEMENTS = 5  # the most descents of one refinement
 
 
 def solver_name(box: Box) -> str:
     """Name the solver that `descend` uses on this problem."""
-    return "slsqp" if len(box.smooth) <= DENSE_LIMIT else "l-bfgs-b"
+    return "slsqp" if len(box.continuous) <= DENSE_LIMIT else "l-bfgs-b"
 
 
 def descend(
@@ -40,47 +40,46 @@ def descend(
     log_values: bool = False,
     first_step: float = 1.0,
     moves_integers: bool = False,
-    only_if_rough: bool = False,
+    only_if_few_digits: bool = False,
 ) -> Found:
     """Search downhill from a point in the user's units, with its integer variables held.
 
     `first_step` is the length of the first step that the solver tries, in the cube.
-    `moves_integers` frees those of wide ranges. With `only_if_rough`, it descends only if the
-    values turn out to have too few digits for the usual finite differences.
+    `moves_integers` frees the integers of wide ranges. With `only_if_few_digits`, it descends only
+    if the values turn out to have too few digits for the usual finite differences.
     """
     chart = chart_at(objective.box, objective.constraints.polytope, start, moves_integers)
     if chart is None:
         return Found(math.inf, math.inf, start)
-    land = Landscape(objective, chart, central or moves_integers, log_values)
-    if (only_if_rough or objective.is_rough) and len(chart.start) and not moves_integers:
-        is_rough = land.lengthen_steps()
-        if only_if_rough and not is_rough:
-            return land.best
+    problem = LocalProblem(objective, chart, central or moves_integers, log_values)
+    if (only_if_few_digits or objective.has_few_digits) and len(chart.start) and not moves_integers:
+        has_few_digits = problem.lengthen_steps()
+        if only_if_few_digits and not has_few_digits:
+            return problem.best
     before = objective.best
     try:
         with contextlib.suppress(Stalled):
-            if land.begin(first_step):
-                (_slsqp if len(chart.start) <= DENSE_LIMIT else _augmented_lagrangian)(
-                    land, iterations
-                )
+            if problem.begin(first_step):
+                solve = _slsqp if len(chart.start) <= DENSE_LIMIT else _augmented_lagrangian
+                solve(problem, iterations)
     finally:
-        is_real_gain = objective.best.rank < (*before.rank[:2], before.fun - 100 * land.noise)
-        if only_if_rough and is_real_gain:
-            objective.note_roughness()
-    return land.best
+        is_real_gain = objective.best.rank < (*before.rank[:2], before.fun - 100 * problem.noise)
+        if only_if_few_digits and is_real_gain:
+            objective.note_few_digits()
+    return problem.best
 
 
 def refine(objective: Objective, checks_digits: bool = False) -> None:
-    """Descend from the best point, afresh and then more finely, while that gains.
+    """Descend from the best point by forward and then central differences, while that gains.
 
-    With `checks_digits`, it finds out whether the first descent ended only for want of digits.
+    With `checks_digits`, it tests whether the first descent ended because values have few digits.
     """
     central = False
     for _ in range(_REFINEMENTS):
         before, start = objective.best, objective.best_point()
         descend(objective, before.x, _MOST_ITERATIONS, central=central)
-        if checks_digits and not (central or objective.is_rough):
-            descend(objective, objective.best.x, _MOST_ITERATIONS, only_if_rough=True)
+        if checks_digits and not (central or objective.has_few_digits):
+            descend(objective, objective.best.x, _MOST_ITERATIONS, only_if_few_digits=True)
         # Without constraints, a gain from so short a move is only rounding.
         settled = not objective.constraints and np.abs(objective.best_point() - start).max() < 1e-8
         if central and (settled or objective.best.rank == before.rank):
@@ -88,11 +87,11 @@ def refine(objective: Objective, checks_digits: bool = False) -> None:
         central = True
 
 
-def _slsqp(land: Landscape, iterations: int) -> None:
+def _slsqp(problem: LocalProblem, iterations: int) -> None:
     constraints = {
         "type": "ineq",
-        "fun": lambda z: -land.rows(z)[1:],
-        "jac": lambda z: -land.slopes(z)[1:],
+        "fun": lambda z: -problem.rows(z)[1:],
+        "jac": lambda z: -problem.slopes(z)[1:],
     }
     with contextlib.ExitStack() as stack:
         # Older SciPy reports its own rounding past a bound; the points are clipped anyway.
@@ -100,13 +99,13 @@ def _slsqp(land: Landscape, iterations: int) -> None:
             stack.enter_context(warnings.catch_warnings())
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
         optimize.minimize(
-            lambda z: land.rows(z)[0],
-            land.chart.start,
+            lambda z: problem.rows(z)[0],
+            problem.chart.start,
             method="SLSQP",
-            jac=lambda z: land.slopes(z)[0],
-            bounds=optimize.Bounds(-land.chart.limit, land.chart.limit),
-            constraints=constraints if land.count else (),
-            options={"maxiter": iterations, "ftol": 1e-13 if land.count else 1e-18},
+            jac=lambda z: problem.slopes(z)[0],
+            bounds=optimize.Bounds(-problem.chart.limit, problem.chart.limit),
+            constraints=constraints if problem.count else (),
+            options={"maxiter": iterations, "ftol": 1e-13 if problem.count else 1e-18},
         )
 
 
@@ -124,34 +123,36 @@ def _lbfgsb(
     ).x
 
 
-def _augmented_lagrangian(land: Landscape, iterations: int) -> None:
+def _augmented_lagrangian(problem: LocalProblem, iterations: int) -> None:
     """Minimise without a D×D matrix. With no constraints this is plain L-BFGS-B."""
-    multipliers, z, weight = np.zeros(land.count), land.chart.start, _FIRST_WEIGHT
+    multipliers, z, weight = np.zeros(problem.count), problem.chart.start, _FIRST_WEIGHT
     last = z
 
-    def pressure(z: Array) -> Array:
-        return np.maximum(0, multipliers + weight * (land.rows(z)[1:] + MARGIN))
+    def updated_multipliers(z: Array) -> Array:
+        return np.maximum(0, multipliers + weight * (problem.rows(z)[1:] + MARGIN))
 
     def merit(z: Array) -> tuple[float, Array]:
         nonlocal last
-        force = pressure(z)
-        if land.rows(z)[0] >= WALL:
-            return WALL, np.zeros(len(z))
+        updated = updated_multipliers(z)
+        if problem.rows(z)[0] >= UNDEFINED_VALUE:
+            return UNDEFINED_VALUE, np.zeros(len(z))
         last = z.copy()
-        value = land.rows(z)[0] + force @ force / (2 * weight)
-        return value, land.slopes(z)[0] + force @ land.slopes(z)[1:]
+        value = problem.rows(z)[0] + updated @ updated / (2 * weight)
+        return value, problem.slopes(z)[0] + updated @ problem.slopes(z)[1:]
 
-    if not land.count:
-        _lbfgsb(merit, z, land.chart.limit, iterations, _LINE_TRIALS)
+    if not problem.count:
+        _lbfgsb(merit, z, problem.chart.limit, iterations, _LINE_TRIALS)
         return
     for _ in range(_LAGRANGIAN_ROUNDS):
         begun = z
         try:
-            z = _lbfgsb(merit, z, land.chart.limit, _ITERATIONS_OF_A_ROUND, _PENALISED_LINE_TRIALS)
+            z = _lbfgsb(
+                merit, z, problem.chart.limit, _ITERATIONS_OF_A_ROUND, _PENALISED_LINE_TRIALS
+            )
         except Stalled:  # which ends only this round
             z = last
-        multipliers, weight = pressure(z), weight * _WEIGHT_GROWTH
-        land.restore(z)  # a round ends outside, and the budget may end before the next
-        land.forget_progress()
+        multipliers, weight = updated_multipliers(z), weight * _WEIGHT_GROWTH
+        problem.restore(z)  # a round ends outside, and the budget may end before the next
+        problem.forget_progress()
         if np.abs(z - begun).max() < MARGIN:
             return

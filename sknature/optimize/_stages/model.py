@@ -18,22 +18,23 @@ SLOW_SECONDS = 0.05
 """Under a time limit, an evaluation must take so long for the model's own time not to count."""
 
 # A point costs the model a few milliseconds, as much as hundreds of points cost the other stages.
-# So the model takes all of a small budget, opens a middling one, and leaves a large one alone.
+# So the model gets all of a small budget, the start of a medium one, and none of a large one.
 # Its evaluations are interpolated between these (budget, evaluations).
 _FOR_SMOOTH = ((0, 0), (100, 100), (150, 60), (400, 0))
-# In many variables and without constraints, an opening gains less than the descent that it cuts.
+# In many variables and without constraints, the descent makes better use of that start.
 _FOR_MANY_SMOOTH, _MANY_VARIABLES = ((0, 0), (100, 100), (150, 0)), 8
 _WITHOUT_GRADIENTS = ((0, 0), (150, 150), (250, 80), (600, 0))
 _FOR_NOISE = ((0, 0), (200, 200), (200.5, 40), (10_000, 40), (10_000.5, 0))
-# Under strong noise the model beats a population even on a middling budget. To bound its time, it
+# Under strong noise the model beats a population even on a medium budget. To bound its time, it
 # then proposes only so many more points, and each is evaluated several times.
 _AVERAGED_POINTS = 80
 _MOST_AVERAGED_VARIABLES = 10  # with more, so few points do not determine a quadratic
-_STRONG_NOISE = 8  # deviations. Noise is strong if the best values lie no further apart
-_BEFORE_EQUALITIES, _PER_INTEGER = 12, 6  # evaluations: the design and its repeat, and some more
+_STRONG_NOISE = 8  # standard deviations. Noise is strong if the best values lie no further apart
+# With equalities the model gets little more than its design, and a few evaluations per integer.
+_BEFORE_EQUALITIES, _PER_INTEGER = 12, 6
 _GRADIENTS_OF_A_DESCENT = 30  # about what SLSQP needs to converge on equalities
-_TRIES_PER_EVALUATION = 3  # a point that `keep_feasible` turns away costs no evaluation, only time
-_MORE_MEMBERS = 5  # than variables: so many of the best points stand for a population
+_TRIES_PER_EVALUATION = 3  # a point that `keep_feasible` forbids costs no evaluation, only time
+_MORE_MEMBERS = 5  # the best D + 5 points are reported as the population
 _ROUNDING = 1e-12  # of the cube: the most by which encoding and decoding move a point
 
 
@@ -43,7 +44,7 @@ def search_with_model(
     """Evaluate the model's proposals, until it has had its part of a budget of evaluations.
 
     With `until_noise` it also ends once repeats differ. If it ends the search of a noisy problem,
-    it names the answer.
+    it nominates the answer.
     """
     if objective.box.dim > MOST_MODEL_VARIABLES or budget >= _FOR_NOISE[-1][0]:
         return
@@ -67,7 +68,7 @@ class _ModelStage:
 
     def evaluate_singly(self, x0: Array | None, until_noise: bool) -> None:
         archive = self._archive
-        while not ((seen := self._seen()).is_noisy() and until_noise):
+        while not ((seen := self._observations()).is_noisy() and until_noise):
             share, done = self._share(seen), int((~archive.is_skipped).sum())
             if done >= share or archive.total >= _TRIES_PER_EVALUATION * share:
                 return
@@ -77,21 +78,25 @@ class _ModelStage:
 
     def suits_cobyqa(self) -> bool:
         """Whether there are equalities to follow, and too few evaluations for gradients."""
-        objective, gradient = self._objective, len(self._box.smooth) + 1
-        if self._search is None or objective.constraints.polytope or self._seen().is_noisy():
+        objective, gradient = self._objective, len(self._box.continuous) + 1
+        if (
+            self._search is None
+            or objective.constraints.polytope
+            or self._observations().is_noisy()
+        ):
             return False
         return self._has_equalities() and self._budget < _GRADIENTS_OF_A_DESCENT * gradient
 
     def _has_equalities(self) -> bool:
         constraints = self._objective.constraints
         is_nonlinear_equality = constraints.is_equality & ~constraints.is_linear
-        return bool(len(self._box.smooth) and is_nonlinear_equality.any())
+        return bool(len(self._box.continuous) and is_nonlinear_equality.any())
 
     def noise_is_strong(self) -> bool:
         """Whether noise in the value alone hides the differences between the best points."""
         if self._search is None or self._box.dim > _MOST_AVERAGED_VARIABLES:
             return False
-        seen = self._seen()
+        seen = self._observations()
         noise, best = seen.noise(), np.sort(seen.values[seen.feasible()])[: self._box.dim + 2]
         return not noise[1:].any() and len(best) > 1 and np.ptp(best) < _STRONG_NOISE * noise[0]
 
@@ -100,13 +105,17 @@ class _ModelStage:
         if left < _AVERAGED_POINTS:
             return
         self._repeats = round(left / _AVERAGED_POINTS)
-        while self._step(self._seen(), 1 - objective.evaluations_left() / left):
+        while self._step(self._observations(), 1 - objective.evaluations_left() / left):
             pass
 
     def nominate(self) -> None:
         objective = self._objective
-        if self._search and objective.evaluations_left() < 1 and (seen := self._seen()).is_noisy():
-            row, estimate = recommendation(seen, ~self._box.unordered[self._box.free])
+        if (
+            self._search
+            and objective.evaluations_left() < 1
+            and (seen := self._observations()).is_noisy()
+        ):
+            row, estimate = recommendation(seen, self._box.ordered)
             x = as_archived(self._box, self._archive, seen.points[[row]])[0]
             objective.nominate(x, estimate)
 
@@ -133,17 +142,17 @@ class _ModelStage:
         table: tuple[tuple[float, int], ...] = _FOR_SMOOTH
         if seen.is_noisy():
             table = _FOR_NOISE
-        elif len(self._box.stepped) or self._archive.is_failed.any():
+        elif len(self._box.discrete) or self._archive.is_failed.any():
             table = _WITHOUT_GRADIENTS
         elif self._box.dim >= _MANY_VARIABLES and not self._objective.constraints:
             table = _FOR_MANY_SMOOTH
         budgets, shares = np.transpose(table)
         share = round(float(np.interp(self._budget, budgets, shares)))
         if table is not _FOR_NOISE and self._has_equalities():  # it only finds a descent's start
-            return min(share, len(self._box.stepped) * _PER_INTEGER + _BEFORE_EQUALITIES)
+            return min(share, len(self._box.discrete) * _PER_INTEGER + _BEFORE_EQUALITIES)
         return share
 
-    def _seen(self) -> Observations:
+    def _observations(self) -> Observations:
         archive = self._archive
         if self._repeats == 1:
             scored = self._objective.scored() if len(archive) else None

@@ -9,12 +9,12 @@ from .._evaluation import LEAST_SUCCESSES, STANDARD_ERRORS, Means, Objective, me
 
 _FEW_DIGITS = 9  # a value with no more could repeat by chance
 _FIRST_ROWS = 50  # of the archive, which show whether values are counts
-_TRIES_AFTER_FAILURE = 3
+_TRIES_AFTER_FAILURE = 3  # the most repeats that are added to make up for failed ones
 _SAFE_DEVIATIONS = 5.0  # a single value so far inside a limit is not there by luck
 _SAFEST_SHARE = 0.1  # of the points, which count as safe if too few lie so far inside
 _BACK_OFF_STEPS, _MOST_BACK_OFF_STEPS = 6, 12  # at the full number of repeats, and with fewer
 _CLEAR = 3.5  # standard errors from a limit, at which more repeats would not change the outcome
-_FIRST_REPEATS = 6
+_FIRST_REPEATS = 6  # of a point in `back_off`; they double while the outcome is unclear
 
 
 def repeat(objective: Objective, x: Array, count: int) -> None:
@@ -35,7 +35,7 @@ def measure_noise(objective: Objective, points: list[Array], most_repeats: int) 
     One repeat of the first point settles it for values with many digits. A count can repeat by
     chance, so it gets up to `most_repeats`, at each of the points in turn.
     """
-    wanted = max(1, most_repeats) if _has_counts(objective) else 1
+    wanted = max(1, most_repeats) if _has_discrete_values(objective) else 1
     points = points if wanted > 2 else points[:1]
     done = failures = 0
     while done < wanted + min(failures, _TRIES_AFTER_FAILURE):
@@ -46,7 +46,7 @@ def measure_noise(objective: Objective, points: list[Array], most_repeats: int) 
             not _are_identical(objective, points)
             and (means := means_at(objective, *points)).is_noisy
         ):
-            return _share(objective, means)
+            return _relative_noise(objective, means)
     return 0.0
 
 
@@ -60,7 +60,7 @@ def _are_identical(objective: Objective, points: list[Array]) -> bool:
     )
 
 
-def _has_counts(objective: Objective) -> bool:
+def _has_discrete_values(objective: Objective) -> bool:
     """Whether `fun` or a constraint takes so few values that two draws may well be equal."""
     archive = objective.archive
     for column in np.hstack(
@@ -68,7 +68,7 @@ def _has_counts(objective: Objective) -> bool:
     ).T:
         values = column[np.isfinite(column)]
         # Where a variable is continuous, equal values at different points suggest a count.
-        if len(objective.box.smooth) and 0 < len(np.unique(values)) <= len(values) / 2:
+        if len(objective.box.continuous) and 0 < len(np.unique(values)) <= len(values) / 2:
             return True
         size = np.abs(values).max(initial=0.0)
         rounded = (abs(float(f"{v:.{_FEW_DIGITS}g}") - v) <= 1e-15 * size for v in values.tolist())
@@ -77,7 +77,7 @@ def _has_counts(objective: Objective) -> bool:
     return False
 
 
-def _share(objective: Objective, means: Means) -> float:
+def _relative_noise(objective: Objective, means: Means) -> float:
     """Return the largest deviation, as a share of its value or of how values differ by point.
 
     The first shows noise under loose bounds, and the second under a large constant.
@@ -186,7 +186,7 @@ def back_off(
 def _safe_points(
     objective: Objective, deviations: Array, is_counted: Array, offsets: Array
 ) -> list[Array]:
-    """Return points whose values lay well inside the noisy limits: a good one, then ever worse."""
+    """Return points whose values lay well inside the noisy limits: the best, then a few worse."""
     scored, is_noisy = objective.scored(), deviations > 0
     assert scored.excess is not None
     excess = scored.excess + offsets

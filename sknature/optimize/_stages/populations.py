@@ -1,10 +1,7 @@
 """Stages that run an algorithm, and the loop that evaluates its generations."""
 
 import itertools
-import math
 from collections.abc import Callable, Iterator
-
-import numpy as np
 
 from ..._types import Array
 from ...algorithms import CMAES, AdaptiveDifferentialEvolution, Algorithm, RandomSearch, usual_size
@@ -23,7 +20,7 @@ _MOST_COORDINATES = 200_000  # of a population, which bounds its memory
 _COLLAPSED = 1e-13  # relative: costs that differ by less are equal but for rounding
 
 
-def drive(
+def run_algorithm(
     objective: Objective, algorithm: Algorithm, done: Callable[[], bool] | None = None
 ) -> None:
     """Run an algorithm until the stage ends, or `done()` holds after a generation."""
@@ -72,18 +69,15 @@ def _cmaes_at_best(objective: Objective, size: int, sigma: float) -> CMAES:
     """Return a CMA-ES that starts from the best point."""
     box, start = objective.box, objective.best_point()[None]
     cmaes = CMAES(box.dim, objective.rng, size, {"sigma": sigma}, start=start)
-    if len(box.stepped):
-        # So wide that about one integer of each sample differs from the mean's.
-        cmaes.least_spread = np.zeros(box.dim)
-        cmaes.least_spread[box.stepped] = 1 / box.levels
-        cmaes.least_spread /= math.sqrt(2 * math.log(2 + len(box.stepped)))
+    if len(box.discrete):
+        cmaes.least_spread = box.least_spread()
     return cmaes
 
 
 def run_cmaes(objective: Objective, least_size: int, is_fixed: bool) -> Iterator[None]:
     """Run CMA-ES from the best point, and again from a random one whenever it has converged.
 
-    A large population sees through local minima, so it is as large as can converge in time.
+    A large population averages over local minima, so it is as large as can converge in time.
     """
     dim = objective.box.dim
     needed = _GENERATIONS + _GENERATIONS_PER_VARIABLE * dim
@@ -106,11 +100,11 @@ def run_cmaes(objective: Objective, least_size: int, is_fixed: bool) -> Iterator
 
 
 def run_de(
-    objective: Objective, least_size: int, is_fixed: bool, known: float, is_alone: bool
+    objective: Objective, least_size: int, is_fixed: bool, known_members: float, is_alone: bool
 ) -> Iterator[None]:
-    """Run adaptive differential evolution, and again from random points once it is spent.
+    """Run adaptive differential evolution, and again from random points once it has converged.
 
-    Up to `known` members of the first population are the best points of the archive.
+    Up to `known_members` of the first population are the best points of the archive.
     """
     dim = objective.box.dim
     for attempt in itertools.count():
@@ -122,8 +116,8 @@ def run_de(
         )
         size = least_size if is_fixed else int(max(least_size, affordable))
         start = None
-        if known and not attempt:
-            start = objective.box.encode(objective.best_points(int(min(size, known)))[0])
+        if known_members and not attempt:
+            start = objective.box.encode(objective.best_points(int(min(size, known_members)))[0])
         de = AdaptiveDifferentialEvolution(dim, objective.rng, size, start=start)
         yield from _evolve(objective, de, 1.0 if is_alone else _EXPECTED_SHARE)
 

@@ -8,15 +8,17 @@ from ..._types import Array
 from ...algorithms import Gaussian, usual_size
 from .._evaluation import Objective
 
-MOST_MODELLED = 20
-"""Variables. A full quadratic has D²/2 coefficients, and fitting it costs their cube."""
+MOST_QUADRATIC_VARIABLES = 20
+"""A full quadratic has D²/2 coefficients, and the time to fit it grows with their cube."""
 
 _FIRST_REACH = 0.4  # of the cube: wide enough to see the trend through any ripples
-_STAR_GAIN = 0.5  # the share by which a step's gain may miss its promise, for another to follow
+_PREDICTION_ERROR = (
+    0.5  # the largest relative error of a predicted gain, for another step to follow
+)
 _NEXT_REACH = 0.1  # of the last step, which is about as far as the minimum may still be
 _LARGEST = 1e150  # no parabola fits a value that is undefined, or whose square overflows
 _ROUNDING = 1e-15  # of a coordinate in the cube
-_SIGMA = 0.2
+_SIGMA = 0.2  # the first step size of CMA-ES, in the cube
 _POINTS_PER_COEFFICIENT = 1.1  # with fewer, the model drops its products, then its squares
 _ENOUGH_AGREEMENT = 0.85  # Kendall's tau, as in Hansen (2019)
 _LEAST_RECENT = 15  # points on which the agreement is measured
@@ -26,18 +28,18 @@ _WORST_WEIGHT = 0.05  # of a point in the fit, where the best has 1
 def fit_parabolas(objective: Objective) -> Iterator[None]:
     """Fit a parabola along each coordinate and go to their minima, while that predicts well.
 
-    This finds the bottom of a separable bowl in a few steps, however ill-conditioned it is.
+    This finds the minimum of a separable quadratic in a few steps, however ill-conditioned it is.
     """
-    axes, reach = objective.box.smooth, np.full(len(objective.box.smooth), _FIRST_REACH)
+    axes, reach = objective.box.continuous, np.full(len(objective.box.continuous), _FIRST_REACH)
     rows = np.arange(len(axes))
     while np.isfinite(objective.best.fun):
         centre, middle = objective.best_point(), objective.best.fun
-        # Near a wall both points lie on the inner side.
+        # Near a bound both points lie on the inner side.
         first = np.where(centre[axes] + reach > 1, -2 * reach, reach)
         second = np.where(centre[axes] - reach < -1, 2 * reach, -reach)
-        star = np.tile(centre, (2, len(axes), 1))
-        star[:, rows, axes] += [first, second]
-        values = objective.evaluate(star.reshape(-1, len(centre))).values
+        axial = np.tile(centre, (2, len(axes), 1))
+        axial[:, rows, axes] += [first, second]
+        values = objective.evaluate(axial.reshape(-1, len(centre))).values
         if not np.abs(values).max() < _LARGEST:
             return
         rise_1, rise_2 = (values.reshape(2, -1) - middle) / [first, second]
@@ -50,8 +52,10 @@ def fit_parabolas(objective: Objective) -> Iterator[None]:
         trial[axes] += step
         costs = objective.evaluate(trial[None]).costs
         objective.end_generation(costs)
-        promised = -float(slope @ step + curvature @ step**2)
-        if not (promised > 0 and abs(middle - costs[0] - promised) < _STAR_GAIN * promised):
+        predicted = -float(slope @ step + curvature @ step**2)
+        if not (
+            predicted > 0 and abs(middle - costs[0] - predicted) < _PREDICTION_ERROR * predicted
+        ):
             return
         reach = (np.abs(step) * _NEXT_REACH).clip(1e-7, _FIRST_REACH)
         if np.abs(step).max() < 1e-7:
@@ -134,7 +138,7 @@ def run_cmaes_with_model(objective: Objective) -> Iterator[None]:
         is_known = ~np.isnan(known)
         objective.end_generation(known[is_known], inside[is_known])
         costs = known if is_known.all() else model.predict(inside)
-        # A sample beyond a wall ranks behind its image on the wall.
+        # A sample outside the cube ranks behind its projection onto the cube.
         beyond = ((samples - inside) ** 2).sum(axis=1) / gaussian.sigma**2
         gaussian.update((costs + np.ptp(costs) * beyond).argsort(kind="stable"))
         yield

@@ -4,20 +4,20 @@ import numpy as np
 
 from .._evaluation import Objective
 
-_POINTS, _DEGREE = 9, 4
+_POINTS, _DEGREE = 9, 4  # `has_kinks` fits a polynomial of this degree to so many points on a line
 _LENGTH = 0.1  # of the line, in each variable of the cube
-_UNEXPLAINED = 3e-3  # of the line's bend: a smooth function leaves far less to so high a degree
+_UNEXPLAINED = 3e-3  # of a linear fit's residual: a smooth function leaves far less
 _ROUNDING = 1e-9  # relative
 _INTERACTION = 1e-4  # of the values' range: less than this is taken for none
 _NEAR_STEP = 1e-4  # of the cube: far longer than a descent's last steps, and too short for a bend
-_CORNER = 30  # ten times as far out, a corner is 10 times as high and a parabola 100 times
+_KINK_RATIO = 30  # ten times as far out, a kink is 10 times as high and a parabola 100 times
 
 
 def has_kinks(objective: Objective) -> bool:
     """Whether the values along a short line from the best point are far from a polynomial's."""
     start, box = objective.best_point(), objective.box
     direction = np.zeros(box.dim)
-    direction[box.smooth] = (objective.rng.uniform(-1, 1, box.dim) - start)[box.smooth]
+    direction[box.continuous] = (objective.rng.uniform(-1, 1, box.dim) - start)[box.continuous]
     along = np.linspace(0, _LENGTH, _POINTS + 1)[1:]
     values = objective.evaluate(start + along[:, None] * direction).values
     if not np.isfinite(values).all():
@@ -29,11 +29,11 @@ def has_kinks(objective: Objective) -> bool:
     return misfit(_DEGREE) > _UNEXPLAINED * misfit(1) + _ROUNDING * np.abs(values).max()
 
 
-def is_at_corner(objective: Objective) -> bool:
+def is_at_kink(objective: Objective) -> bool:
     """Whether the values rise from the best point as from a kink, and not as from a parabola."""
     start, box = objective.best_point(), objective.box
     direction = np.zeros(box.dim)
-    direction[box.smooth] = objective.rng.uniform(-1, 1, len(box.smooth))
+    direction[box.continuous] = objective.rng.uniform(-1, 1, len(box.continuous))
     direction[np.abs(start) > 1 - 10 * _NEAR_STEP] = 0
     steps = _NEAR_STEP * np.array([1, -1, 10, -10])
     lowest = objective.best.fun
@@ -41,7 +41,7 @@ def is_at_corner(objective: Objective) -> bool:
     if not np.isfinite([lowest, *values]).all():
         return False
     near, far = (values - lowest).reshape(2, 2).sum(axis=1)
-    return bool(near > _ROUNDING * abs(lowest) and 0 < far < _CORNER * near)
+    return bool(near > _ROUNDING * abs(lowest) and 0 < far < _KINK_RATIO * near)
 
 
 def is_separable(objective: Objective) -> bool:

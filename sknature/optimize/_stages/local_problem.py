@@ -11,16 +11,18 @@ from .charts import CubeChart, FlatChart
 
 MARGIN = 1e-11
 """How far inside the constraints a descent aims, since the solvers end on either side."""
-WALL = 1e10
+UNDEFINED_VALUE = 1e10
 """Stands in for an undefined value, so that a line search backs off."""
 
 _TINY = float(np.finfo(float).tiny)
-_BATCH_COORDINATES = 2**17
-_PATIENCE = 0.05  # the least share of the gap to the best value that an iteration must close
+_BATCH_COORDINATES = 2**17  # the most numbers in one batch of probes (1 MB)
+_LEAST_CATCHING_UP = (
+    0.05  # the least share of the gap to the best value that an iteration must close
+)
 _FORWARD_ROUNDING, _CENTRAL_ROUNDING = 1e-11, 1e-14  # a smaller relative gain is no progress
-_RESTORING_STEPS = 5
+_RESTORING_STEPS = 5  # Newton steps back onto the constraints
 _RESTORE_EVERY = 20  # gradients: most descents under constraints end sooner
-# Along a line, at uneven places so that no rounding falls in step with them.
+# Noise is measured along a line, at uneven places so that rounding errors there are independent.
 _NOISE_PLACES = np.array([0.0, 0.13, 0.31, 0.44, 0.63, 0.79, 1.0])
 _NOISE_REACHES = (1e-5, 1e-3, 0.1)  # of the cube. The next is tried if the values hardly differ
 
@@ -37,8 +39,12 @@ class Stalled(Exception):
     """The descent makes no more progress."""
 
 
-class Landscape:
-    """The objective (row 0) and the excesses along a chart, scaled to slope 1 at its start."""
+class LocalProblem:
+    """The objective and the excesses as functions on a chart, scaled to slope 1 at its start.
+
+    A row holds the objective and then the excesses at one point. The anchor is the point that was
+    evaluated for the solver's latest request, which may itself lie outside or between integers.
+    """
 
     def __init__(
         self, objective: Objective, chart: CubeChart | FlatChart, central: bool, log_values: bool
@@ -51,9 +57,9 @@ class Landscape:
         self._gradients = 0
         self._feasible: tuple[Array, Array] | None = None  # the best feasible step, and its row
         self.noise = 0.0
-        """That of the objective's values, if it has been measured."""
+        """The standard deviation of the objective's rounding errors, if it has been measured."""
         self.best = Found(math.inf, math.inf, chart.to_x(chart.start[None])[0])
-        self._at = self._slopes_at = b""
+        self._at = self._slopes_at = b""  # the points at which `_row` and `_slopes` are cached
         self._slopes: Array | None = None
         self._row = np.empty(0)
         self._probed: Array | None = None
@@ -113,10 +119,12 @@ class Landscape:
         return bool(norms.any())
 
     def rows(self, z: Array) -> Array:
-        return ((self._raw(z) + self._offset) / self._scale).clip(-WALL, WALL)
+        """Return the scaled objective and excesses at a point."""
+        return ((self._raw(z) + self._offset) / self._scale).clip(-UNDEFINED_VALUE, UNDEFINED_VALUE)
 
     def slopes(self, z: Array) -> Array:
-        # SciPy's SLSQP reads a gradient's memory as it lies, so the rows must be contiguous.
+        """Return their gradients, a row for each."""
+        # SciPy's SLSQP ignores an array's strides, so the rows must be contiguous.
         return np.ascontiguousarray(self._raw_slopes(z) / self._scale[:, None])
 
     def forget_progress(self) -> None:
@@ -142,8 +150,8 @@ class Landscape:
         else:
             row, self._probed = self._evaluate(self._anchor[None])[0], None
         self._anchor_row = row
-        is_guarded = row[0] == math.inf and np.isfinite(row[1:]).all() and (row[1:] > 0).any()
-        if is_guarded and self._slopes is not None:
+        is_skipped = row[0] == math.inf and np.isfinite(row[1:]).all() and (row[1:] > 0).any()
+        if is_skipped and self._slopes is not None:
             # The objective has no value outside, so it is continued from the nearest point inside.
             near, near_row = self._restored(self._anchor, row)
             row = np.append(near_row[0] + self._slopes[0] @ (self._anchor - near), row[1:])
@@ -213,10 +221,10 @@ class Landscape:
             is_ending = self._objective.evaluations_left() < 2 * gradient
             if self._gradients == 1 or (self._gradients % _RESTORE_EVERY and not is_ending):
                 return
-            self._back_off(*self._restored(self._anchor, self._anchor_row))
+            self._step_toward_feasible(*self._restored(self._anchor, self._anchor_row))
         self._objective.offer_turn()
 
-    def _back_off(self, z: Array, row: Array) -> None:
+    def _step_toward_feasible(self, z: Array, row: Array) -> None:
         """Go from `z` toward the best feasible step, as far as convex constraints would need."""
         is_broken = row[1:] > 0
         if self._feasible is None or not is_broken.any() or not np.isfinite(row[1:]).all():
@@ -237,7 +245,7 @@ class Landscape:
         block = max(2, _BATCH_COORDINATES // len(z)) if len(z) else 1
         for moved in self._probe_ends(z)[: 1 + self._central]:
             for first in range(0, len(z), block):
-                yield _star(z, moved, np.arange(first, min(first + block, len(z))))
+                yield _axial_points(z, moved, np.arange(first, min(first + block, len(z))))
 
     def _probe_other_side(self, z: Array, ahead: Array, table: Array) -> None:
         """Where a probe had no value, change it in place for one on the other side."""
@@ -245,10 +253,10 @@ class Landscape:
         axes = axes[np.abs(2 * z - ahead)[axes] <= self.chart.limit]
         if len(axes):
             ahead[axes] = (2 * z - ahead)[axes]
-            table[axes] = self._evaluate(_star(z, ahead, axes), False)
+            table[axes] = self._evaluate(_axial_points(z, ahead, axes), False)
 
     def _evaluate(self, z: Array, is_step: bool = True) -> Array:
-        """Return a row for each point. The first may be a step of the descent, and no probe."""
+        """Return a row for each point. With `is_step`, the first is a step of the descent."""
         x = self.chart.to_x(z)
         scored = self._objective.evaluate_at(x)
         table = self._table(z, scored)
@@ -260,12 +268,12 @@ class Landscape:
                 self._feasible = None if violation else (z[0].copy(), table[0])
         return table
 
-    def _height(self, values: Any) -> Any:
+    def _solver_values(self, values: Any) -> Any:
         """Return values as the solver sees them. A logarithm evens out those of many decades."""
         return np.log(np.maximum(values, _TINY)) if self._log_values else values
 
     def _table(self, z: Array, scored: Scored) -> Array:
-        values = self._height(scored.values)[:, None]
+        values = self._solver_values(scored.values)[:, None]
         if scored.excess is None:
             return values
         excess = self.chart.excess(z, scored.excess, self._objective.constraints.is_linear)
@@ -279,18 +287,17 @@ class Landscape:
             size = np.where([self._log_values, False], 1.0, np.abs(now))  # a logarithm is relative
             tolerance = (_CENTRAL_ROUNDING if self._central else _FORWARD_ROUNDING) * size
             tolerance[0] = max(tolerance[0], self.noise)
-            if (
-                not self._objective.constraints
-            ):  # creeping along at a level that is known to be beaten
-                gap = now[0] - self._height(self._objective.best.fun)
-                tolerance[0] = max(tolerance[0], _PATIENCE * gap)
+            # Also give up a descent that gains too slowly to reach the best value of the run.
+            if not self._objective.constraints:
+                gap = now[0] - self._solver_values(self._objective.best.fun)
+                tolerance[0] = max(tolerance[0], _LEAST_CATCHING_UP * gap)
             self._idle = self._idle + 1 if (np.abs(now - self._previous) <= tolerance).all() else 0
             if self._idle >= 2:
                 raise Stalled
         self._previous = now
 
 
-def _star(z: Array, moved: Array, axes: Array) -> Array:
+def _axial_points(z: Array, moved: Array, axes: Array) -> Array:
     """Return `z` once for each of these axes, with that coordinate taken from `moved`."""
     points = np.tile(z, (len(axes), 1))
     points[np.arange(len(axes)), axes] = moved[axes]
