@@ -1,4 +1,4 @@
-"""Whether the runs in a study's file are those of today's problem and method."""
+"""Whether the runs in a study's file belong to the problem and the method that are given."""
 
 import warnings
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from ..problems import Problem
 from ._record import Record, run_once
 from ._results import Results
 
-_PROBES = 3
+_PROBES = 3  # points at which a user's problem is evaluated, to notice if it is edited later
 
 
 def probe(problem: Problem) -> dict[str, Any]:
@@ -40,7 +40,7 @@ def check_problem(
         x, values = np.array(each["x"], dtype=float), np.array(each["values"], dtype=float)
         if not agrees_when_repeated(values, lambda x=x: problem._observe(x), False):  # type: ignore[misc]
             return "function"
-    # A run's best value is its luckiest, so it says something only if there is no noise.
+    # Under noise a run's best value is biased low, so it is compared only if two repeats agree.
     for record in [r for r in stored.records if r.problem == label and r.feasible][:_PROBES]:
         first, second = problem._observe(record.x)[:1], problem._observe(record.x)[:1]
         is_same = abs(first[0] - record.fun) < 1e-12 or is_same_value(first, np.array([record.fun]))
@@ -50,13 +50,16 @@ def check_problem(
 
 
 class RevisedMethod(ValueError):
-    """The file's runs were made by another reading, or another version, of a method."""
+    """The file's runs were made with other options, or another version, of a method."""
 
 
 def check_method(
-    name: str, facts: Mapping[str, Any], known: Mapping[str, Any], grows: bool
+    name: str, facts: Mapping[str, Any], known: Mapping[str, Any], adds_runs: bool
 ) -> None:
-    """Refuse a stored method with other settings, and any mixing of a corrected method's runs."""
+    """Refuse a stored method with other settings, and any mixing of a corrected method's runs.
+
+    `adds_runs` says that the study would add runs of this method to the file.
+    """
     changed = [key for key in facts if key != "revision" and facts[key] != known.get(key)]
     if changed:
         what = "definition" if changed[0] == "digest" else changed[0]
@@ -66,11 +69,16 @@ def check_method(
         )
     if facts.get("revision", 1) != known.get("revision", 1):
         fact = f"{name} from another release of sknature, in which that method gave other results."
-        _refuse_to_mix(fact, grows)
+        _refuse_to_mix(fact, adds_runs)
 
 
 def check_run(
-    name: str, stored: Record, problem: Problem, settings: Mapping[str, Any], seed: int, grows: bool
+    name: str,
+    stored: Record,
+    problem: Problem,
+    settings: Mapping[str, Any],
+    seed: int,
+    adds_runs: bool,
 ) -> None:
     """Repeat a stored run: the method may depend on code and values that no digest sees."""
     again = run_once(problem, settings, stored[:3], seed)
@@ -81,7 +89,7 @@ def check_run(
         _refuse_to_mix(
             f"{name} with other results: its run {stored.run} on {stored.problem!r} gave "
             f"{stored.fun:.6g}, and now gives {again.fun:.6g}. Has it been edited?",
-            grows,
+            adds_runs,
         )
 
 
@@ -93,8 +101,8 @@ def _is_same_run(first: Record, second: Record) -> bool:
     )
 
 
-def _refuse_to_mix(fact: str, grows: bool) -> None:
-    if grows:
+def _refuse_to_mix(fact: str, adds_runs: bool) -> None:
+    if adds_runs:
         raise RevisedMethod(
             f"{fact} Give today's another label in methods, or choose another path."
         )

@@ -14,7 +14,7 @@ from ...optimize import minimize
 from ..problems import Problem
 from ._solvers import is_solver, run_solver
 
-_MARKS = 32
+_GRID_POINTS = 32  # of a stored curve on each of two grids, which keeps a study's file small
 
 
 class Record(NamedTuple):
@@ -41,7 +41,7 @@ class Record(NamedTuple):
     x : ndarray
         The best point.
     curve : ndarray of shape (n, 2)
-        Evaluations, and the best feasible value by then, at up to 64 marks.
+        Evaluations, and the best feasible value by then, at up to 64 points.
     """
 
     problem: str
@@ -97,10 +97,10 @@ def run_once(
 
 
 def _thin(curve: Array) -> Array:
-    """Keep the gains as they stood at marks that suit both a linear and a logarithmic axis."""
+    """Keep the best value at a linear and a logarithmic grid of evaluations, for either axis."""
     if not len(curve):
         return curve
     ends = curve[0, 0], curve[-1, 0]
-    marks = np.concatenate([np.linspace(*ends, _MARKS), np.geomspace(*ends, _MARKS)])
-    gains = curve[np.append(True, curve[1:, 1] < curve[:-1, 1])]
-    return gains[np.unique(gains[:, 0].searchsorted(np.rint(marks), side="right") - 1)]
+    grid = np.concatenate([np.linspace(*ends, _GRID_POINTS), np.geomspace(*ends, _GRID_POINTS)])
+    improvements = curve[np.append(True, curve[1:, 1] < curve[:-1, 1])]
+    return improvements[np.unique(improvements[:, 0].searchsorted(np.rint(grid), side="right") - 1)]

@@ -175,14 +175,11 @@ class Results:
             rows.append(
                 [problem, *(Bold(c) if r == best < (1, 0) else c for c, r in zip(cells, ranks))]
             )
-        counts = [
-            "/".join(
-                str([m for (_, r), m in marks.items() if r == label].count(mark)) for mark in "+=−"
-            )
-            if label != method
-            else ""
-            for label in self.methods
-        ]
+        counts = []
+        for label in self.methods:
+            against = [mark for (_, rival), mark in marks.items() if rival == label]
+            totals = "/".join(str(against.count(mark)) for mark in _MARKS.values())
+            counts.append("" if label == method else totals)
         note = (
             f"+, =, −: {method} is better, not shown to differ, worse ({test} at {alpha:g}, Holm)."
         )
@@ -311,21 +308,29 @@ class Results:
             common = set.intersection(*({r.run for r in cell} for cell in cells))
             if not common:
                 continue
-            table = np.array([[r[3:6] for r in cell if r.run in common] for cell in cells], float)
-            values, feasible, maxcv = table.transpose(2, 0, 1)
+            rows = [[(r.fun, r.feasible, r.maxcv) for r in c if r.run in common] for c in cells]
+            values, feasible, maxcv = np.array(rows, float).transpose(2, 0, 1)
             values, feasible = values.clip(-1e150, 1e150), feasible > 0
-            if facts["optimum"] is not None:  # runs that reach it are level
+            if facts["optimum"] is not None:  # runs that reach it are tied
                 values[_errors(values, facts) == 0] = facts["optimum"]
+            # Infeasible runs score above every feasible one, in the order of their violations.
             worst = values[feasible].max() if feasible.any() else 0.0
-            badness = stats.rankdata(np.where(values < 1e150, maxcv, np.inf), "dense")
-            penalised = worst + (abs(worst) or 1) * (1 + badness.reshape(maxcv.shape) / maxcv.size)
+            violation_ranks = stats.rankdata(np.where(values < 1e150, maxcv, np.inf), "dense")
+            penalised = worst + (abs(worst) or 1) * (
+                1 + violation_ranks.reshape(maxcv.shape) / maxcv.size
+            )
             scores[problem] = dict(zip(self.methods, np.where(feasible, values, penalised)))
         return scores
 
 
 def _errors(values: Array, facts: Mapping[str, Any]) -> Array:
-    errors, unseen = values - facts["optimum"], min(ZERO_ERROR, facts.get("tolerance", ZERO_ERROR))
-    rounding = max(unseen, 1e-14 * abs(facts["optimum"]))  # a large optimum has no eighth decimal
+    errors, negligible = (
+        values - facts["optimum"],
+        min(ZERO_ERROR, facts.get("tolerance", ZERO_ERROR)),
+    )
+    rounding = max(
+        negligible, 1e-14 * abs(facts["optimum"])
+    )  # a large optimum has no eighth decimal
     return np.where(np.abs(errors) < rounding, 0.0, errors)
 
 

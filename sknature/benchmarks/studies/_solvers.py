@@ -49,7 +49,7 @@ class _Counter:
         self._best_x = (self._box.low + self._box.high) / 2
         self._best = (True, math.inf, math.inf)  # whether it is infeasible, its maxcv if so, fun
         self._maxcv = math.inf if problem.constraints else 0.0
-        self._gains: list[tuple[int, float, bool]] = []
+        self._improvements: list[tuple[int, float, bool]] = []
 
     def objective(self, point: Array) -> float:
         """Return the value at a point. Asking for it again costs another evaluation."""
@@ -58,7 +58,7 @@ class _Counter:
             self._count()
         self._remember(x, has_value=True)
         value = float(self._problem.fun(x.copy()))
-        self._consider(x, value, *self._constraints(x))
+        self._update_best(x, value, *self._constraints(x))
         return value
 
     def excess(self, point: Array) -> Array:
@@ -69,13 +69,15 @@ class _Counter:
             self._remember(x, has_value=False)
         excess, maxcv = self._constraints(x)
         if (excess > 0).any():  # many solvers never ask for the objective there
-            self._consider(x, math.inf, excess, maxcv)
+            self._update_best(x, math.inf, excess, maxcv)
         return excess
 
     def result(self) -> OptimizeResult:
-        """Return the best point and the history of gains, as `minimize` would."""
+        """Return the best point and the history of improvements, as `minimize` would."""
         is_infeasible, _, value = self._best
-        nfev, best, feasible = np.array([*self._gains, (self._nfev, value, not is_infeasible)]).T
+        nfev, best, feasible = np.array(
+            [*self._improvements, (self._nfev, value, not is_infeasible)]
+        ).T
         history = OptimizeResult(nfev=nfev, best=best, feasible=feasible.astype(bool))
         return OptimizeResult(
             x=self._best_x, fun=value, maxcv=self._maxcv, nfev=self._nfev, history=history
@@ -99,12 +101,12 @@ class _Counter:
             if len(self._has_value) > _REMEMBERED_POINTS:
                 del self._has_value[next(iter(self._has_value))]
 
-    def _consider(self, x: Array, value: float, excess: Array, maxcv: float) -> None:
+    def _update_best(self, x: Array, value: float, excess: Array, maxcv: float) -> None:
         is_infeasible = bool((excess > 0).any())
         rank = is_infeasible, maxcv if is_infeasible else 0.0, value
         if not math.isnan(value) and rank < self._best:
             self._best, self._best_x, self._maxcv = rank, x, maxcv
-            self._gains.append((self._nfev, value, not is_infeasible))
+            self._improvements.append((self._nfev, value, not is_infeasible))
 
 
 def run_solver(

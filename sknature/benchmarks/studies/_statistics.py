@@ -13,8 +13,8 @@ from ..._types import Array
 from ._table import FilePath, Table
 
 TESTS = ("ranksum", "signedrank", "ttest")
-# With ties SciPy turns to the normal curve, which finds differences that the test itself denies.
-# Up to this many runs in all (two samples of the largest protocol) we count the exact p-value.
+# With ties SciPy uses a normal approximation, whose p-value can be too small. So the exact p-value
+# is computed for up to this many runs in all, which is two samples of the largest protocol.
 _MOST_EXACT_RUNS = 200
 _STATISTICS = (
     "statistic",

@@ -100,15 +100,15 @@ def resume(
         if label not in stored.methods:
             new.append({"method": facts, "label": label})
             continue
-        grows = any(
+        adds_runs = any(
             (problem, label, run) not in done for problem in problems for run in range(runs)
         )
         name = f"{journal.name} has method {label!r}"
-        check_method(name, facts, stored.methods[label], grows)
+        check_method(name, facts, stored.methods[label], adds_runs)
         own = (r for r in stored.records if r.method == label and r.problem in problems)
         is_users = "digest" in facts  # then its code may have been edited
         if is_users and (quickest := min(own, key=lambda record: record.seconds, default=None)):
-            check_run(name, quickest, problems[quickest.problem], methods[label], seed, grows)
+            check_run(name, quickest, problems[quickest.problem], methods[label], seed, adds_runs)
     if journal.header is None:
         journal.begin({"seed": seed})
     for entry in new:

@@ -64,7 +64,7 @@ def _csv(cell: Any) -> Any:
     return f"'{cell}" if is_formula else cell
 
 
-def _deliver(text: str, path: FilePath | None) -> str | None:
+def _write_or_return(text: str, path: FilePath | None) -> str | None:
     if path is None:
         return text
     Path(path).expanduser().write_text(text, "utf-8", errors="backslashreplace", newline="")
@@ -117,20 +117,22 @@ class Table:
         cells = [list(map(_show, row)) for row in (self.columns, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*cells)]
         cells.insert(1, ["-" * width for width in widths])
-        layout = "  ".join(f"{{:{side}{w}}}" for side, w in zip(self._sides("<", ">"), widths))
+        layout = "  ".join(f"{{:{side}{w}}}" for side, w in zip(self._alignments("<", ">"), widths))
         lines = [layout.format(*row).rstrip() for row in cells]
         note = textwrap.wrap(_show(self.note), 100)
         return "\n".join(filter(None, [_show(self.title), *lines, *note]))
 
     def _repr_html_(self) -> str:
-        sides = self._sides("left", "right")
+        alignments = self._alignments("left", "right")
 
         def text(cell: Any) -> str:
             escaped = html.escape(_show(cell)).replace("$", "<span>$</span>")  # or MathJax reads it
             return f"<b>{escaped}</b>" if isinstance(cell, Bold) else escaped
 
         def line(tag: str, row: Sequence[Any]) -> str:
-            cells = (f'<{tag} style="text-align:{s}">{text(c)}</{tag}>' for s, c in zip(sides, row))
+            cells = (
+                f'<{tag} style="text-align:{s}">{text(c)}</{tag}>' for s, c in zip(alignments, row)
+            )
             return f"<tr>{''.join(cells)}</tr>"
 
         body = "".join(line("td", row) for row in self.rows)
@@ -156,7 +158,7 @@ class Table:
         text = io.StringIO()
         writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
         writer.writerows(map(_csv, row) for row in (self.columns, *self.rows))
-        return _deliver(text.getvalue(), path)
+        return _write_or_return(text.getvalue(), path)
 
     def to_markdown(self, path: FilePath | None = None) -> str | None:
         """Export as a Markdown table, with the title and the note below it.
@@ -172,11 +174,11 @@ class Table:
             The text, if there is no `path`.
         """
         cells = [list(map(_markdown, row)) for row in (self.columns, *self.rows)]
-        cells.insert(1, self._sides("---", "--:"))
+        cells.insert(1, self._alignments("---", "--:"))
         text = "".join(f"| {' | '.join(row)} |\n" for row in cells)
         if self._caption():
             text += f"\nTable: {_markdown(self._caption())}\n"
-        return _deliver(text, path)
+        return _write_or_return(text, path)
 
     def to_latex(self, path: FilePath | None = None) -> str | None:
         """Export as a LaTeX ``tabular``, which needs no package, with the title and note below.
@@ -192,11 +194,11 @@ class Table:
             The text, if there is no `path`.
         """
         head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in (self.columns, *self.rows))
-        begin = f"\\begin{{tabular}}{{{''.join(self._sides('l', 'r'))}}}"
+        begin = f"\\begin{{tabular}}{{{''.join(self._alignments('l', 'r'))}}}"
         lines = [begin, r"\hline", head, r"\hline", *body, r"\hline", "\\end{tabular}\n"]
         if self._caption():
             lines.append(f"{{\\footnotesize {_latex(self._caption())}\\par}}\n")
-        return _deliver("\n".join(lines), path)
+        return _write_or_return("\n".join(lines), path)
 
     def to_pandas(self) -> Any:
         """Convert to pandas, which the extra ``plot`` installs.
@@ -213,7 +215,7 @@ class Table:
     def _caption(self) -> str:
         return " ".join(filter(None, [self.title and f"{self.title}.", self.note]))
 
-    def _sides(self, text: str, number: str) -> list[str]:
+    def _alignments(self, text: str, number: str) -> list[str]:
         return [
             number if any(isinstance(row[i], numbers.Number) for row in self.rows) else text
             for i in range(len(self.columns))
