@@ -1,4 +1,4 @@
-"""Sampling: which settings next. It sees no data, no model and no clock."""
+"""Sampling: which settings to try next. A sampler sees no data, no model and no clock."""
 
 from .families import FAILURES_TO_DROP_A_FAMILY, FamilySampler, expected_gain, shares_by_rank
 from .guided import GuidedSampler, initial_count

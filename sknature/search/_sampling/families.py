@@ -1,4 +1,4 @@
-"""Several models in one search: how much another candidate of each is worth."""
+"""Share the candidates among families: the models of a list, each with its own ranges."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,7 +16,7 @@ _HEAD_START = 2  # a learned first candidate is about as good as the best of thr
 
 
 def expected_gain(share: float, dim: int, tried: int) -> float:
-    """Return the worth of a family's next candidate. `share` is its part in the present answer.
+    """Return the gain from a family's next candidate. `share` is its weight in the result.
 
     The distance to a family's best falls about as dim / tried, so one more gains dim / tried².
     """

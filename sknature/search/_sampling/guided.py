@@ -1,4 +1,4 @@
-"""Bayesian optimisation, in which the class's swarm maximises the expected improvement."""
+"""Bayesian optimisation, in which the search's own algorithm maximises the expected improvement."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from .._space import Candidate, Space
 from .sampler import Sampler, Steering
 
 _LEAST_INITIAL, _MOST_INITIAL, _INITIAL_PER_DICT = 8, 24, 3  # candidates before the model is used
-_LEAST_MODELLED = 4  # spread beside the user's own candidates, which may all lie in one corner
+_LEAST_MODELLED = 4  # evenly spread candidates beside the user's, which may all lie in one corner
 _MOST_ASSUMED = 64  # running candidates that the model is told of: each adds a row to it
 # A timed search has few scores, so the model is most uncertain in the corners and would search
 # there. The log expected improvement loses this much, divided by the number of scores, per squared
@@ -28,7 +28,7 @@ _DISTANCE_PENALTY = 50.0
 
 
 def initial_count(space: Space, n_given: int, batch_size: int) -> int:
-    """Return how many candidates a search by count scores before it uses the model."""
+    """Return how many candidates an untimed search scores before it uses the model."""
     for_dicts = min(_INITIAL_PER_DICT * len(space.branches), _MOST_INITIAL)
     wanted = max(_LEAST_INITIAL, for_dicts, n_given + _LEAST_MODELLED)
     return batch_size * math.ceil(wanted / batch_size)

@@ -11,7 +11,7 @@ from ..._surrogate import SwarmMaker, sobol_points
 from ..._types import Array
 from .._space import Candidate, Space
 
-_SOBOL_BLOCK = 256
+_SOBOL_BLOCK = 256  # points drawn at a time; a power of two keeps the sequence balanced
 _MOST_REPEATS = 2000  # Sobol points in a row that give no new candidate, before the sequence ends
 _MOST_LISTED = 100_000  # a grid up to this size is then listed, to find the candidates left
 _IDLE_GENERATIONS = 20  # a swarm that asks only for known candidates so often has converged
@@ -61,7 +61,7 @@ class Sampler:
     def suggest(
         self, count: int, running: Sequence[Candidate], steering: Steering | None = None
     ) -> list[Candidate]:
-        """Return candidates that the losses so far speak for. Some may not be new."""
+        """Return candidates that look promising from the losses so far. Some may not be new."""
         return []
 
     def spread(self) -> Iterator[Candidate]:
@@ -97,7 +97,7 @@ class Sampler:
         return batch
 
     def _undrawn(self) -> Iterator[Candidate]:
-        """Yield the spread from its first candidate that is not told."""
+        """Yield the candidates of `spread`, from the first that has no loss yet."""
         self._drawn = collections.deque(c for c in self._drawn if self.key(c) not in self.losses)
         yield from list(self._drawn)
         for candidate in self._spread:

@@ -1,4 +1,7 @@
-"""Use a sampler for one family's scouts: at their number of trees, and preferring quick ones."""
+"""Sample the scouts of a timed search: cheap trials of candidates, on one fold at first.
+
+A family's scouts have the same number of trees, and those predicted to be quick are preferred.
+"""
 
 import itertools
 import math
@@ -35,14 +38,15 @@ class Scouting(NamedTuple):
     rows: int | None
     trees: int
     max_seconds: float
-    """The most that the next one may take."""
+    """The longest that the next scout may take."""
     progress: float
 
 
 class ScoutSampler:
     """Proposes candidates of the dict `family`. `defaults` fill in what a start leaves open.
 
-    A candidate stays on offer until it is no longer new, so asking twice gives the same one.
+    `starts` are the settings to try first, which were learned on many tables. A candidate is
+    proposed until it has been tried, so asking twice gives the same one.
     """
 
     def __init__(

@@ -1,4 +1,7 @@
-"""Trade a model's number of trees against time: scout with few, and grow the winner."""
+"""Trade a model's size, its number of trees, against time.
+
+Candidates are compared with few trees (as *scouts*), and the best is then *grown* to more.
+"""
 
 import math
 from collections.abc import Hashable
@@ -13,7 +16,9 @@ _SWEEP = (0.6, 0.35, 0.2, 0.1)  # shares of a booster's rounds at which its scor
 # a smaller rate overfits later.
 _RATE_EXPONENT = 0.75
 _LEAST_RATE = 0.5  # of a start's own learning rate: smaller rates gain too little for their time
-_MOST_PACE = 4.0  # a table without noise gains from more rounds, but not from a larger rate
+# The pace is the ratio of the rounds that a booster needs on this table to those on a typical one.
+# It is limited because a table without noise gains from more rounds, but not from a larger rate.
+_MOST_PACE = 4.0
 WORTH_GROWING = 1.3
 """A smaller factor on the number of trees does not pay for fitting the model again."""
 
@@ -59,16 +64,13 @@ class Sizes:
         return self._counts[candidate]
 
     def for_scouting(self, start: Start, trees: int, pace: float = 1.0) -> dict[str, Any]:
-        """Return a start's settings with so many trees, or fewer if it needs no more.
-
-        `pace` is the rounds that a booster needs on this table, over those on a typical one.
-        """
+        """Return a learned start's settings with so many trees, or fewer if it needs no more."""
         settings, growth = dict(start.settings), self.growth
         if growth is None:
             return settings
         settings[growth.size] = trees
         if growth.rate in settings and is_number(settings[growth.rate]):
-            # At its own rate, this many rounds would put its best a little before its last.
+            # With this many rounds at its own rate, its best score would come before the last.
             rounds = pace * start.rounds / _SWEEP[0]
             size = max(self.least, min(trees, round(rounds / _LEAST_RATE)))
             # A larger rate makes up for only some of the missing rounds.
@@ -107,15 +109,15 @@ class Sizes:
 
     def are_similar(self, first: Candidate, second: Candidate) -> bool:
         """Whether two candidates differ only a little, in their trees and their learning rate."""
-        if self.growth is None or self.lineage(first) != self.lineage(second):
+        if self.growth is None or self.other_settings(first) != self.other_settings(second):
             return False
         pairs = [(self.of(first), self.of(second))]
         if (rate := self.growth.rate) and min(first.branch, second.branch) >= 0:
             pairs.append((self._space.number(first, rate), self._space.number(second, rate)))
         return all(max(pair) < WORTH_GROWING * min(pair) for pair in pairs)
 
-    def lineage(self, candidate: Candidate) -> Hashable:
-        """Return what a candidate has in common with its larger and smaller forms."""
+    def other_settings(self, candidate: Candidate) -> Hashable:
+        """Return what a candidate has in common with its larger and smaller sizes."""
         resized = (self.growth.size, self.growth.rate) if self.growth else ()
         keys = self._space.value_keys(candidate)
         return candidate.family, *(item for item in keys.items() if item[0] not in resized)

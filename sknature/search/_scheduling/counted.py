@@ -1,4 +1,4 @@
-"""The schedule of a search by count: batches of candidates, each on every fold."""
+"""The schedule of a search without a time budget: batches of candidates, each on every fold."""
 
 import itertools
 import math
@@ -10,12 +10,15 @@ from .._sampling import Sampler
 from .._space import Candidate, Space
 from .values import Moment, Shortlist, Tally, Verdict
 
-_FITS_PER_WORKER = 1.5  # with batch_size="auto": fewer leave gaps, more are chosen blindly
+# Fits kept running with batch_size="auto". With fewer, workers idle. With more, candidates are
+# chosen before the scores that would guide them are known.
+_FITS_PER_WORKER = 1.5
+_HALF_PROGRESS = 100  # with no known end, the algorithm's progress is 0.5 after so many candidates
 
 
 @dataclass(frozen=True)
 class Batching:
-    """How a search by count forms its batches."""
+    """How a search without a time budget forms its batches."""
 
     n_iter: float
     size: int
@@ -24,27 +27,28 @@ class Batching:
     keeps_rounds: bool
     """Whether a batch that `n_iter` cut short is first completed, as if it had not been."""
     backlog_size: int | None
-    """How many of an earlier call's unfinished candidates run between two looks at the limits."""
+    """How many of an earlier call's unfinished candidates run between checks of the limits."""
     has_max_time: bool
     groups: Callable[[Sequence[Candidate]], list[list[int]]]
     """Returns the numbers of the candidates that can share a fit, in the order to fit them."""
 
 
 class CountedSchedule:
-    """Its only state is what it derives from the history, in `_read_history`."""
+    """A `Schedule` that asks the sampler for batches. `_read_history` derives all its state."""
 
     def __init__(
         self, space: Space, history: History, sampler: Sampler, batching: Batching
     ) -> None:
         self._history, self._sampler, self._batching = history, sampler, batching
         self._size = space.size + len(space.extras)
+        # Candidates from a warm start that lie outside today's ranges.
         self._outside = sum(not space.holds(c) and c not in space.extras for c in history.trials)
         self._backlog = self._earlier_batches()
         self._untold = dict.fromkeys(history.complete())  # not yet passed on to the sampler
         self._n_read, self._n_batches, self._n_running = history.n_earlier, 0, 0
         self._missing: dict[Candidate, set[int]] = {}  # the folds that each open candidate lacks
         self._queue: Iterator[Request] = iter(())
-        self._head: Request | None = None
+        self._next_request: Request | None = None
         self._may_take_short_cuts, self._has_just_completed = True, False
 
     def next(self, moment: Moment) -> Request | Batch | None:
@@ -62,12 +66,12 @@ class CountedSchedule:
         count = len(history.trials) + len(candidates)
         progress = max(count / batching.n_iter, moment.progress)
         if batching.n_iter == math.inf and not batching.has_max_time:
-            progress = count / (count + 100)  # no end is known, so approach one
+            progress = count / (count + _HALF_PROGRESS)
         return Batch(candidates, min(1.0, progress))
 
     def wind_up(self, moment: Moment) -> Request | None:
         self._read_history(moment)
-        return self._head  # a batch that has begun is finished
+        return self._next_request  # a batch that has begun is finished
 
     def final_seconds(self, moment: Moment) -> None:
         return None
@@ -148,13 +152,13 @@ class CountedSchedule:
                 self._n_batches += 1
                 for candidate in event.candidates:
                     fits = history.fits_of(candidate)
-                    sound = {fold for fold, fit in fits.items() if fit["fit_error"] is None}
-                    self._missing[candidate] = set(range(history.n_folds)) - sound
+                    succeeded = {fold for fold, fit in fits.items() if fit["fit_error"] is None}
+                    self._missing[candidate] = set(range(history.n_folds)) - succeeded
                 self._queue = self._requests(list(event.candidates), moment.workers)
-                self._head = next(self._queue, None)
+                self._next_request = next(self._queue, None)
             elif isinstance(event, Started):
                 self._n_running += 1
-                self._head = next(self._queue, None)
+                self._next_request = next(self._queue, None)
             else:
                 self._read_fit(event, moment.workers)
 
@@ -164,7 +168,7 @@ class CountedSchedule:
         if not event.fits:  # a short cut was undone: the models draw random numbers, in order
             self._may_take_short_cuts = False
             self._queue = self._requests(list(self._missing), workers)
-            self._head = next(self._queue, None)
+            self._next_request = next(self._queue, None)
             return
         for candidate in event.request.candidates:
             self._missing[candidate].discard(event.request.fold)

@@ -1,4 +1,4 @@
-"""How much each scout gets: its trees, its rows and its folds. The first fits decide that."""
+"""Choose the trees, rows and folds of a scout (a candidate's cheap trial) from the first fits."""
 
 import math
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _ROWS_TO_CHOOSE_ON = 2000  # with fewer held-out rows, the choice of members is 
 _DECENT_SIZE = 3  # times the fewest trees: up to here, more trees gain more than more folds
 _LEAST_ROWS = 2000  # a smaller sample ranks candidates too differently
 _SAMPLE_ABOVE = 3.0  # scouts take a sample only if they would be so many times too slow
-_CALIBRATING = 3  # a family's first fits set its trees, which then stay, so that scores compare
+_CALIBRATING = 3  # after so many entries a family's trees are fixed, to keep its scores comparable
 
 
 class Fidelity(NamedTuple):
@@ -27,13 +27,13 @@ class Fidelity(NamedTuple):
     wanted_scouts: int
     trees: tuple[int, ...]
     pace: tuple[float, ...]
-    """The rounds that a booster needs on this table, over those on a typical one."""
+    """The ratio of the rounds that a booster needs on this table to those on a typical one."""
     rows: int | None = None
     """A scout's training rows; None for all."""
     folds: int = 1
     """The folds on which an ensemble's members are chosen."""
     first_family: int | None = None
-    """The first to have a score. Its time decides the rows and the folds."""
+    """The first family to have a score. Its time decides the rows and the folds."""
 
     @staticmethod
     def initial(least_trees: tuple[int, ...], dim: int) -> "Fidelity":

@@ -11,27 +11,31 @@ from .seconds import SecondsModel
 from .standings import Entry
 
 GROWN = "grown"
-"""The purpose of a fit that gives the best scout more trees or rows."""
+"""The purpose of a fit that repeats the best scout (a cheap trial) with more trees or rows."""
 
-_GROWTH_SHARE_AFTER_SAMPLES = 0.6  # where scouts are cheap, and more trees gain the most
-_FINALIST_SHARE = 0.08  # beside an ensemble, the best single model only fills `best_params_`
+# Replaces GROWTH_SHARE if the scouts had samples of the rows: they were cheap, and more trees then
+# gain the most.
+_GROWTH_SHARE_AFTER_SAMPLES = 0.6
+# The share of the budget for the finalist's folds, if an ensemble is returned. It is small, since
+# the best single model then only fills `best_params_`.
+_FINALIST_SHARE = 0.08
 
 
 class FinalFits(NamedTuple):
     """The steps that would end the search, and their seconds."""
 
     finalist: Entry
-    """Gets every fold."""
+    """The entry that is to get every fold."""
     grown: Candidate | None
     """A scout with more trees or rows, to be tried first. It may then become the finalist."""
     seconds: float
-    """From now to the end of `fit`."""
+    """The time from now to the end of `fit`."""
     after_folds: float
-    """The part of those that follows the last fold: choosing members, and refits."""
+    """The part of that time after the last fold: choosing members, and refits."""
 
 
 class FinalFitPlanner:
-    """Plans at one moment. `own` is the model as the user gave it, if the search has only one.
+    """Makes the plan for one moment. `own` is the model as the user gave it, if there is only one.
 
     `is_too_slow` says whether an entry got its last fold too late to be refitted.
     """
@@ -67,14 +71,14 @@ class FinalFitPlanner:
     def _finalist(self) -> Entry | None:
         seconds, spec = self._seconds, self._spec
         ranked = self._with_head_start(self._grown_first())
-        if self.fallback:  # no worse one could spare us its refit
+        if self.fallback:  # it would be returned in place of any worse entry
             ranked = [e for e in ranked if e.estimate <= self.fallback.estimate or e.running]
         if len(self.members) > 1:
             spare = seconds.left + spec.grace - self._members_seconds()
             most = min(_FINALIST_SHARE * spec.budget, spare)
             quick = (entry for entry in ranked if seconds.completing(entry) <= most)
             return next(quick, None) or min(ranked, key=seconds.completing, default=None)
-        # Once several folds have shown an entry's time, less is kept in hand for a bad estimate.
+        # An entry whose time is known from several folds may use more of the grace period.
         in_time = (
             entry
             for entry in ranked
@@ -87,7 +91,7 @@ class FinalFitPlanner:
         return choosing + sum(map(self._seconds.refit, self.members))
 
     def _grown_first(self) -> list[Entry]:
-        """Return the ranking, with the scouts behind their family's grown models.
+        """Return the ranking, with a family's scouts moved last if it has a grown model.
 
         The best of many small models on one fold owes much of its lead to noise.
         """
@@ -114,8 +118,8 @@ class FinalFitPlanner:
 
         place = ranked.index(own)
         ahead = [entry for entry in ranked[:place] if beats_own(entry)]
-        level = [entry for entry in ranked[:place] if not beats_own(entry)]
-        return [*ahead, own, *level, *ranked[place + 1 :]]
+        tied = [entry for entry in ranked[:place] if not beats_own(entry)]
+        return [*ahead, own, *tied, *ranked[place + 1 :]]
 
     def _growth(self, finalists_seconds: float) -> tuple[Candidate, float] | None:
         """Return the best scout at the size that can be finished, and the seconds of that plan.
@@ -135,17 +139,20 @@ class FinalFitPlanner:
         # It may take as long as the finalist would anyway, or as the user's own number of trees.
         allowed = min(model.left, max(share * spec.budget, finalists_seconds, as_given))
         factor = min(allowed / whole, (model.left - finalists_seconds) / first)
-        form = sizes.grown(scout.best, factor * sizes.of(scout.best))
-        rest = later_rounds * model.fold(scout, form) + model.refit(scout, form)
-        seconds = model.fold(scout, form) + max(rest, finalists_seconds)
-        if self._is_tried(sizes, form) or seconds > model.left + spec.grace:
+        resized = sizes.grown(scout.best, factor * sizes.of(scout.best))
+        rest = later_rounds * model.fold(scout, resized) + model.refit(scout, resized)
+        seconds = model.fold(scout, resized) + max(rest, finalists_seconds)
+        if self._is_tried(sizes, resized) or seconds > model.left + spec.grace:
             return None
-        return form, seconds
+        return resized, seconds
 
-    def _is_tried(self, sizes: Sizes, form: Candidate) -> bool:
+    def _is_tried(self, sizes: Sizes, resized: Candidate) -> bool:
         """Whether these settings have had all the rows, with nearly as many trees."""
-        if self._standings.find(form, None):
+        if self._standings.find(resized, None):
             return True
-        least, lineage = sizes.of(form) / WORTH_GROWING, sizes.lineage(form)
-        entries = (e for e in self._standings.by_family[form.family] if e.rows is None)
-        return any(sizes.of(e.first) > least and sizes.lineage(e.first) == lineage for e in entries)
+        least, other_settings = sizes.of(resized) / WORTH_GROWING, sizes.other_settings(resized)
+        entries = (e for e in self._standings.by_family[resized.family] if e.rows is None)
+        return any(
+            sizes.of(e.first) > least and sizes.other_settings(e.first) == other_settings
+            for e in entries
+        )

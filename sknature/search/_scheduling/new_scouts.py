@@ -1,4 +1,7 @@
-"""Choose the next new candidate of a timed search: its family, and then its settings."""
+"""Choose the next scout of a timed search, that is, a new candidate's first and cheap fit.
+
+Its family (a model of a list, or a dict of the grid) is chosen first, and then its settings.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -23,13 +26,13 @@ SAMPLING_SECONDS = 0.05
 
 @dataclass(frozen=True)
 class NewScouts:
-    """The choice at one moment."""
+    """Chooses a scout from the state of the search at one moment."""
 
     seconds: SecondsModel
     fidelity: Fidelity
     samplers: Sequence[ScoutSampler]
     given: Sequence[Candidate]
-    """Are tried first, as they are."""
+    """Candidates to try first, unchanged: `initial_params`, and an earlier call's failures."""
     own: Sequence[Candidate]
     """Each family's model as the user gave it."""
 
@@ -55,7 +58,7 @@ class NewScouts:
         def gain_per_second(family: int) -> float:
             tried = len(self.seconds.standings.by_family[family])
             gain = expected_gain(shares[family], self.samplers[family].dim, tried)
-            return gain / max(seconds[family], SAMPLING_SECONDS / 4)  # it is also sampled
+            return gain / max(seconds[family], SAMPLING_SECONDS / 4)  # sampling takes time too
 
         order = sorted(seconds, key=gain_per_second, reverse=True)
         return self._first_of([each for each in order if seconds[each] < max_seconds], max_seconds)
@@ -73,7 +76,9 @@ class NewScouts:
         if families[1:]:
             is_ready = self.seconds.moment.is_ready
             families = sorted(families, key=lambda family: not is_ready(self.own[family]))
-        return next(filter(None, (self._of(family, max_seconds) for family in families)), None)
+        return next(
+            filter(None, (self._next_of_family(family, max_seconds) for family in families)), None
+        )
 
     def _open_families(self) -> Iterator[int]:
         standings = self.seconds.standings
@@ -85,7 +90,7 @@ class NewScouts:
                 yield family
 
     def _shares(self, members: Mapping[Entry, float]) -> list[float]:
-        """Return each family's part in what the search would return now."""
+        """Return each family's weight in the ensemble, or its chance of giving the best model."""
         shares, best = [0.0] * len(self.samplers), [math.inf] * len(self.samplers)
         for entry in self.seconds.standings.ranked(self.fidelity.rows):
             best[entry.family] = min(best[entry.family], entry.estimate)
@@ -93,7 +98,7 @@ class NewScouts:
             shares[member.family] += weight
         return shares if members else shares_by_rank(best)
 
-    def _of(self, family: int, max_seconds: float) -> Request | None:
+    def _next_of_family(self, family: int, max_seconds: float) -> Request | None:
         """Return a candidate that the user gave, or else the family's next."""
         standings = self.seconds.standings
         for candidate in self.given:
@@ -103,8 +108,8 @@ class NewScouts:
         scored = standings.scored(family)
         rows = self.fidelity.rows if scored else None
         start = self._next_start(family, rows)
-        # The user's model is first, unless a start with fewer trees can tell its time. Among
-        # several families it follows the starts.
+        # The user's own model comes first, unless a learned start with fewer trees can predict its
+        # time. With several families it comes after the learned starts.
         is_untimed = self.samplers[family].sizes.growth is not None and not scored
         must_wait = start and (is_untimed or len(self.samplers) > 1)
         is_own_new = standings.find(self.own[family], None) is None
@@ -120,8 +125,8 @@ class NewScouts:
         for index in range(standings.next_start[family], len(sampler.starts)):
             start = sampler.start(index, self.fidelity.trees[family], self.fidelity.pace[family])
             if not entries and sampler.sizes.growth:
-                # With the fewest trees, it tells their time. It gets its own turn later, if the
-                # scouts turn out much larger.
+                # This fit has the fewest trees, and measures the time per tree. The same start is
+                # tried again later, if the scouts get many more trees.
                 return self._first_fit(start, rows)
             is_repeat = index == 0 and any(
                 entry.rows == rows and sampler.sizes.are_similar(entry.first, start)

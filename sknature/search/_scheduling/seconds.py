@@ -14,11 +14,11 @@ from .standings import Entry, Standings, unshared_seconds
 from .values import BudgetSpec, Moment
 
 _USUAL_EXPONENT = 1.5  # time grows with the rows to a power between 1 (trees) and 2 (SVMs)
-_RECENT = 10  # the median time of so many of a family's scouts stands for the next one's
+_RECENT = 10  # a family's next candidate is predicted to take the median time of so many before it
 
 
 class SecondsModel:
-    """The predictions at one moment. `sizes` has an item for each family."""
+    """Predicts times at one moment. `sizes` counts the trees of each family's candidates."""
 
     def __init__(
         self, spec: BudgetSpec, standings: Standings, sizes: Sequence[Sizes], moment: Moment
@@ -30,19 +30,19 @@ class SecondsModel:
         """Return how many fits follow each other, to get through so many folds."""
         return math.ceil(folds / self.moment.workers)
 
-    def fold(self, entry: Entry, form: Candidate | None = None) -> float:
-        """Return the seconds for one more fold of an entry, or for a form of it on all the rows."""
+    def fold(self, entry: Entry, resized: Candidate | None = None) -> float:
+        """Return the seconds for one more fold of an entry, or of a resized one on all the rows."""
         trees = self.sizes[entry.family].of
         timings = entry.fits or ([entry.cut] if entry.cut else [])
         per_tree = sum(unshared_seconds(t) / trees(t.request.candidates[0]) for t in timings)
-        seconds = per_tree / max(1, len(timings)) * trees(form or entry.candidates[0])
-        if form is None or entry.rows is None:
+        seconds = per_tree / max(1, len(timings)) * trees(resized or entry.candidates[0])
+        if resized is None or entry.rows is None:
             return seconds
         exponent = self.standings.row_exponents.get(entry.family, _USUAL_EXPONENT)
         return float(seconds * (max(self.spec.fold_rows) / entry.rows) ** exponent)
 
-    def refit(self, entry: Entry, form: Candidate | None = None, at_best: bool = False) -> float:
-        """Return the seconds to fit an entry's best size, or another form, on all the data.
+    def refit(self, entry: Entry, resized: Candidate | None = None, at_best: bool = False) -> float:
+        """Return the seconds to fit an entry's best size, or another size, on all the data.
 
         With `at_best`, time grows only in step with the rows, unless more has been measured.
         """
@@ -54,7 +54,7 @@ class SecondsModel:
         exponent = max(measured, 1.0 if is_linear else _USUAL_EXPONENT)
         more_rows = self.spec.all_rows / self.spec.fold_rows[first.request.fold]
         fitting_share = first.fits[0]["fit_time"] / unshared_seconds(first)
-        return float(fitting_share * self.fold(entry, form or entry.best) * more_rows**exponent)
+        return float(fitting_share * self.fold(entry, resized or entry.best) * more_rows**exponent)
 
     def completing(self, entry: Entry) -> float:
         """Return the seconds until an entry has every fold, on the workers as they come free."""

@@ -17,9 +17,9 @@ from .values import LATEST_END, BudgetSpec, Moment, Shortlist, Tally, Verdict
 
 
 class TimedSchedule:
-    """`initial` are tried first, as they are. `own` has each family's model as the user gave it.
+    """A `Schedule` that keeps a time budget. `_read_history` derives all its state.
 
-    Its only state is what it derives from the history, in `_read_history`.
+    `initial` are tried first, as they are. `own` has each family's model as the user gave it.
     """
 
     def __init__(
@@ -54,9 +54,9 @@ class TimedSchedule:
             return None
         if planner.fallback is None and moment.workers == 1:
             return 0.0  # it is late already, unless a quicker candidate turns up
-        # Only the finalist's last folds are worth the very end of the time.
-        is_waiting = len(plan.finalist.losses) < self._history.n_folds and not planner.members
-        return plan.after_folds + (0.0 if is_waiting else self._spec.grace / 2)
+        # Half the grace period is kept spare, unless the finalist needs it for its last folds.
+        lacks_folds = len(plan.finalist.losses) < self._history.n_folds and not planner.members
+        return plan.after_folds + (0.0 if lacks_folds else self._spec.grace / 2)
 
     def tally(self, moment: Moment) -> Tally:
         standings = self._read_history(moment).standings

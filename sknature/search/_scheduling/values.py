@@ -12,12 +12,15 @@ LATEST_END = 1.1
 """The multiple of its time budget within which a search promises to end."""
 
 GRACE = 0.04
-"""The share of a budget by which a plan may pass it. The rest of the tenth is for bad estimates."""
+"""The share of a budget by which a plan may pass it.
+
+The rest of the time up to `LATEST_END` is kept for fits that take longer than predicted.
+"""
 
 
 @dataclass(frozen=True)
 class BudgetSpec:
-    """What a timed search has to work with."""
+    """The seconds of a timed search, and the size of its data."""
 
     budget: float
     fold_rows: Sequence[int]
@@ -25,9 +28,12 @@ class BudgetSpec:
     test_rows: int
     all_rows: int
     members: int
-    """How many models the end of the search may refit."""
+    """The most models that are refitted at the end: `ensemble`, or 0 without a refit."""
     needs_early_result: bool = False
-    """Whether a callback, a patience or an error waits for a candidate with every fold."""
+    """Whether `callback`, `n_iter_no_change` or ``error_score="raise"`` is set.
+
+    Each needs a candidate with every fold early on.
+    """
     perfect_score: float | None = None
     """The metric's best possible value, if that is known."""
 
@@ -42,9 +48,9 @@ class EnsembleDraft(NamedTuple):
 
     weights: Mapping[Candidate, float] = {}
     first_fold_weights: Mapping[Candidate, float] = {}
-    """Those of the best mixture on the first fold alone, which every scout has."""
+    """The weights that would be chosen on the first fold alone, which every candidate has."""
     choosing_seconds: float = 0.0
-    """What the final choice of members will take."""
+    """How long the final choice of members will take."""
 
 
 class Moment(NamedTuple):
@@ -74,20 +80,21 @@ class Shortlist(NamedTuple):
 
     ranked: Sequence[Candidate]
     folds: Sequence[int]
-    """Those to choose on."""
+    """The folds on which the members are chosen."""
     running: Collection[Candidate]
     refit_seconds: Callable[[Candidate], float] = lambda _: 0.0
     fold_seconds: Callable[[Candidate], float] = lambda _: 0.0
     seconds: float = math.inf
     """The most that the members' refits may take."""
     margin: Callable[[float], float] = lambda _: 0.0
-    """From a score on those folds to the lead that chance often gives."""
+    """Returns, for a score on those folds, the lead over it that chance often gives."""
 
 
 class Verdict(NamedTuple):
-    """What a timed schedule has to say on the choice of the best candidate."""
+    """What the choice of ``best_index_`` needs to know from a timed schedule."""
 
     scouting_fold: int | None = None
+    """The fold on which every candidate was tried first."""
     best: Candidate | None = None
     """The best with every fold that can be refitted in time. Unscorable folds are ignored."""
     too_slow: Collection[Candidate] = ()
