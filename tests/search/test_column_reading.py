@@ -11,8 +11,9 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from sklearn import config_context
 
-from sknature import default_models, describe_columns
+from sknature import WhaleSearchCV, default_models, describe_columns
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -65,6 +66,8 @@ SPELT_AMOUNTS = {
     "decimals": lambda a: decimal.Decimal(f"{a:.2f}"),
     "percent": lambda a: f"{100 * a:.0f} %",
     "unit": "{:.2f} m²".format,
+    "direction mark": "\u200e{:.2f}".format,
+    "arabic": lambda a: f"{a:,.2f}".translate(str.maketrans("0123456789.,", "٠١٢٣٤٥٦٧٨٩٫٬")),
     "rate": "${:.2f} / month".format,
 }
 
@@ -82,6 +85,9 @@ def test_amounts_are_read_as_written(spelling):
         (["1,200", "950", "13,000"], [1200, 950, 13000]),
         (["1.200", "950", "1.300.000"], [1200, 950, 1300000]),
         (["1 year", "2 years", "0.5 years"], [1, 2, 0.5]),
+        (["$ -", "$ 5.00", "$ (2.00)"], [0, 5, -2]),
+        (["P0DT1H0M30S", "PT0.5S", "P-1DT23H0M0S"], [3630, 0.5, -3600]),
+        (["1 day, 0:00:05", "2 days, 1:00:00", "0:01:00"], [86405, 176400, 60]),
         (["Yes", "no", "TRUE"], [1, 0, 1]),
         (["0 days 00:00:00.250", "1 days 01:00:00", "-1 days +23:00:00"], [0.25, 90000, -3600]),
         (["12:05 AM", "12:05 PM", datetime.time(8, 30)], [300, 43500, 30600]),
@@ -93,6 +99,8 @@ def test_other_numbers_are_read_as_written(cells, values):
 
 
 TIME_FORMATS = [
+    *("%Y%m%d%H%M%S", "%Y%m%d%H%M", "%d.%m.%Y %H.%M"),
+    "%d-%b-%y %I.%M.%S.%f %p",
     *("%Y%m%dT%H%M%S", "%d%b%Y:%H:%M:%S"),
     *("%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M:%S.%f", "%Y/%m/%d %H:%M", "%m/%d/%Y %I:%M %p"),
     *("%d.%m.%Y %H:%M", "%a, %d %b %Y %H:%M:%S", "%a %b %d %H:%M:%S %Y", "%B %d, %Y at %I:%M%p"),
@@ -144,6 +152,66 @@ def test_a_date_has_its_place_in_the_local_calendar():
         encoder(table(local.astype(str))).transform(table(local.dt.tz_convert("UTC")))
 
 
+@pytest.mark.parametrize("zone", ["America/Los_Angeles", "Australia/Adelaide", "America/Chicago"])
+def test_a_zone_is_known_by_its_name(zone):
+    around_change = pd.date_range("2021-03-14 06:00", periods=ROWS, freq="7min", tz="UTC")
+    for utc in (MOMENTS.dt.tz_localize("UTC"), pd.Series(around_change)):
+        local = utc.dt.tz_convert("America/Chicago")
+        named = utc.dt.tz_convert(zone).dt.strftime("%Y-%m-%d %I:%M %p %Z")
+        days = encoder(table(local)).transform(table(named))[:, 0]
+        np.testing.assert_allclose(days, since_1970(local.dt.tz_localize(None)), rtol=0, atol=1e-9)
+
+
+def test_an_offset_may_have_one_digit():
+    model = encoder(table(MOMENTS.dt.tz_localize("UTC")))
+    assert model.transform(table(["2021-01-05 10:00 GMT+2"]))[0, 1] == pytest.approx(8)
+
+
+def test_two_digit_years_fall_in_the_century_of_the_old_dates_or_get_a_note():
+    births = DAYS - pd.DateOffset(years=50)
+    short = table(births.dt.strftime("%d-%b-%y"))
+    np.testing.assert_array_equal(encoder(table(births)).transform(short)[:, 0], since_1970(births))
+    assert "after 2000" in describe_columns(short)[0]["note"]
+    recent = pd.Series(pd.date_range("2021-01-01", periods=ROWS, freq="17D"))
+    assert "year last" in describe_columns(table(recent.dt.strftime("%y-%m-%d")))[0]["note"]
+    assert not describe_columns(table(recent.dt.strftime("%d-%m-%y")))[0]["note"]
+
+
+def test_many_categories_work_under_metadata_routing():
+    X = table([f"shop {row % 20}" for row in range(ROWS)])
+    model = default_models(X, Y)[-1]
+    expected = model.fit(X, Y).predict(X)
+    with config_context(enable_metadata_routing=True):
+        np.testing.assert_array_equal(model.fit(X, Y).predict(X), expected)
+
+
+def test_a_category_survives_float32():
+    doses = np.tile([0.1, 0.2, 0.3], ROWS // 3)
+    model = encoder(table(doses), kinds={"it": "category"})
+    assert model.transform(table(doses[:3].astype("float32")))[:, 0].tolist() == [0, 1, 2]
+
+
+def test_a_search_warns_of_columns_that_its_models_were_not_made_for():
+    X = pd.DataFrame({"amount": AMOUNTS, "code": CODES})
+    models = default_models(X, Y, kinds={"code": "drop"})[:1]
+    search = WhaleSearchCV(models, n_iter=1, cv=2)
+    search.fit(X.assign(constant=1), Y).predict(X[["amount"]])
+    search.fit(X[["amount"]], Y)
+    with pytest.warns(UserWarning, match="ignore 'day', since"):
+        search.fit(X.assign(day=DAYS), Y)
+
+
+@pytest.mark.parametrize(
+    "y", [(Y > 0).astype(object), Y.astype(object), pd.cut(Y, 2), DAYS, MOMENTS - DAYS]
+)
+def test_the_remedy_for_a_target_of_another_type_works(y):
+    with pytest.raises(ValueError, match="metrics do not take") as error:
+        default_models(table(AMOUNTS), y)
+    converted = eval(re.search(r"use (y\S*\))", str(error.value))[1], {"y": pd.Series(y)})
+    task = "regression" if "task=" in str(error.value) else None
+    assert default_models(table(AMOUNTS), converted, task=task)
+
+
 def test_ambiguous_dates_get_a_warning_unless_another_column_or_kinds_settles_them():
     early = DAYS - pd.to_timedelta((DAYS.dt.day - 1) // 12 * 12, "D")
     X = table(early.dt.strftime("%d/%m/%Y"))
@@ -178,6 +246,11 @@ def test_an_ambiguous_comma_gets_a_warning_unless_kinds_settles_it():
         (DAYS, 44197),
         (DAYS, "01/02/2021"),
         (DAYS.dt.strftime("%d/%m/%Y"), "12/31/2021"),
+        (DAYS, "22-03-02"),
+        ([f"{a:.2f} MW" for a in AMOUNTS], "5 mW"),
+        (MOMENTS.dt.tz_localize("Asia/Tokyo"), "2021-01-05 10:00 CST"),
+        (MOMENTS.dt.strftime("%Y-%m-%d %H:%M IST"), "2021-01-05 10:00 BST"),
+        (MOMENTS.dt.strftime("%Y-%m-%d %H:%M EST"), "2021-01-05 10:00 PST"),
         (CODES, "Y"),
         (["1.1", "1.10", "b"] * 20, 1.1),
     ],
@@ -204,6 +277,11 @@ def test_new_categories_get_a_warning_only_if_there_are_more_than_expected():
         (["f", "n", "f"], "category"),
         (["no", "1", "2"], "category"),
         (["1.2.3", "1.2.10", "2.0.1"], "category"),
+        (["192.168.101.102", "10.200.100.101", "172.116.254.100"], "category"),
+        (["+4915112345678", "+14155550123", "+442071838750"], "category"),
+        (["CAD-101", "CAD-102", "CAD-205"], "category"),
+        ([10**18 + 1, 10**18 + 2, 10**18 + 3], "category"),
+        ([10**18, 2 * 10**18, 3 * 10**18], "number"),
         (["12A", "12B", "14A"], "category"),
         (["2019-20", "2020-21", "2011-12"], "category"),
         ([1, "2", 3.5], "number"),

@@ -30,6 +30,7 @@ _DATE_KINDS = {"date": None, "day-first date": True, "month-first date": False}
 _KINDS = (*_NUMBER_KINDS, "category", *_DATE_KINDS, "text", "drop")
 _SAVED_INDEX = re.compile(r"(Unnamed: 0(\.\d+)?)?")  # its name after `to_csv` and `read_csv`
 _SERIAL_DATES = 10_000, 60_000  # days since 1900, in the years 1927 to 2064
+_LARGEST_EXACT_FLOAT = 2**53
 _CONTAINERS = (list, tuple, set, frozenset, dict, np.ndarray, complex, np.complexfloating)
 
 
@@ -144,7 +145,9 @@ def read_column(
         finding = find_numbers(name, series, cells, None, decimal)
     else:
         finding = Finding(None)
-    if wish is None and finding.format is None:
+    if wish is None and _are_long_codes(name, series, finding):
+        finding, cells = Finding(None), _checked_cells(name, series)
+    elif wish is None and finding.format is None:
         dates = find_dates(name, series, cells, None, day_first)
         finding = dates._replace(notes=dates.notes or (() if dates.format else finding.notes))
     elif wish is None and may_be_packed_dates(finding):
@@ -170,6 +173,13 @@ def read_column(
         note = "may hold a spreadsheet's serial dates, which are read as numbers, without weekdays"
         finding = finding._replace(notes=(*finding.notes, note))
     return Kind.FLAGS if finding.levels <= 2 else Kind.NUMBERS, finding
+
+
+def _are_long_codes(name: str, series: Any, numbers: Finding) -> bool:
+    """Whether whole numbers are so long that floats would not tell most of them apart."""
+    if not numbers.quartiles or numbers.quartiles[-1] < _LARGEST_EXACT_FLOAT:
+        return False
+    return 2 * numbers.levels <= find_categories(name, _checked_cells(name, series)).levels
 
 
 def _may_be_serial_dates(name: str, numbers: Finding) -> bool:

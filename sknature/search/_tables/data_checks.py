@@ -9,7 +9,7 @@ from sklearn.base import is_classifier, is_regressor
 
 from .columns import Kind, names_of, read_column
 from .defaults import is_default_model
-from .reading import CategoryReader, columns_of, distinct_cells, typed_array
+from .reading import CategoryReader, LeftOut, columns_of, distinct_cells, typed_array
 
 _FEWEST_ROWS = 30
 # The search for a leak reads a sample of about this many cells, and skips wider tables than this.
@@ -63,7 +63,32 @@ def data_warnings(estimator: Any, X: Any, y: Any, splits: Splits) -> DataWarning
             f"kinds={{{name!r}: 'drop'}} to default_models. If it names no groups, shuffle "
             "the folds."
         )
+    if ignored := list(_ignored_columns(models, X)):
+        found.at_fit.append(
+            f"The default models ignore {', '.join(map(repr, ignored[:_SHOWN_COLUMNS]))}, since "
+            "they were made for another table. Call default_models with this X."
+        )
     return found
+
+
+def _ignored_columns(models: Sequence[Any], X: Any) -> Iterator[str]:
+    """Yield the columns that `default_models` would use in this table, but that no model reads."""
+    are_default = all(
+        is_default_model(model) and "columns" in model.named_steps for model in models
+    )
+    if not are_default or not hasattr(X, "columns"):
+        return
+    known = {
+        key
+        for model in models
+        for *_, keys in model["columns"].transformers
+        for key in (keys.names if isinstance(keys, LeftOut) else np.ravel(keys).tolist())
+    }
+    if not all(isinstance(key, str) for key in known):  # the models go by position
+        return
+    for name, column in zip(names_of(X), columns_of(X)):
+        if name not in known and _read_if_used(name, column) is not None:
+            yield name
 
 
 def _target_values(estimator: Any, y: Any) -> Any:
@@ -138,16 +163,22 @@ def _sample_rows(target: Any, has_classes: bool, size: int) -> Any:
     return rows[:size]
 
 
-def _sortable_values(name: str, column: Any) -> Any:
-    """Return a column's numbers, dates or categories' codes, or None if it has none of these."""
-    if (array := typed_array(column, "fiub")) is not None:
-        return array
+def _read_if_used(name: str, column: Any) -> tuple[Kind, Any] | None:
+    """Return a column's kind and finding, or None if `default_models` would not use it."""
     try:
         kind, finding = read_column(name, column)
     except Exception:  # a user's own model may take cells of any type, and must still be fitted
         return None
-    if kind is Kind.DROPPED:
+    return None if kind is Kind.DROPPED else (kind, finding)
+
+
+def _sortable_values(name: str, column: Any) -> Any:
+    """Return a column's numbers, dates or categories' codes, or None if it has none of these."""
+    if (array := typed_array(column, "fiub")) is not None:
+        return array
+    if (found := _read_if_used(name, column)) is None:
         return None
+    kind, finding = found
     values = finding.format.read(column).values
     if kind is Kind.PRESENCE:
         return values == values
@@ -173,5 +204,5 @@ def _group_columns(models: Sequence[Any], X: Any, splits: Splits) -> Iterator[st
 def _category_names(model: Any) -> list[str]:
     if not is_default_model(model) or "columns" not in model.named_steps:
         return []
-    readers = [branch[0] for _, branch, _ in model["columns"].transformers]
+    readers = [branch[0] for _, branch, _ in model["columns"].transformers if branch != "drop"]
     return [each.name for r in readers if isinstance(r, CategoryReader) for each in r.formats]

@@ -105,8 +105,8 @@ def is_default_model(model: Any) -> bool:
     columns = model.named_steps.get("columns")
     if isinstance(columns, ColumnTransformer):
         return bool(columns.transformers) and all(
-            isinstance(branch, Pipeline) and branch.steps[0][0] == "read"
-            for _, branch, *_ in columns.transformers
+            name == "left_out" or (isinstance(branch, Pipeline) and branch.steps[0][0] == "read")
+            for name, branch, *_ in columns.transformers
         )
     layouts = [_layout(each) for has in (False, True) for each in sparse_models(has)]
     return _layout(model) in layouts

@@ -22,7 +22,6 @@ from sklearn.preprocessing import (
     RobustScaler,
     SplineTransformer,
     StandardScaler,
-    TargetEncoder,
 )
 
 from .columns import Column, Kind
@@ -32,6 +31,8 @@ from .reading import (
     CategoryReader,
     CycleReader,
     DateReader,
+    LeftOut,
+    MeanTargetEncoder,
     NumberReader,
     PresenceReader,
     TextReader,
@@ -56,6 +57,10 @@ class Encoders:
 
     def __init__(self, columns: Sequence[Column], rows: int, classes: int) -> None:
         self._columns = [column for column in columns if column.kind is not Kind.DROPPED]
+        # Only columns that were dropped on request have not been read, and so have no format.
+        self._left_out = tuple(
+            c.key for c in columns if c.finding.format is None and isinstance(c.key, str)
+        )
         self._rows, self._classes = rows, classes
         # The mean target takes a column for each class.
         self._mean_columns = classes if classes > 2 else 1
@@ -182,8 +187,8 @@ class Encoders:
             branches += _branch("means_of_categories", steps + after_means(), many)
         return branches
 
-    def _mean_target(self) -> TargetEncoder:
-        encoder = TargetEncoder(target_type="auto" if self._classes else "continuous")
+    def _mean_target(self) -> MeanTargetEncoder:
+        encoder = MeanTargetEncoder(target_type="auto" if self._classes else "continuous")
         if encoder.random_state is None:
             return encoder.set_params(random_state=0)
         # From scikit-learn 1.9 on, the seed goes in the splitter.
@@ -207,7 +212,8 @@ class Encoders:
             branches += _branch(f"text_{number}", steps, [column])
         columns = self._of(Kind.PRESENCE)
         branches += _branch("presence", [("read", PresenceReader(_formats(columns)))], columns)
-        return ColumnTransformer([*branches, *curves], sparse_threshold=0)
+        left_out = [("left_out", "drop", LeftOut(self._left_out))] if self._left_out else []
+        return ColumnTransformer([*branches, *curves, *left_out], sparse_threshold=0)
 
 
 def _branch(name: str, steps: Steps, columns: Sequence[Column]) -> list[Branch]:

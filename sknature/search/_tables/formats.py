@@ -12,21 +12,25 @@ import numpy as np
 
 from .reading import (
     DURATION,
+    FIRST_SHORT_YEAR,
     FLAG,
     CategoryFormat,
     Cells,
     DateFormat,
     NumberFormat,
     Reading,
+    Times,
     distinct_cells,
     is_gap,
     list_examples,
+    may_have_year_first,
     parse_dates,
     parse_number,
     standard_label,
     times_of,
     typed_array,
     written_label,
+    zone_name_in,
 )
 
 # A column is numbers or dates despite other cells if it has more than a few different values, and
@@ -39,7 +43,13 @@ _DIGITS_OF_A_CODE = 5  # a postcode has this many, and a year fewer
 _ROWS_PER_CODE = 4
 _WORDS_OF_A_DATE = 8  # at most
 _PACKED_DATES = 1900_01_01, 2100_12_31
+_PACKED_TIMES = 1, 10**4, 10**6  # a date may be followed by no time, by 0805 or by 080530
 _SECONDS_PER_DAY = 86400
+_SPARE_YEARS = 10  # new dates may lie this far beyond the old ones, and keep their century
+_DOUBTFUL_YEAR = 2045  # a later date with a two-digit year is more often a birth than a due date
+_BYTE = r"(25[0-5]|2[0-4]\d|1?\d?\d)"
+# These would pass for amounts: an IP address, a telephone number, and a label such as "CAD-101".
+_CODE = re.compile(rf"{_BYTE}(\.{_BYTE}){{3}}|\+\d{{10,15}}|[A-Za-z]{{2,3}}-\d+")
 
 
 class Finding(NamedTuple):
@@ -101,6 +111,8 @@ def find_numbers(
     labels = set(map(standard_label, present))
     if unit == FLAG and not (finding.levels == min(2, len(labels)) and not finding.unreadable):
         return Finding(None)  # as for the letters "f" and "n"
+    if len(texts) == len(present) and all(map(_CODE.fullmatch, texts)):
+        return Finding(None)
     if (
         unit == ""
         and not may_be_packed_dates(finding)
@@ -205,7 +217,7 @@ def find_dates(
     """Read a column as dates. `cells` is None if its dtype is numeric or temporal."""
     if typed := times_of(series):
         times, zone = typed
-        date_format = DateFormat(name, zone=zone, has_times=_has_times(times.seconds))
+        date_format = _date_format(name, times, zone=zone)
         return _finding(date_format, str(zone or ""), Reading(times.seconds, [], {}), 0)
     cells = cells or distinct_cells(series)
     if not is_forced and _is_hopeless(cells, _count_dates):
@@ -221,15 +233,50 @@ def find_dates(
                 f"{first} first: if that is wrong, pass kinds={{{name!r}: '{other}-first date'}}",
             )
         times = parse_dates(cells.values, day_first)
-    offsets = np.unique(times.offsets[~np.isnan(times.offsets + times.seconds)]).tolist()
-    zone = datetime.timezone.utc if offsets == [0] else None
-    has_times = _has_times(times.seconds)
-    date_format = DateFormat(name, frozenset(), day_first, zone, tuple(offsets), has_times)
+    is_guess = bool(notes)
+    notes += _notes_on_short_years(cells.values, times)
+    offsets = np.unique(times.offsets[np.isfinite(times.offsets + times.seconds)]).tolist()
+    named = np.flatnonzero(np.isinf(times.offsets))
+    zone_names = frozenset(zone_name_in(cells.values[index]) for index in named)
+    zone = datetime.timezone.utc if offsets == [0] and not zone_names else None
+    date_format = _date_format(
+        name, times, day_first=day_first, zone=zone, offsets=tuple(offsets), zone_names=zone_names
+    )
     order = {True: "day first", False: "month first", None: "unambiguous"}[day_first]
     summary = order + (", UTC" if zone else ", local time" if offsets else "")
     reading = date_format.read_cells(cells.values)
-    finding = _finding(date_format, summary, reading, cells, notes, is_guess=bool(notes))
+    finding = _finding(date_format, summary, reading, cells, notes, is_guess)
     return finding if is_forced else _if_mostly_read(finding, reading, cells, "date")
+
+
+def _date_format(name: str, times: Times, **settings: Any) -> DateFormat:
+    """Return a format that reads two-digit years in the century that holds these times."""
+    years = _years_of(times.seconds)
+    first = FIRST_SHORT_YEAR
+    if years.size and not times.has_short_year.any():
+        first = min(first, int(max(years.min() - _SPARE_YEARS, years.max() + _SPARE_YEARS - 99)))
+    has_times = _has_times(times.seconds)
+    return DateFormat(name, has_times=has_times, first_short_year=first, **settings)
+
+
+def _years_of(seconds: Any) -> Any:
+    known = seconds[~np.isnan(seconds)].astype(np.int64).astype("datetime64[s]")
+    return 1970 + known.astype("datetime64[Y]").astype(np.int64)
+
+
+def _notes_on_short_years(cells: list[Any], times: Times) -> tuple[str, ...]:
+    """Return a note if two-digit years may be in another century, or may be the days."""
+    places = np.flatnonzero(times.has_short_year & ~np.isnan(times.seconds))
+    short, years = [cells[index] for index in places], _years_of(times.seconds[places])
+    remedy = "if that is wrong, convert the column with pandas.to_datetime"
+    if late := [cell for cell, year in zip(short, years) if year >= _DOUBTFUL_YEAR]:
+        return (f"has dates such as {list_examples(late)}, read as after 2000: {remedy}",)
+    # Days that are taken for years spread over three decades, and the true years over far fewer.
+    if may_have_year_first(short):
+        first_numbers = [int(re.findall(r"\d\d", str(cell))[0]) for cell in short]
+        if 2 * np.ptp(first_numbers) < np.ptp(years) and len(set(years)) > _FEW_VALUES:
+            return (f"has dates such as {list_examples(short)}, read with the year last: {remedy}",)
+    return ()
 
 
 def _note_on_unknown_dates(cells: Cells) -> tuple[str, ...]:
@@ -248,11 +295,11 @@ def _has_year_and_number(text: str) -> bool:
 
 
 def may_be_packed_dates(numbers: Finding) -> bool:
-    """Whether numbers lie in the range of dates that are written like 20240131."""
+    """Whether numbers lie in the range of dates that are written like 20240131 or 202401310805."""
     first, last = _PACKED_DATES
-    return (
-        numbers.levels > _FEW_VALUES
-        and first <= numbers.quartiles[0] <= numbers.quartiles[-1] <= last
+    return numbers.levels > _FEW_VALUES and any(
+        first <= numbers.quartiles[0] // scale and numbers.quartiles[-1] // scale <= last
+        for scale in _PACKED_TIMES
     )
 
 

@@ -1,5 +1,6 @@
 """Check y, and tell whether it holds classes or amounts."""
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -43,8 +44,22 @@ def read_target(y: Any, task: str | None) -> tuple[bool, list[str]]:
     if isinstance(values[0], str):
         return True, _doubts_about_labels(y, values.tolist(), task)
     if task == "regression" or y.dtype.kind in "mM" or type_of_target(values[:2]) == "unknown":
-        raise ValueError(f"y holds values such as {values[0]!r}: convert it with astype.")
+        raise ValueError(
+            f"y has the dtype {y.dtype} and values such as {values[0]!r:.60}, which scikit-learn's "
+            f"metrics do not take: use {_conversion_of(values)}."
+        )
     return True, []
+
+
+def _conversion_of(values: Any) -> str:
+    """Return the code that turns a y of these values into classes or amounts."""
+    if values.dtype.kind == "M":
+        return "y.astype('datetime64[s]').astype('int64'), for seconds, with task='regression'"
+    if values.dtype.kind == "m":
+        return "y.astype('timedelta64[s]').astype('int64'), for seconds, with task='regression'"
+    if all(isinstance(value, numbers.Integral | np.bool_) for value in values):
+        return "y.astype(int)"
+    return "y.astype(float)" if isinstance(values[0], numbers.Number) else "y.astype(str)"
 
 
 def _are_classes(values: Any, rows: int, task: str | None) -> bool:

@@ -6,7 +6,7 @@ only the standard library, NumPy, scikit-learn and each other.
 
 from .amounts import DURATION, FLAG, NumberFormat, parse_number
 from .cells import Cells, Reading, columns_of, distinct_cells, is_gap, list_examples, typed_array
-from .dates import DateFormat, parse_dates, times_of
+from .dates import FIRST_SHORT_YEAR, DateFormat, Times, may_have_year_first, parse_dates, times_of
 from .portable import READER_MODULES, use_installed_classes
 from .transformers import (
     CYCLE_COLUMNS,
@@ -14,6 +14,8 @@ from .transformers import (
     ColumnNamer,
     CycleReader,
     DateReader,
+    LeftOut,
+    MeanTargetEncoder,
     NumberReader,
     PresenceReader,
     Reader,
@@ -21,6 +23,7 @@ from .transformers import (
     WordNamer,
 )
 from .words import WORD, CategoryFormat, separate_words, standard_label, written_label
+from .zones import zone_name_in
 
 use_installed_classes()
 
@@ -28,6 +31,7 @@ use_installed_classes()
 __all__ = [
     "CYCLE_COLUMNS",
     "DURATION",
+    "FIRST_SHORT_YEAR",
     "FLAG",
     "READER_MODULES",
     "WORD",
@@ -38,17 +42,21 @@ __all__ = [
     "CycleReader",
     "DateFormat",
     "DateReader",
+    "LeftOut",
+    "MeanTargetEncoder",
     "NumberFormat",
     "NumberReader",
     "PresenceReader",
     "Reader",
     "Reading",
     "TextReader",
+    "Times",
     "WordNamer",
     "columns_of",
     "distinct_cells",
     "is_gap",
     "list_examples",
+    "may_have_year_first",
     "parse_dates",
     "parse_number",
     "separate_words",
@@ -56,4 +64,5 @@ __all__ = [
     "times_of",
     "typed_array",
     "written_label",
+    "zone_name_in",
 ]

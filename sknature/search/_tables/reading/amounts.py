@@ -27,7 +27,7 @@ _CURRENCY_SIGNS = {"usd": "$", "us$": "$", "eur": "€", "gbp": "£", "jpy": "¥
 
 
 def _amount_pattern(decimal: str, grouping: str) -> re.Pattern[str]:
-    in_threes = rf"[1-9]\d{{0,2}}(?:[{grouping}' _]\d{{3}})+"
+    in_threes = rf"(?!0)\d{{1,3}}(?:[{grouping}' _]\d{{3}})+"
     indian = rf"[1-9]\d?(?:[{grouping}]\d\d)+[{grouping}]\d{{3}}"
     return re.compile(
         rf"(?P<sign>[-+]?) *(?P<currency>{_CURRENCY.pattern})? *(?P<inner_sign>[-+]?)"
@@ -42,6 +42,10 @@ _CLOCK = re.compile(
     r"(?:(?P<days>-?\d+) days?,? *\+?)?(?:(?P<sign>-?)(?P<hours>\d+):(?P<minutes>[0-5]\d)"
     r"(?::(?P<seconds>[0-5]\d(?:[.,]\d+)?))? *(?:(?P<half>[ap])\.?m\.?)?)?"
 )
+_ISO_DURATION = re.compile(r"(-?)p(?:(-?\d+)d)?t(?=\d)(?:(\d+)h)?(?:(\d+)m)?(?:(\d+(?:\.\d+)?)s)?")
+_ACCOUNTING_ZERO = re.compile(rf"({_CURRENCY.pattern}) *-|- +({_CURRENCY.pattern})")
+# In other units, case does not matter. In these it tells milli from mega.
+_MILLI_UNIT = re.compile(r"(?<![^\W\d])m(?:Wh?|V|J|Pa|Hz|Ω)$")
 
 
 def parse_number(cell: Any, decimal: str) -> tuple[float, str] | None:
@@ -63,6 +67,12 @@ def parse_number(cell: Any, decimal: str) -> tuple[float, str] | None:
         return _TRUTH_VALUES[text], FLAG
     if ":" in text:
         return _parse_clock(text)
+    if "p" in text[:2] and (iso := _ISO_DURATION.fullmatch(text)):  # as from pandas' `to_json`
+        days, hours, minutes, seconds = (float(part or 0) for part in iso.groups()[1:])
+        seconds += 86400 * days + 3600 * hours + 60 * minutes
+        return (-seconds if iso[1] else seconds, DURATION) if math.isfinite(seconds) else None
+    if "-" in text and _ACCOUNTING_ZERO.fullmatch(text):  # how a spreadsheet shows $0.00
+        text = text.replace("-", "0")
     if "(" in text and text.endswith(")"):  # an accountant's minus, as in ($5) or $(5)
         text = text[:-1].replace("(", "-", 1)
     match = _AMOUNTS[decimal].fullmatch(text)
@@ -76,6 +86,8 @@ def parse_number(cell: Any, decimal: str) -> tuple[float, str] | None:
     unit = unit if _CURRENCY.fullmatch(unit) else currency + unit
     if len(unit) > 3:  # "1 year" and "2 years", but not "m" and "ms"
         unit = unit.removesuffix("s")
+    if unit.startswith("m") and (milli := _MILLI_UNIT.search(as_text(cell))):
+        unit = milli[0]
     if len(signs) > 1 or not math.isfinite(value):
         return None
     return value / 100 if unit == "%" else value, _CURRENCY_SIGNS.get(unit, unit)
@@ -172,6 +184,7 @@ class NumberFormat(Format):
                 return retried, {reason: misfits} if self.decimal else {}
         if self.decimal is None:
             texts = [(c, n) for c, n in zip(cells, parsed) if n and isinstance(c, str) and "," in c]
+            texts = [(cell, number) for cell, number in texts if number[1] != DURATION]
             if all(parse_number(cell, other) for cell, _ in texts):
                 unsure = [cell for cell, (_, unit) in texts if not _CURRENCY.fullmatch(unit)]
                 return parsed, {"are read with a thousands comma": unsure} if unsure else {}

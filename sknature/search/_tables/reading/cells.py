@@ -18,6 +18,10 @@ GAP_WORDS = frozenset(
 # Among numbers or dates these are gaps too. Among categories they may be a category.
 _PLACEHOLDERS = GAP_WORDS | {"missing", "unknown", "not available", "(blank)", "n.d.", "tbd"}
 _FILLER_CHARACTERS = "-–—.?*#_ "
+# Spaces of no width and marks of the writing direction, which come with text copied from the web.
+_INVISIBLE = "\ufeff\u200b\u2060\u00ad\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e"
+# The Arabic decimal mark, thousands separator and percent sign become ASCII.
+_PLAIN_CHARACTERS = str.maketrans("\u066b\u066c\u066a", ".,%", _INVISIBLE)
 _ROWS_WORTH_FACTORIZING = 500  # below this, a dict is quicker than pandas' overhead
 _SHOWN_EXAMPLES = 3
 
@@ -126,7 +130,7 @@ def as_text(cell: Any) -> str:
             return ""
         cell = cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell)
     if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell).replace("\ufeff", "").replace("\u200b", "")
+        cell = unicodedata.normalize("NFKC", cell).translate(_PLAIN_CHARACTERS)
     text = cell.rstrip("\0").strip()
     # A spreadsheet keeps the leading zeros of ="007".
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text

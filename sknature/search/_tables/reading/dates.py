@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .cells import Format, Reading, as_text, distinct_cells, distinct_items, is_gap, typed_array
+from .zones import ZONE_OFFSETS, offsets_in, zone_name_in, zone_names_of
 
 # In English, German, French, Spanish, Italian, Portuguese and Dutch. Any start of three letters or
 # more stands for the name, unless it fits two months.
@@ -31,10 +32,13 @@ _MONTH_NAMES = (
 )
 _TIME = re.compile(
     # It follows a space, a T or the colon after a year: 8:05, 08:05:30.25, T080530 or 8 pm.
-    r"(?:at |(?<=0)t|(?<=0000):|(?<= ))(?=00?:00|(?<=t)0000|00? ?[ap]\.?m)"
-    r"(?P<hour>00?)(?::?(?P<minute>00)(?::?(?P<second>00)(?:[.,](?P<fraction>0{1,9})0*)?)?)?"
+    # With dots it could be a date, so it must follow a number and end the text: 8.05.30 pm.
+    r"(?:at |(?<=0)t|(?<=0000):|(?<= ))(?=00?:00|(?<=t)0000|00? ?[ap]\.?m"
+    r"|(?<=00 )00?\.00(?:\.00(?:[.,]0+)?)?(?: ?[ap]m)?\s*$)"
+    r"(?P<hour>00?)(?:[:.]?(?P<minute>00)(?:[:.]?(?P<second>00)(?:[.,](?P<fraction>0{1,9})0*)?)?)?"
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<utc>z|utc|gmt)?"
-    r"(?:(?P<sign>[-+])(?P<offset_hours>00):?(?P<offset_minutes>00)?)?(?: ?[a-z]{2,3}t\b)?"
+    r"(?:(?P<sign>[-+])(?P<offset_hours>00?):?(?P<offset_minutes>00)?)?"
+    r"(?: ?(?P<zone>[a-z]{2,3}t)\b)?"
 )
 _NAME, _DAY = r"(?P<name>[^\W\d_]{3,})\.?", r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
 _DATES = [
@@ -55,14 +59,16 @@ _DATES = [
         r"(?P<year>0000)[- ]?q(?P<quarter>0)",
         r"q(?P<quarter>0)[-/ ](?P<year>0000)",
         r"(?P<year>0000)[- ]?w(?P<week>00)",
-        r"(?P<year>0000)(?:(?P<month>00)(?P<day>00)?)?(?:\.0)?",  # a date that became a number
+        # A date that became a number, from 2024 to 20240131080530.
+        r"(?P<year>0000)(?:(?P<month>00)(?:(?P<day>00)"
+        r"(?:(?P<hour>00)(?P<minute>00)(?P<second>00)?)?)?)?(?:\.0)?",
     )
 ]
 _DIGITS_TO_ZERO = str.maketrans("123456789", "000000000")
 _LONGEST_DATE = 64  # characters
-_FIRST_SHORT_YEAR = 69  # as in POSIX: 69 is 1969, and 68 is 2068
-_PLACEHOLDER_YEARS = (0, 1, 9999)  # databases write 0000-00-00, 0001-01-01 and 9999-12-31 for a gap
-_HOUR, _QUARTER_HOUR = 3600, 900
+FIRST_SHORT_YEAR = 1969
+"""As in POSIX, the year 69 is 1969, and 68 is 2068."""
+_HOUR = 3600
 SECONDS_PER_DAY = 86400
 
 
@@ -72,25 +78,31 @@ class Times(NamedTuple):
     seconds: Any
     """Since 1970, on the clock that they were written in."""
     offsets: Any
-    """That clock's lead over UTC, in seconds."""
+    """That clock's lead over UTC, in seconds. It is infinite for a zone name such as "CST", which
+    several zones share."""
     is_placeholder: Any
     depends_on_order: Any
     """Whether the text has the day and the month as two numbers before the year."""
+    has_short_year: Any
+    """Whether the year has two digits."""
 
 
-def parse_dates(cells: list[Any], day_first: bool | None) -> Times:
+def parse_dates(
+    cells: list[Any], day_first: bool | None, first_short_year: int = FIRST_SHORT_YEAR
+) -> Times:
     """Parse cells. If `day_first` is None, the day comes first only between dots."""
-    texts = [cell if isinstance(cell, str) else as_text(cell) for cell in cells]
-    joined = "\0".join(texts)
+    try:
+        texts, joined = cells, "\0".join(cells)
+    except TypeError:
+        texts = [cell if isinstance(cell, str) else as_text(cell) for cell in cells]
+        joined = "\0".join(texts)
     if not joined.isascii() or "=" in joined or joined.count("\0") >= len(texts):
         texts = [as_text(text).replace("\0", " ") for text in texts]  # slow, and seldom needed
         joined = "\0".join(texts)
     characters = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)  # one byte for each
     starts = np.append(0, np.flatnonzero(characters == 0) + 1)
-    shapes, codes = distinct_items(joined.translate(_DIGITS_TO_ZERO).split("\0"))
-    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
-    times = Times(*np.full((2, len(texts)), np.nan), *np.zeros((2, len(texts)), bool))
-    for shape, places in zip(shapes, groups):
+    times = Times(*np.full((2, len(texts)), np.nan), *np.zeros((3, len(texts)), bool))
+    for shape, places in _group_by_shape(joined, len(texts)):
         if found := _find_fields(shape):
             fields = {
                 name: _read_digits(characters, starts[places] + span[0], len(text))
@@ -98,16 +110,28 @@ def parse_dates(cells: list[Any], day_first: bool | None) -> Times:
                 if text.startswith("0")
             }
             words = {name: text for name, (text, _) in found.items()}
-            for whole, part in zip(times, _assemble(fields, words, day_first)):
+            for whole, part in zip(times, _assemble(fields, words, day_first, first_short_year)):
                 whole[places] = part
     return times
+
+
+def _group_by_shape(joined: str, count: int) -> list[tuple[str, Any]]:
+    """Return each shape among the joined texts, and the places of the texts that have it."""
+    all_shapes = joined.translate(_DIGITS_TO_ZERO) + "\0"
+    first = all_shapes[: all_shapes.index("\0") + 1]
+    if len(first) * count == len(all_shapes) and first * count == all_shapes:  # the usual case
+        return [(first[:-1], np.arange(count))]
+    shapes, codes = distinct_items(all_shapes.split("\0")[:count])
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
+    return list(zip(shapes, groups))
 
 
 def _read_digits(characters: Any, starts: Any, width: int) -> Any:
     """Return the number that is written at each start."""
     numbers = np.zeros(len(starts), np.int64)
     for place in range(width):
-        numbers = 10 * numbers + (characters[starts + place] - ord("0"))
+        numbers *= 10
+        numbers += characters[place:].take(starts) - ord("0")
     return numbers
 
 
@@ -130,6 +154,21 @@ def _find_fields(shape: str) -> dict[str, tuple[str, tuple[int, int]]]:
     }
 
 
+def convert_periods(counts: Any, *units: str) -> Any:
+    """Convert days ("D"), months ("M") or years ("Y") since 1970 from each unit to the next."""
+
+    def convert(values: Any) -> Any:
+        for unit in units:
+            values = values.astype(f"datetime64[{unit}]")
+        return values.astype(np.int64)
+
+    if not len(counts) or np.ptp(counts) >= len(counts):
+        return convert(counts)
+    # NumPy's calendar is slow, so each different value is converted once.
+    first = counts.min()
+    return convert(np.arange(first, counts.max() + 1))[counts - first]
+
+
 def _month_number(name: str) -> int:
     """Return the month that a name or its start stands for, or 0."""
     months = [
@@ -140,7 +179,9 @@ def _month_number(name: str) -> int:
     return months[0] if len(months) == 1 else 0
 
 
-def _assemble(fields: dict[str, Any], words: dict[str, str], day_first: bool | None) -> Times:
+def _assemble(
+    fields: dict[str, Any], words: dict[str, str], day_first: bool | None, first_short_year: int
+) -> Times:
     """Return the times of one shape, from the numbers and the words in its fields."""
     year, month, day = fields["year"], fields.get("month", 1), fields.get("day", 1)
     if "one" in fields:
@@ -150,13 +191,10 @@ def _assemble(fields: dict[str, Any], words: dict[str, str], day_first: bool | N
         month = _month_number(words["name"])
     elif "quarter" in fields:
         month = 3 * fields["quarter"] - 2
-    if len(words["year"]) == 2:
-        year = year + np.where(year < _FIRST_SHORT_YEAR, 2000, 1900)
+    if has_short_year := len(words["year"]) == 2:
+        year = first_short_year + (year - first_short_year) % 100
     months = 12 * (year - 1970) + month - 1
-    first_day, next_month = (
-        each.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
-        for each in (months, months + 1)
-    )
+    first_day, next_month = (convert_periods(each, "M", "D") for each in (months, months + 1))
     days = first_day + day - 1
     is_valid = (month >= 1) & (month <= 12) & (day >= 1) & (days < next_month)
     if "week" in fields:  # ISO 8601: week 1 holds 4 January. Day 0 was a Thursday.
@@ -174,10 +212,21 @@ def _assemble(fields: dict[str, Any], words: dict[str, str], day_first: bool | N
     if "sign" in words:
         offset = _HOUR * fields["offset_hours"] + 60 * fields.get("offset_minutes", 0)
         offset = -offset if words["sign"] == "-" else offset
-    is_placeholder = np.isin(year, _PLACEHOLDER_YEARS) | ((month == 0) & (day == 0))
+    elif "zone" in words and "utc" not in words:
+        offset = _HOUR * ZONE_OFFSETS.get(words["zone"], np.inf)
+    # Databases write 0000-00-00, 0001-01-01 and 9999-12-31 for a gap.
+    is_placeholder = (year <= 1) | (year == 9999) | ((month == 0) & (day == 0))
     seconds = np.where(is_valid & ~is_placeholder, seconds, np.nan)
     depends_on_order = "one" in fields and (fields["one"] != fields["two"]) & ~is_placeholder
-    return Times(seconds, offset, is_placeholder, depends_on_order)
+    return Times(seconds, offset, is_placeholder, depends_on_order, has_short_year)
+
+
+def may_have_year_first(cells: list[Any]) -> bool:
+    """Whether all cells are dates if they are read as "24-01-31", with a year of two digits."""
+    texts = [as_text(cell) for cell in cells]
+    if not texts or not all(re.match(r"\d\d[-/]\d\d[-/]\d\d(?!\d)", text) for text in texts):
+        return False
+    return not np.isnan(parse_dates([f"20{text}" for text in texts], None).seconds).any()
 
 
 def times_of(column: Any) -> tuple[Times, Any] | None:
@@ -199,7 +248,8 @@ def times_of(column: Any) -> tuple[Times, Any] | None:
     seconds = (whole - np.datetime64(0, "s")) / second + (local - whole) / second
     is_placeholder = (whole >= np.datetime64("9999")) | (whole < np.datetime64("0002"))
     seconds[is_placeholder] = np.nan
-    return Times(seconds, (local - utc) / second, is_placeholder, np.zeros(len(local), bool)), zone
+    offsets = (local - utc) / second
+    return Times(seconds, offsets, is_placeholder, *np.zeros((2, len(local)), bool)), zone
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -214,6 +264,10 @@ class DateFormat(Format):
     """Without a zone: the offsets from UTC that cells had, in seconds."""
     has_times: bool = False
     """Whether the cells differ in their time of day."""
+    zone_names: frozenset[str] = frozenset()
+    """The names of zones that cells had, if a name does not tell the offset."""
+    first_short_year: int = FIRST_SHORT_YEAR
+    """A year of two digits lies in the hundred years that begin with this."""
 
     def read(self, column: Any) -> Reading:
         """Return the seconds since 1970 on the local clock."""
@@ -223,31 +277,39 @@ class DateFormat(Format):
                 return Reading(times.seconds, [], {})
             seconds, is_foreign = self._on_own_clock(times)
             return Reading(seconds, [], self._zone_doubt([zone] if is_foreign.any() else []))
+        if self.has_times and hasattr(column, "iloc"):  # times seldom repeat, unlike days
+            return self.read_cells(column.to_list())
         cells, codes = distinct_cells(column)
         values, unreadable, doubtful = self.read_cells(cells)
         return Reading(values[codes], unreadable, doubtful)
 
     def read_cells(self, cells: list[Any]) -> Reading:
-        """Read the different values of a column."""
+        """Read the values of a column."""
 
         def where(mask: Any) -> list[Any]:
-            return [cells[index] for index in np.flatnonzero(mask)]
+            return list(dict.fromkeys(cells[index] for index in np.flatnonzero(mask)))
 
-        times = parse_dates(cells, self.day_first)
+        times = parse_dates(cells, self.day_first, self.first_short_year)
         doubtful: dict[str, list[Any]] = {}
         if times.depends_on_order.any():
             times, doubtful = self._settle_order(cells, times)
         seconds, is_foreign = self._on_own_clock(times)
         failed = where(np.isnan(seconds) & ~times.is_placeholder)
         unreadable = [cell for cell in failed if not is_gap(cell)]
-        return Reading(seconds, unreadable, doubtful | self._zone_doubt(where(is_foreign)))
+        foreign = where(is_foreign)
+        if np.isinf(times.offsets).any():
+            own_names = self.zone_names | zone_names_of(self.zone)
+            foreign += [
+                c for c in where(np.isinf(times.offsets)) if zone_name_in(c) not in own_names
+            ]
+        return Reading(seconds, unreadable, doubtful | self._zone_doubt(foreign))
 
     def _settle_order(self, cells: list[Any], times: Times) -> tuple[Times, dict[str, list[Any]]]:
         """Keep the column's order of day and month, unless the other order reads more cells."""
         failed = np.isnan(times.seconds)
         if self.day_first is not None and not (failed & times.depends_on_order).any():
             return times, {}
-        both = [parse_dates(cells, day_first) for day_first in (False, True)]
+        both = [parse_dates(cells, order, self.first_short_year) for order in (False, True)]
         failures = [np.isnan(each.seconds).sum() for each in both]
         if failures[0] == failures[1]:
             if self.day_first is not None:
@@ -257,6 +319,12 @@ class DateFormat(Format):
             reason = "are ambiguous, and are read with the month first: write the year first"
             return times, {reason: unsure} if unsure else {}
         day_first = bool(failures[1] < failures[0])
+        if self.day_first is None and day_first:
+            # "24-01-31" has no month first, but that does not show that it has the day first.
+            short = np.flatnonzero(times.has_short_year & times.depends_on_order)
+            unsure = [cells[index] for index in short]
+            if may_have_year_first(unsure):
+                return both[True], {"are read with the day first, not the year": unsure}
         if self.day_first in (None, day_first):
             return both[day_first], {}
         misfits = np.flatnonzero(failed & ~np.isnan(both[day_first].seconds))
@@ -266,19 +334,14 @@ class DateFormat(Format):
 
     def _on_own_clock(self, times: Times) -> tuple[Any, Any]:
         """Return the seconds on the column's clock, and which times could not be moved to it."""
-        has_offset = ~np.isnan(times.offsets + times.seconds)
+        has_offset = np.isfinite(times.offsets + times.seconds)
         if self.zone is None or not has_offset.any():
             # Summer time moves an offset by an hour, so that much is still the same place.
             distances = np.abs(times.offsets[:, None] - np.array(self.offsets))
             return times.seconds, has_offset & ~(distances <= _HOUR).any(axis=1)
         utc = (times.seconds - times.offsets)[has_offset]
-        # Clocks change on the quarter hour, so the zone is asked once for each of those.
-        quarters, codes = np.unique(utc // _QUARTER_HOUR, return_inverse=True)
-        epoch = datetime.datetime.fromtimestamp(0, datetime.timezone.utc)
-        moments = (epoch + datetime.timedelta(seconds=_QUARTER_HOUR * q) for q in quarters.tolist())
-        leads = [moment.astimezone(self.zone).utcoffset() for moment in moments]
         seconds = times.seconds.copy()
-        seconds[has_offset] = utc + np.array([d.total_seconds() if d else 0 for d in leads])[codes]
+        seconds[has_offset] = utc + offsets_in(self.zone, utc)
         return seconds, np.zeros(len(seconds), bool)
 
     @staticmethod

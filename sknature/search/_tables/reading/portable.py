@@ -15,7 +15,7 @@ import sys
 from typing import Any
 
 # Each file follows those that it imports. They share one namespace, so no name may repeat.
-_FILES = ("portable", "cells", "amounts", "dates", "words", "transformers")
+_FILES = ("portable", "cells", "amounts", "zones", "dates", "words", "transformers")
 _COPY_PREFIX = "table_readers_"
 
 READER_MODULES = (__name__.rpartition(".")[0] or __name__, _COPY_PREFIX)

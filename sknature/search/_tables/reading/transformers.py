@@ -4,11 +4,13 @@ import re
 from typing import Any
 
 import numpy as np
+from sklearn import config_context
 from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.preprocessing import TargetEncoder
 
 from .amounts import may_have_lost_thousands
 from .cells import as_text, columns_of, distinct_cells
-from .dates import SECONDS_PER_DAY
+from .dates import SECONDS_PER_DAY, convert_periods
 from .portable import Portable
 from .words import WORD, separate_words, standard_label
 
@@ -116,14 +118,14 @@ class CycleReader(Reader):
 
     def transform(self, X: Any) -> Any:
         """Return 19 columns for each, and 24 more if it has times of day."""
-        blocks = []
+        rings = []
         for each, seconds in zip(self.formats, self._read(X)):
             hour, weekday, day_of_year = _calendar_positions(seconds)
-            blocks.append(_spread_over(np.floor(weekday), len(_WEEKDAYS)))
-            blocks.append(_spread_over(_MONTHS * day_of_year / _DAYS_PER_YEAR - 0.5, _MONTHS))
+            rings.append((np.floor(weekday), len(_WEEKDAYS)))
+            rings.append((_MONTHS * day_of_year / _DAYS_PER_YEAR - 0.5, _MONTHS))
             if each.has_times:
-                blocks.append(_spread_over(hour - 0.5, _HOURS))
-        return np.hstack(blocks)
+                rings.append((hour - 0.5, _HOURS))
+        return _spread_over(rings)
 
     def _suffixes(self, column_format: Any) -> list[str]:
         months = [f"_month_{month + 1}" for month in range(_MONTHS)]
@@ -141,17 +143,21 @@ def _calendar_positions(seconds: Any) -> tuple[Any, Any, Any]:
 def _days_since(seconds: Any, period: str) -> Any:
     """Return the days since the start of the year ("Y") or the month ("M")."""
     days = seconds / SECONDS_PER_DAY
-    dates = np.floor(np.nan_to_num(days)).astype(np.int64).astype("datetime64[D]")
-    return days - dates.astype(f"datetime64[{period}]").astype("datetime64[D]").astype(np.int64)
+    dates = np.floor(np.nan_to_num(days)).astype(np.int64)
+    return days - convert_periods(dates, "D", period, "D")
 
 
-def _spread_over(positions: Any, size: int) -> Any:
-    """Share each position between the two nearest of `size` columns that form a ring."""
-    rows = np.flatnonzero(~np.isnan(positions))
-    below, share = np.divmod(positions[rows], 1)
-    weights = np.zeros((len(positions), size))
-    weights[rows, below.astype(int) % size] = 1 - share
-    weights[rows, (below.astype(int) + 1) % size] = share
+def _spread_over(rings: list[tuple[Any, int]]) -> Any:
+    """Share each position between the two nearest columns of a ring, which has the given size."""
+    weights = np.zeros((len(rings[0][0]), sum(size for _, size in rings)))
+    first = 0
+    for positions, size in rings:
+        rows = np.flatnonzero(~np.isnan(positions))
+        below = np.floor(positions[rows]).astype(int)
+        share, starts = positions[rows] - below, rows * weights.shape[1] + first
+        weights.ravel()[starts + below % size] = 1 - share
+        weights.ravel()[starts + (below + 1) % size] = share
+        first += size
     return weights
 
 
@@ -185,6 +191,26 @@ class WordNamer(_Stateless):
     def get_feature_names_out(self, input_features: Any) -> Any:
         """Return a name for each word."""
         return np.array([f"{self.name}_{word}" for word in input_features], dtype=object)
+
+
+class MeanTargetEncoder(Portable, TargetEncoder):
+    """A TargetEncoder that also works under metadata routing, where that of 1.9 needs groups."""
+
+    def fit_transform(self, X: Any, y: Any) -> Any:
+        """Encode each row by the mean target in the other folds."""
+        with config_context(enable_metadata_routing=False):
+            return super().fit_transform(X, y)
+
+
+class LeftOut(_Stateless):
+    """Records the columns that were dropped on request. It selects none, so they may be absent."""
+
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self.names = names
+
+    def __call__(self, X: Any) -> list[str]:
+        """Return no column, to a ColumnTransformer."""
+        return []
 
 
 class ColumnNamer(_Stateless):

@@ -18,6 +18,7 @@ _NUMERAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?")
 _INTERVAL = re.compile(r"([(\[])(\S+), (\S+)([)\]])")
 _TOLERATED_NEW = 4  # times as many rows with new categories as expected, which chance rarely gives
 _LONGEST_INTEGER = 100  # digits; Python refuses to convert very long ones
+_DIGITS_OF_FLOAT64, _WHOLE_FLOAT32 = 15, 2**24  # from that size on, a float32 has no fraction
 
 
 def written_label(cell: Any) -> str:
@@ -41,6 +42,9 @@ def standard_label(cell: Any) -> str:
     if text.lstrip("+-").isdigit():
         return str(int(text))  # exact, also beyond the digits of a float
     number = float(text)
+    if len(text) > _DIGITS_OF_FLOAT64 and abs(number) < _WHOLE_FLOAT32:
+        single = np.float32(number)  # 0.1 is 0.10000000149011612 after a trip through float32
+        number = float(str(single)) if float(single) == number else number
     return str(int(number)) if number.is_integer() else repr(number)
 
 
