@@ -244,6 +244,7 @@ def test_an_ambiguous_comma_gets_a_warning_unless_kinds_settles_it():
         (pd.to_timedelta(np.arange(ROWS), "s"), 5),
         (DAYS, "2021-02-30"),
         (DAYS, 44197),
+        (DAYS, 2022),
         (DAYS, "01/02/2021"),
         (DAYS.dt.strftime("%d/%m/%Y"), "12/31/2021"),
         (DAYS, "22-03-02"),

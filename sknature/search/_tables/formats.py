@@ -255,8 +255,14 @@ def _date_format(name: str, times: Times, **settings: Any) -> DateFormat:
     first = FIRST_SHORT_YEAR
     if years.size and not times.has_short_year.any():
         first = min(first, int(max(years.min() - _SPARE_YEARS, years.max() + _SPARE_YEARS - 99)))
-    has_times = _has_times(times.seconds)
-    return DateFormat(name, has_times=has_times, first_short_year=first, **settings)
+    known = times.seconds[~np.isnan(times.seconds)]
+    return DateFormat(
+        name,
+        has_times=_has_times(known),
+        has_bare_years=bool((_years_of(known - 1) < years).all()),
+        first_short_year=first,
+        **settings,
+    )
 
 
 def _years_of(seconds: Any) -> Any:

@@ -229,6 +229,14 @@ def may_have_year_first(cells: list[Any]) -> bool:
     return not np.isnan(parse_dates([f"20{text}" for text in texts], None).seconds).any()
 
 
+def _bare_years(cells: list[Any], seconds: Any) -> list[Any]:
+    """Return the cells that were read as dates although they hold only four digits."""
+    midnights = np.flatnonzero(np.floor(seconds / SECONDS_PER_DAY) * SECONDS_PER_DAY == seconds)
+    days = (seconds[midnights] / SECONDS_PER_DAY).astype(np.int64)
+    new_years = (cells[index] for index in midnights[days == convert_periods(days, "D", "Y", "D")])
+    return [cell for cell in new_years if re.fullmatch(r"\d{4}(\.0)?", as_text(cell))]
+
+
 def times_of(column: Any) -> tuple[Times, Any] | None:
     """Return the times of a column with a dtype for dates, and its time zone. Or else None."""
     zone = getattr(column.dtype, "tz", None) or getattr(column.dtype, "time_zone", None)
@@ -264,6 +272,8 @@ class DateFormat(Format):
     """Without a zone: the offsets from UTC that cells had, in seconds."""
     has_times: bool = False
     """Whether the cells differ in their time of day."""
+    has_bare_years: bool = False
+    """Whether every date is a 1 January, so that a number such as 2021 is expected."""
     zone_names: frozenset[str] = frozenset()
     """The names of zones that cells had, if a name does not tell the offset."""
     first_short_year: int = FIRST_SHORT_YEAR
@@ -294,6 +304,8 @@ class DateFormat(Format):
         if times.depends_on_order.any():
             times, doubtful = self._settle_order(cells, times)
         seconds, is_foreign = self._on_own_clock(times)
+        if not self.has_bare_years and (years := _bare_years(cells, seconds)):
+            doubtful["are read as 1 January of that year"] = years
         failed = where(np.isnan(seconds) & ~times.is_placeholder)
         unreadable = [cell for cell in failed if not is_gap(cell)]
         foreign = where(is_foreign)
