@@ -13,7 +13,17 @@ from .._checks import check_count
 from .._surrogate import Prediction
 from .._types import Array
 from ..algorithms import CMAES, Algorithm, is_auto
-from ._asking import AutoSearch, Exchange, as_margin_rows, as_rows, predict, search_for
+from ._asking import (
+    AutoSearch,
+    Exchange,
+    as_margin_rows,
+    as_rows,
+    predict,
+    search_for,
+    warn_of_slips,
+    with_exact_repeats,
+    with_nan_for_missing,
+)
 from ._evaluation import MAX_OBJECTIVES, as_values
 from ._pareto import AskedFront, FrontJudge, FrontSetup, as_objective_rows, has_values
 from ._setup import Setup
@@ -182,15 +192,17 @@ class Optimizer:
         Parameters
         ----------
         values : array_like of shape (S,)
-            NaN marks an evaluation that failed or was given up. With several objectives, each
-            point has a row or a dict.
+            NaN or None marks an evaluation that failed or was given up. With several objectives,
+            each point has a row or a dict.
         x : array_like of shape (S, D), list of dicts or DataFrame, optional
             The points: any that are out, in any order, or others, such as earlier experiments. A
-            point within 1% of each range of one that is out takes its place. By default, the
-            oldest that are out; after ``ask()`` without `n`, the whole batch.
+            point that is rounded from one that is out, or lies within 1% of each range of it, takes
+            its place. By default, the oldest that are out; after ``ask()`` without `n`, the whole
+            batch.
         constraints : array_like of shape (S,) or (S, M), optional
             With ``Optimizer(..., constraints=True)``, each point's margins.
         """
+        values = with_nan_for_missing(values)
         if self._n_objectives > 1:
             values = as_objective_rows(values, self._n_objectives)
         with self._up_to_date():
@@ -198,11 +210,18 @@ class Optimizer:
             results, has_value = self._results(values, len(points))
             is_measured = self._run.evaluator.task.margins_place is not None
             margins = as_margin_rows(constraints, has_value, is_measured)
-            if len(points):
-                self._exchange.tell(
-                    points, lambda finder: self._run.record(points, results, margins, finder)
-                )
-                self._whole_batch = 0
+            if not len(points):
+                return
+            asked = self._exchange.as_asked(points)
+            was_out = ~np.isnan(asked[:, 0])
+            if self._setup.name == "auto":
+                points = with_exact_repeats(self._run.archive, points, asked)
+            scored = self._exchange.tell(
+                np.where(was_out[:, None], asked, points),
+                lambda finder: self._run.record(points, results, margins, finder),
+            )
+            self._whole_batch = 0
+        warn_of_slips(self._run, points, scored, was_out)
 
     def predict(self, x: Any) -> Prediction:
         """Return what a model of the results so far believes about some points.

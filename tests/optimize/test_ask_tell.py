@@ -234,3 +234,82 @@ def test_predictions_cover_the_truth_and_leave_the_search_alone():
     assert [label.get_text() for label in salt.get_xticklabels()] == OVEN["salt"]
     plot._style.pyplot().close(heat.figure)
     assert optimizer.ask(2) == untouched.ask(2)
+
+
+@pytest.mark.parametrize("n_objectives", [1, 2])
+def test_noise_is_seen_when_settings_are_told_as_measured(n_objectives):
+    rng = np.random.default_rng(0)
+    optimizer = Optimizer("auto", BOX, maxfev=24, n_objectives=n_objectives, rng=0)
+    asked = []
+    while not optimizer.done:
+        asked += list(points := optimizer.ask(1))
+        x = (points + rng.uniform(-0.02, 0.02, 2)).clip(-5, 5)
+        values = np.array([bowl(x), bowl(-x)][:n_objectives]) + 0.1 * rng.normal(size=n_objectives)
+        optimizer.tell(values, x=x)
+    assert "Repeated evaluations differ" in optimizer.result.message
+    assert len(np.unique(np.round(asked, 1), axis=0)) > 12  # it does not keep asking for the repeat
+
+
+def test_a_rounded_repeat_is_recorded_as_it_was_told():
+    optimizer = Optimizer("auto", BOX, maxfev=20, rng=0)
+    earlier = np.random.default_rng(0).uniform(-5, 5, (10, 2))
+    optimizer.tell(list(map(bowl, earlier)), x=earlier)
+    while not optimizer.done:
+        x = optimizer.ask(1).round(2)
+        optimizer.tell([bowl(x)], x=x)
+    assert optimizer.result.fun == bowl(optimizer.result.x)
+
+
+@pytest.mark.parametrize("method", ["auto", "pso"])
+def test_settings_that_are_rounded_coarsely_leave_nothing_out(method):
+    variables = {"heat": (20, 90), "rate": Real(0.3, 10, log=True), "salt": ["a", "b", "c"]}
+    optimizer = Optimizer(method, variables, maxfev=16, population_size=8, rng=0)
+    while not optimizer.done:
+        dialled = [
+            {**each, "heat": 5 * round(each["heat"] / 5), "rate": round(each["rate"], 1)}
+            for each in optimizer.ask(4)
+        ][::-1]
+        optimizer.tell(list(map(oven, dialled)), x=dialled)
+        assert optimizer.pending is None
+
+
+def test_earlier_experiments_at_round_settings_take_no_point_that_is_out():
+    optimizer = Optimizer("auto", [(0, 100)], x0=[52.4], rng=0)
+    optimizer.ask(1)
+    optimizer.tell([1.5, 2.5], x=[[50], [80]])
+    assert optimizer.pending.tolist() == [[52.4]]
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [[None, "Pd"], ["None", "Pd"], ["1", "2"], [1, 2.5, "auto"], [(1, 2), (3, 4)], [None, 1, 2]],
+)
+def test_choices_survive_a_csv_file(choices, tmp_path):
+    optimizer = Optimizer("auto", {"heat": (0, 1), "kind": choices}, rng=0)
+    asked = optimizer.ask(6)
+    pd.DataFrame(asked).to_csv(tmp_path / "plan.csv")
+    table = pd.read_csv(tmp_path / "plan.csv")
+    optimizer.tell([5, None, pd.NA, 3, 4], x=table[:5])
+    optimizer.tell(1, x=table.iloc[5])
+    assert optimizer.pending is None
+    assert optimizer.result.x["kind"] == asked[5]["kind"]
+
+
+def test_a_mixture_that_rounding_has_spoilt_gets_a_warning():
+    arguments = {"constraints": LinearConstraint([1, 1, 1], 1, 1), "x0": [1 / 3] * 3, "rng": 0}
+    optimizer = Optimizer("auto", [(0, 1)] * 3, **arguments)
+    with pytest.warns(UserWarning, match="equality_tolerance"):
+        optimizer.tell([1], x=optimizer.ask(1).round(3))
+    optimizer = Optimizer("auto", [(0, 1)] * 3, options={"equality_tolerance": 0.002}, **arguments)
+    optimizer.tell([1], x=optimizer.ask(1).round(3))
+    assert optimizer.result.status == 6
+
+
+def test_results_that_are_told_twice_get_a_warning(tmp_path):
+    def start():
+        optimizer = Optimizer("auto", BOX, checkpoint=tmp_path / "lab.jsonl", rng=0)
+        optimizer.tell([1.5, 2.5, 3], x=[[0, 0], [1, 1], [2, 2]])
+
+    start()
+    with pytest.warns(UserWarning, match="told before"):
+        start()

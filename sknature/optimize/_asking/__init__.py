@@ -7,17 +7,22 @@ pending, or out, from when it is asked until its result is told.
 from .asynchronous import search_asynchronously
 from .auto import AutoSearch, predict
 from .exchange import Exchange, search_for
+from .matching import PointQueue
 from .protocol import CubeAdapter, Search
-from .told import as_margin_rows, as_rows
+from .told import as_margin_rows, as_rows, warn_of_slips, with_exact_repeats, with_nan_for_missing
 
 __all__ = [
     "AutoSearch",
     "CubeAdapter",
     "Exchange",
+    "PointQueue",
     "Search",
     "as_margin_rows",
     "as_rows",
     "predict",
     "search_asynchronously",
     "search_for",
+    "warn_of_slips",
+    "with_exact_repeats",
+    "with_nan_for_missing",
 ]

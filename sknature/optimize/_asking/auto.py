@@ -22,6 +22,7 @@ from .protocol import Generations, in_users_units
 from .steady import SteadyCMAES
 
 _MODEL_EVALUATIONS = 2 * MODEL_POINTS  # by then the model holds only half of what is known
+_MOST_RATED_VARIABLES = 500  # for a model to choose the answer: each takes it about 0.5 MB
 _WIDENINGS = 6  # tries, each twice as wide, to move a discrete point off those that are taken
 _MOST_SCANNED = 1_000_000  # points of a finite problem, in the search for one that is left
 _SCANNED_AT_ONCE = 1024
@@ -99,7 +100,7 @@ class AutoSearch:
     def nominate(self) -> None:
         """If repeats differ, put the model's best point forward as the answer."""
         archive = self._run.archive
-        if self._box.dim and len(archive) and self._is_noisy():
+        if 0 < self._box.dim <= _MOST_RATED_VARIABLES and len(archive) and self._is_noisy():
             # After the model's own search, the latest points lie around the answer.
             first = 0 if len(archive) <= _MODEL_EVALUATIONS else len(archive) - MODEL_POINTS
             seen = _observations(self._run)

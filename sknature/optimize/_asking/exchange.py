@@ -9,7 +9,7 @@ from ...algorithms import get_algorithm
 from .._evaluation import Run, Scored
 from .._setup import Setup
 from .auto import AutoSearch
-from .matching import PointQueue
+from .matching import PointQueue, as_asked
 from .named import NamedSearch
 from .protocol import Search
 
@@ -66,12 +66,20 @@ class Exchange:
                 break
         return self.pending[before:]
 
-    def tell(self, x: Array, record: Callable[[str], Scored]) -> None:
-        """Enter results by calling `record` with the finder's name, and tell the search."""
+    def as_asked(self, x: Array) -> Array:
+        """Return for each told point the one out that it stands for, or NaN if there is none."""
+        return x if self._pending.holds(x) else as_asked(self._run.problem.box, self.pending, x)
+
+    def tell(self, x: Array, record: Callable[[str], Scored]) -> Scored:
+        """Enter results by calling `record` with the finder's name, and tell the search.
+
+        A point that is out must be given exactly as it was asked.
+        """
         scored = record(self.search.finder)  # if it refuses them, the points stay out
-        entries = self._pending.take_each(x)
-        asked = np.array([point if entry is None else entry[0] for point, entry in zip(x, entries)])
-        self.search.tell(asked, scored)
+        for point in x:
+            self._pending.take(point)
+        self.search.tell(x, scored)
+        return scored
 
     def import_checkpoint(self, *, with_failures: bool) -> None:
         """Enter what is new in the checkpoint. Without its failures, those may be tried again."""

@@ -1,20 +1,34 @@
 """Check the points and the margins that a user tells."""
 
+import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..._types import Array
+from .._evaluation import Archive, Run, Scored
 from .._problem import Problem
+from .matching import is_rounding_of
+
+_READ_AS_MISSING = {"", "None", "NA", "N/A", "n/a", "nan", "NaN", "null", "NULL"}  # by read_csv
+_PARSING_ERROR = 1e-12  # relative: pandas and spreadsheets do not keep a number's last digits
+_LEAST_COPIES = 2  # of earlier results, in one call, for that to be no chance
 
 
 def as_rows(problem: Problem, given: Any) -> Array:
     """Return one point or several, as arrays, dicts or a DataFrame, with a row for each."""
     box, names = problem.box, problem.names
     if names is not None:
+        if hasattr(given, "to_frame") and hasattr(given, "keys"):  # one row of a DataFrame
+            given = given.to_frame().T
         if hasattr(given, "columns"):  # a DataFrame, which may have other columns too
             given = _records(given, names.names)
+            for place, choices in names.choices.items():
+                for record in given:
+                    if (name := names.names[place]) in record:
+                        record[name] = _as_choice(record[name], choices)
         if not np.iterable(given):
             raise TypeError(f"bounds is a dict, so x must be a list of dicts, got {given!r:.80}.")
         given = problem.as_points("x", [given] if isinstance(given, Mapping) else given)
@@ -47,6 +61,84 @@ def _records(frame: Any, names: list[Any]) -> list[dict[Any, Any]]:
     return [dict(zip(present, row)) for row in zip(*(frame[name].to_list() for name in present))]
 
 
+def _as_choice(cell: Any, choices: list[Any]) -> Any:
+    """Return the one choice that a table's cell stands for, or else the cell.
+
+    A CSV file keeps only a choice's text, from which pandas guesses a type: "1" comes back as 1,
+    (1, 2) as text, and None as NaN.
+    """
+    if _is_missing(cell):
+        found = [each for each in choices if str(each) in _READ_AS_MISSING]
+    elif any(each is cell or np.array_equal(each, cell) for each in choices):
+        return cell
+    else:
+        found = [each for each in choices if _is_written_alike(each, cell)]
+    return found[0] if len(found) == 1 else cell
+
+
+def _is_written_alike(choice: Any, cell: Any) -> bool:
+    try:
+        return math.isclose(float(choice), float(cell), rel_tol=_PARSING_ERROR)
+    except (TypeError, ValueError):
+        return str(choice) == str(cell)
+
+
+def _is_missing(value: Any) -> bool:
+    is_nan = isinstance(value, float) and math.isnan(value)
+    return value is None or is_nan or type(value).__name__ == "NAType"  # pandas is optional
+
+
+def with_nan_for_missing(values: Any) -> Any:
+    """Return told values with NaN for each None or ``pandas.NA``."""
+    is_untyped = isinstance(values, list | tuple) or str(getattr(values, "dtype", "")) == "object"
+    if is_untyped and np.iterable(values) and any(map(_is_missing, values)):
+        return [np.nan if _is_missing(each) else each for each in values]
+    return values
+
+
+def with_exact_repeats(archive: Archive, x: Array, asked: Array) -> Array:
+    """Return the points to record, with each repeat that was asked for at its original.
+
+    Settings that are read from an instrument never repeat exactly, so noise would go unseen. A
+    rounded setting is kept, since it can be dialled again.
+    """
+    x = x.copy()
+    for row in np.flatnonzero((x != asked).any(axis=1) & ~np.isnan(asked[:, 0])):
+        if archive.find(asked[row]) is not None and not is_rounding_of(x[row], asked[row]).all():
+            x[row] = asked[row]
+    return x
+
+
+def warn_of_slips(run: Run, x: Array, scored: Scored, was_out: Array) -> None:
+    """Warn of results, just recorded, that probably do not count as the user expects."""
+    excess = np.empty((len(x), 0)) if scored.excess is None else scored.excess
+    if count := int((excess[was_out][:, run.ledger.constraints.is_linear] > 0).any(axis=1).sum()):
+        warnings.warn(
+            f"As they were told, {count} point(s) break a LinearConstraint, so they cannot be the "
+            "result. Round them so that it holds or, for an equality, allow for rounding with "
+            "options={'equality_tolerance': ...}.",
+            stacklevel=3,
+        )
+    if (count := _count_copies(run, x, scored, ~was_out)) >= _LEAST_COPIES:
+        warnings.warn(
+            f"{count} of these results were told before, with the same points and values. They "
+            "count again, as repeats. Tell each result once; a checkpoint keeps the earlier ones.",
+            stacklevel=3,
+        )
+
+
+def _count_copies(run: Run, x: Array, scored: Scored, among: Array) -> int:
+    """Count the latest results that equal earlier ones. Whole numbers may do so by chance."""
+    archive, objectives = run.archive, scored.objectives
+    assert objectives is not None
+    if among.sum() < _LEAST_COPIES:
+        return 0
+    earlier = np.hstack([archive.x, archive.objectives])[archive.numbers < archive.total - len(x)]
+    known = {row.tobytes() for row in earlier}
+    has_fraction = (np.isfinite(objectives) & (objectives != np.rint(objectives))).any(axis=1)
+    return len(known & {row.tobytes() for row in np.hstack([x, objectives])[among & has_fraction]})
+
+
 def as_margin_rows(given: Any, has_value: Array, is_measured: bool) -> list[Any] | None:
     """Return each point's margins. `is_measured` stands for ``constraints=True``."""
     count = len(has_value)
@@ -71,4 +163,4 @@ def as_margin_rows(given: Any, has_value: Array, is_measured: bool) -> list[Any]
             f"constraints must hold a margin, or a row of margins, for each of the {count} points, "
             f"but has {len(rows)}."
         )
-    return [np.nan if each is None else each for each in rows]
+    return with_nan_for_missing(rows)
