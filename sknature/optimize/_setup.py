@@ -29,7 +29,8 @@ class Setup:
     """Checks the arguments of `minimize`, and builds the run. It calls none of the functions.
 
     `fun` is None if the user evaluates it. `n_objectives` is None for several, as many as the
-    first result has. `name` stands for the method in results and checkpoints.
+    first result has. `name` stands for the method in results and checkpoints, and `constants`
+    holds its options if it is not an `Algorithm`.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class Setup:
         *,
         n_objectives: int | None = 1,
         name: str | None = None,
+        constants: Mapping[str, Any] | None = None,
         args: Any = (),
         x0: Any = None,
         constraints: Any = (),
@@ -76,7 +78,7 @@ class Setup:
         self.algorithm_class = None if is_auto(method) else get_algorithm(method)
         """The class of a named method, or None for "auto"."""
         shared, self.options = split_options(
-            options, self.algorithm_class.constants if self.algorithm_class else {}
+            options, self.algorithm_class.constants if self.algorithm_class else constants or {}
         )
         problem = Problem(bounds, integrality, constraints, x0, shared["equality_tolerance"])
         self.problem, self.polish = problem, check_polish(polish)

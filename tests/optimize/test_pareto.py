@@ -257,9 +257,7 @@ def test_each_round_fills_the_batch():
         return map(task, points)
 
     front = minimize_pareto(bowls, BOX, workers=counting_map, batch_size=16, maxfev=640, rng=0)
-    assert (
-        sum(size != 16 for size in sizes) <= 2
-    )  # the check for noise, and what is left at the end
+    assert sum(size != 16 for size in sizes) <= 3  # two checks for noise, and the last round
     assert missed(front.fun) < 0.02
 
 
@@ -347,3 +345,47 @@ def test_minimize_points_to_minimize_pareto():
         minimize(bowls, BOX)
     with pytest.raises(ValueError, match="minimize_pareto"):
         minimize(sum, BOX, "NSGA-II")
+
+
+@pytest.mark.parametrize("batch_size", [None, "auto"])
+def test_noise_that_is_absent_at_the_first_points_is_found_on_the_front(batch_size):
+    rng = np.random.default_rng(0)
+
+    def fun(x):
+        is_rough = x[0] > 0.6 and np.abs(x[1:]).max() < 0.3
+        return np.add(bowls(x), [0, 0.3 * rng.normal() * is_rough])
+
+    front = minimize_pareto(fun, BOX, maxfev=1000, batch_size=batch_size, rng=0)
+    assert "means of" in front.message
+    assert np.abs(front.fun - list(map(bowls, front.x))).max() < 0.35
+
+
+@pytest.mark.parametrize("batch_size", [None, "auto"])
+def test_a_repeat_that_fails_is_made_again(batch_size):
+    rng, seen = np.random.default_rng(0), []
+
+    def fun(x):
+        seen.append(tuple(x))
+        return np.nan if seen.count(seen[-1]) == 2 else bowls(x) + 0.1 * rng.normal(size=2)
+
+    front = minimize_pareto(fun, BOX, maxfev=16, batch_size=batch_size, rng=0)
+    assert "Repeated evaluations differ" in front.message
+
+
+def test_noise_in_the_last_digits_leaves_the_values_as_they_are():
+    rng = np.random.default_rng(0)
+    front = minimize_pareto(lambda x: bowls(x) + 1e-10 * rng.normal(size=2), BOX, maxfev=20, rng=0)
+    np.testing.assert_allclose(front.fun, list(map(bowls, front.x)), atol=1e-9)
+
+
+def test_a_small_budget_follows_a_nonlinear_equality():
+    sphere = NonlinearConstraint(lambda x: x @ x, 1, 1)
+    front = minimize_pareto(lambda x: x[:2], BOX, constraints=sphere, maxfev=150, rng=0)
+    assert moocore.hypervolume(front.fun, ref=[0, 0]) > 0.6 * np.pi / 4
+
+
+def test_a_checkpoint_refuses_other_constants_of_nsga2(tmp_path):
+    arguments = {"maxfev": 20, "checkpoint": tmp_path / "run.jsonl", "rng": 0}
+    minimize_pareto(bowls, BOX, "nsga2", **arguments)
+    with pytest.raises(ValueError, match="options"):
+        minimize_pareto(bowls, BOX, "nsga2", options={"mutations": 2}, **arguments)

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array
-from .._asking import CubeAdapter
+from .._asking import CubeAdapter, PointQueue
 from .._evaluation import Run, Scored
 from . import noise
 from .methods import FrontSetup
 
 
 class AskedFront:
-    """Hands out `x0` and `init`, then the search's points, and among those one repeat.
+    """Hands out `x0` and `init`, then the search's points, and among those a few repeats.
 
-    The repeat shows whether there is noise. If the user evaluates the points, only "auto" asks
+    The repeats show whether there is noise. If the user evaluates the points, only "auto" asks
     for one, and only if a variable is continuous.
     """
 
@@ -27,7 +27,8 @@ class AskedFront:
         self._wants_repeat = not user_evaluates or (
             setup.name == "auto" and len(setup.run.box.continuous) > 0
         )
-        self._repeated: Array | None = None
+        self._may_check_front = not user_evaluates
+        self._repeats: PointQueue[None] = PointQueue(setup.run.box)  # those not yet told
         self._has_run_out = False
 
     def ask(self, count: int | None, pending: Array) -> Array:
@@ -43,25 +44,37 @@ class AskedFront:
 
     def tell(self, x: Array, scored: Scored) -> None:
         """Pass results on, and look for noise."""
-        run, archive = self._run, self._run.archive
+        run = self._run
         if run.box.dim:
             self._adapter.tell(x, scored)
         assert scored.objectives is not None
         has_value = np.isfinite(scored.objectives).all(axis=1)
+        repeats = [self._repeats.take(point) for point in x]
         if self._wants_repeat and has_value.any() and run.box.dim:
             self._wants_repeat = False
-            if len(run.ledger.means().x) == len(archive):  # no point has been repeated yet
-                self._repeated = x[has_value][0]
-                self._first = np.vstack([self._first, self._repeated])
-                return
-        elif self._repeated is None or len(archive.rows_at(self._repeated)) < 2:
-            return
-        self._repeated = None
-        if (means := run.ledger.means()).is_noisy:
+            if (means := run.ledger.means()).counts.max() < 2:
+                # The archive has the point as it was told, which may differ from the one asked.
+                self._repeat(means.x[means.counts > 0][:1])
+            self._look_for_noise()
+        elif any(repeats):
+            self._look_for_noise()
+            if not self._repeats and noise.needs_another_repeat(run):
+                self._wants_repeat = True
+        if self._may_check_front and noise.is_time_to_check_front(run):
+            self._may_check_front = False
+            self._repeat(noise.points_to_check(run))
+
+    def _repeat(self, x: Array) -> None:
+        self._first = np.vstack([self._first, x])
+        for point in x:
+            self._repeats.add(point, None)
+
+    def _look_for_noise(self) -> None:
+        run = self._run
+        if not self._search.is_noisy and (means := run.ledger.means()).is_noisy:
             if self._user_evaluates:  # the user owns the budget, so nothing is held back
                 self._search.deviations = means.deviations
             else:
-                run.noise = 1.0  # one repeat cannot show that the noise is negligible
                 noise.allow_for_noise(run, self._search)
 
     def is_exhausted(self) -> bool:
@@ -82,7 +95,7 @@ class AskedFront:
         ]
 
     def _is_due(self, point: Array, pending: Array) -> bool:
-        is_repeat = self._repeated is not None and np.array_equal(point, self._repeated)
+        is_repeat = self._repeats.holds(point[None])
         is_out = (pending == point).all(axis=1).any()
         return not is_out and (is_repeat or self._run.archive.find(point) is None)
 
@@ -97,6 +110,9 @@ def as_objective_rows(given: Any, count: int) -> list[Any]:
     """Return what the user tells as one result per point. `count` is the number of objectives."""
     if hasattr(given, "columns"):  # a DataFrame
         given = {name: given[name].to_list() for name in given.columns}
+    elif hasattr(given, "to_dict") and len(given) == count and all(map(np.isscalar, given)):
+        is_named = all(isinstance(name, str) for name in given.index)  # one row of a DataFrame
+        given = given.to_dict() if is_named else given
     if isinstance(given, Mapping):
         if all(np.ndim(value) == 0 for value in given.values()):
             return [given]

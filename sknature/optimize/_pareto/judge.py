@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._threads import single_blas_thread
 from ..._types import Array
 from .._evaluation import Answer, Best, Means, Run, verdict, violations_under_noise
 from .._finish import is_noisy
+from .._stages import MOST_MODEL_VARIABLES
 from . import front
 from .base import Evaluations
 from .modelled import Models
@@ -15,6 +17,7 @@ from .result import ParetoResult
 # Objectives that do not conflict still seem to, in the last digits around their common minimum.
 # A front of few points, whose range is so small a share of the first values' range, is one point.
 _FEW_POINTS, _NEGLIGIBLE_RANGE, _FIRST_ROWS = 20, 1e-7, 10
+_NEGLIGIBLE_NOISE = 1e-6  # as a share of how the points differ
 
 
 class FrontJudge:
@@ -34,7 +37,7 @@ class FrontJudge:
         run.ledger.calibrate()
         means, note = run.ledger.means(), ""
         # Repeats that differ only in their last digits are not worth allowing for.
-        if means.is_noisy and (not run.noise or is_noisy(run)):
+        if means.is_noisy and (is_noisy(run) or noise_share(means) > _NEGLIGIBLE_NOISE):
             means, note = self._unbiased_means(means)
         return self._report(means, self._violations(means, bool(note)), ending, note)
 
@@ -79,13 +82,16 @@ class FrontJudge:
         has_value = np.isfinite(means.objectives).all(axis=1)
         if has_value.any() and (is_unsure := means.deviations[:count] > 0).any():
             box, scored = run.problem.box, run.ledger.scored()
+            if box.dim > MOST_MODEL_VARIABLES:
+                return means, "Repeated evaluations differ, and fun holds values that may be lucky."
             excess = np.empty((len(archive), 0)) if scored.excess is None else scored.excess
             violations = np.zeros(len(archive)) if scored.violations is None else scored.violations
             violations = np.where(np.isfinite(archive.objectives).all(axis=1), violations, np.inf)
             models = Models(box.ordered)
             told = Evaluations(box.encode(archive.x), archive.objectives, excess, violations)
-            models.fit(told, means.deviations)
-            estimates = models.estimate(box.encode(means.x))
+            with single_blas_thread():
+                models.fit(told, means.deviations)
+                estimates = models.estimate(box.encode(means.x))
             objectives = np.where(np.outer(has_value, is_unsure), estimates, means.objectives)
             note = "Repeated evaluations differ, so fun holds a model's estimates."
             return means._replace(objectives=objectives), note
@@ -138,6 +144,14 @@ class FrontJudge:
                 count = 1
         rows = front.best_spread(values, count)
         return rows[np.lexsort(values[rows].T[::-1])]
+
+
+def noise_share(means: Means) -> float:
+    """Return the largest deviation of repeats, as a share of how its column differs by point."""
+    table = np.hstack([means.objectives, means.excess])[means.counts > 0].clip(-1e300, 1e300)
+    spreads = np.median(np.abs(table - np.median(table, axis=0)), axis=0)
+    is_noisy = means.deviations > 0
+    return float((means.deviations / np.maximum(spreads, means.deviations + ~is_noisy)).max())
 
 
 def best_rows(values: Array, violations: Array) -> Array:

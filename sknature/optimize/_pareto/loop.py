@@ -48,7 +48,7 @@ class _Loop:
     def __init__(self, setup: FrontSetup) -> None:
         self._setup, self._run = setup, setup.run
         self._search: FrontSearch = setup.search()
-        self._has_checked_noise = False
+        self._has_checked_noise = self._has_checked_front = False
 
     def spend_budget(self) -> None:
         run, budget = self._run, self._run.budget
@@ -61,6 +61,8 @@ class _Loop:
             self._run_round()
             if not self._has_checked_noise and budget.spent() < 1:
                 self._check_first_values_for_noise()
+            elif not self._has_checked_front and noise.is_time_to_check_front(run):
+                self._check_front_for_noise()
 
     def _run_round(self) -> None:
         run, search = self._run, self._search
@@ -108,15 +110,32 @@ class _Loop:
         check_for_noise(run, self._setup.name)
         # That check skips a short run, which gets one repeat here. If it has found noise, more
         # repeats measure its size.
-        repeats = int(run.noise is None and run.budget.maxfev >= _LEAST_FOR_A_REPEAT)
-        if is_noisy(run):
-            repeats = int(min(_MOST_REPEATS, _REPEATS_SHARE * run.budget.planned()))
-        if repeats:
-            x = archive.x[np.flatnonzero(~(archive.is_failed | archive.is_skipped))[0]]
-            run.evaluate(np.tile(x, (repeats, 1)), self._setup.name, afresh=True)
+        x = archive.x[np.flatnonzero(~(archive.is_failed | archive.is_skipped))[:1]]
+        if run.noise is None and run.budget.maxfev >= _LEAST_FOR_A_REPEAT:
+            while noise.needs_another_repeat(run):
+                self._repeat(x)
+        elif is_noisy(run):
+            self._repeat(x.repeat(self._repeats_to_measure(), axis=0))
         noise.allow_for_noise(run, self._search)
         if run.nfev_imported > nfev_imported:
             self._tell_stored(first)
+
+    def _check_front_for_noise(self) -> None:
+        run, self._has_checked_front = self._run, True
+        if not len(x := noise.points_to_check(run)):
+            return
+        imported, first = run.nfev_imported, run.archive.total
+        self._repeat(x)
+        noise.allow_for_noise(run, self._search)
+        if run.nfev_imported > imported:
+            self._tell_stored(first)
+
+    def _repeats_to_measure(self) -> int:
+        return int(min(_MOST_REPEATS, _REPEATS_SHARE * self._run.budget.planned()))
+
+    def _repeat(self, x: Array) -> None:
+        if len(x):
+            self._run.evaluate(x, self._setup.name, afresh=True)
 
     def _find_allowed_point(self) -> None:
         """The constraints have forbidden every call so far, so minimise their violation."""

@@ -45,7 +45,7 @@ class FrontSetup(Setup):
         self.generation_size = 0
         """The evaluations that count as one generation. `search` sets it."""
         if isinstance(method, str) and re.fullmatch(r"nsga[-_ ]?(2|ii)", method.lower()):
-            options, own = split_options(options, nsga2.CONSTANTS)
+            own = split_options(options, nsga2.CONSTANTS)[1]
             for key, option in nsga2.CONSTANTS.items():
                 value = own.get(key, option.default)
                 self._constants[key] = check_number(
@@ -58,7 +58,14 @@ class FrontSetup(Setup):
             except ValueError as error:
                 raise ValueError(f"{error} For a front there is also {_NSGA2!r}.") from None
         super().__init__(
-            fun, bounds, method, n_objectives=n_objectives, name=name, options=options, **arguments
+            fun,
+            bounds,
+            method,
+            n_objectives=n_objectives,
+            name=name,
+            options=options,
+            constants=self._constants,
+            **arguments,
         )
         if self.population_size is not None:
             self.population_size = check_count("population_size", self.population_size, 2)
@@ -93,9 +100,12 @@ class FrontSetup(Setup):
             self.generation_size = size or GENERATION_PER_VARIABLE * max(1, cube.dim)
         budget.fix_generations(self.generation_size)
         is_expensive = user_evaluates or budget.room() <= _LARGEST_MODELLED_BUDGET
+        # Only descents can follow a nonlinear equality.
+        is_for_descents = self.problem.constraints.has_nonlinear_equality() and not user_evaluates
         if (
             isinstance(search, AutoFrontSearch)
             and is_expensive
+            and not (is_for_descents and len(cube.continuous))
             and 0 < cube.dim <= _MOST_MODELLED_VARIABLES
         ):
             search.begin_with(ModelledSearch(domain_of(run.box, polytope), run.rng), _MOST_MODELLED)

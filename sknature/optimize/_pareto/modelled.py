@@ -13,6 +13,7 @@ from ..._surrogate import (
     design_size,
     representatives,
 )
+from ..._threads import single_blas_thread
 from ..._types import Array
 from . import front
 from .base import Evaluations, joined
@@ -105,7 +106,8 @@ class ModelledSearch:
         before = len(self._pending)
         known = len(self._told[0].points) if self._told else 0
         for _ in range(count or max(1, len(self._design) - known - before)):
-            point = self._next(deviations)
+            with single_blas_thread():
+                point = self._next(deviations)
             if point is None:
                 break
             self.expect(point[None])

@@ -177,6 +177,10 @@ class Constraints:
         has_equalities = any((low == high).any() for _, low, high in self._parts)
         return not self._is_absolute and bool(has_equalities or self._is_paired.any())
 
+    def has_nonlinear_equality(self) -> bool:
+        """Whether a function is declared as an equality. This is known before any evaluation."""
+        return any(matrix is None and (low == high).any() for matrix, low, high in self._parts)
+
     def description(self) -> list[Any]:
         """Return what a checkpoint can compare without calling anything."""
         return [self._parts, [function.args for function in self.functions]]
