@@ -58,7 +58,8 @@ class Family:
     slowdown: float = 0.0
     """The seconds grow by e to this power, from `b` = 0 to 1."""
     trouble: str | None = None
-    """Above TROUBLE_ABOVE, it "fails", "hangs" or "hangs later", on all but the first fold."""
+    """Above TROUBLE_ABOVE, it "fails" or "hangs"; "hangs later", on all but the first fold; or
+    "fails last", on the last fold."""
     travel: float = 10.0
     """A booster's best product of its rounds and its learning rate."""
     ready_at: float = 0.0
@@ -246,7 +247,7 @@ class Workers:
         fits, predictions = [], []
         for params in task.params:
             fit = {"fit_time": world.seconds(params, len(train)), "score_time": 0.0}
-            if trouble == "fails":
+            if trouble == "fails" or (trouble == "fails last" and task.fold == world.folds - 1):
                 fits.append({**fit, "test_scores": math.nan, "fit_error": "ValueError: a is large"})
                 predictions.append(None)
                 fitted = fitted._replace(outcome="failed")

@@ -121,6 +121,13 @@ def test_more_workers_try_more_candidates():
     assert four > 3 * one
 
 
+def test_each_scout_that_hangs_shortens_the_limit_of_the_next(monkeypatch):
+    monkeypatch.setattr("simulator.TROUBLE_ABOVE", 0.3)
+    world, _ = run(Family(seconds=0.1, trouble="hangs"), rows=600)
+    first, second = [fit.seconds for fit in world.fits if fit.outcome == "cut"][:2]
+    assert second < first / 3
+
+
 def promote_the_worst(patch):
     def worst_first(self, slack):
         ranked = self._standings.ranked()

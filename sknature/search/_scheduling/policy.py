@@ -4,13 +4,14 @@ Candidates are scouted on one fold, and the better ones are promoted to more, as
 halving. Once no such fit would leave time for the final fits, those are made.
 """
 
+import math
 import statistics
 from collections.abc import Iterator
 
 from .._history import Request
 from .final_fits import GROWN, FinalFitPlanner, FinalFits
 from .new_scouts import SAMPLING_SECONDS, NewScouts
-from .standings import Entry
+from .standings import PROBE, Entry
 
 _FIRST_CUT, _LATER_CUT = 4, 2  # one scout in four gets a second fold, then one in two the next
 _PROMOTE_FROM = 0.65  # of the time for scouting: earlier leaders rarely last
@@ -39,6 +40,7 @@ class Policy:
         return (
             self._quicker_candidate(plan)
             or self._urgent_fold(plan)
+            or self._probe(slack)
             or self._promotion(slack)
             or self._scout(slack)
             or self._growth(plan)
@@ -104,6 +106,24 @@ class Policy:
         is_first = (is_cheap or self._spec.needs_early_result) and not self._has_result()
         return self._finalists_fold(plan) if is_first or plan.finalist.purpose == GROWN else None
 
+    def _probe(self, slack: float) -> Request | None:
+        """Try a very different scout on a fold where every fit has failed.
+
+        The leaders are alike, so their failures do not show that no candidate can score the fold.
+        If none can, little is lost: there is one probe each time that the scouts double.
+        """
+        standings = self._standings
+        if not (folds := standings.skipped_folds()):
+            return None
+        ranked = standings.ranked(self._fidelity.rows)
+        if standings.n_probes + 1 >= math.log2(1 + len(ranked)):
+            return None
+        fold = folds[standings.n_probes % len(folds)]
+        affordable = [entry for entry in ranked if self._seconds.fold(entry) <= slack]
+        if (entry := standings.least_like_those_tried(fold, affordable)) is None:
+            return None
+        return self._another_fold(entry, slack)._replace(fold=fold, purpose=PROBE)
+
     def _promotion(self, slack: float) -> Request | None:
         """Give a good scout another fold."""
         promoted = self._possible_members() if self._spec.members > 1 else self._leaders(slack)
@@ -153,9 +173,20 @@ class Policy:
             return None
         candidate = request.candidates[0]
         limit = min(slack, 2 * most if self._standings.scored(candidate.family) else most)
+        limit = self._after_cuts(candidate.family, limit)
         if list(scouts.own) == [candidate]:  # it is the model to beat, so the plan may give way
             limit = max(limit, self._left / scouts.fits_to_finish())
         return request._replace(timeout=limit + self._spec.grace)
+
+    def _after_cuts(self, family: int, limit: float) -> float:
+        """Shorten a scout's limit for each that was ended, so that hangs cannot use up the time."""
+        entries = self._standings.by_family[family]
+        cuts = sum(not entry.fits for entry in entries if entry.cut)
+        finished = [self._seconds.fold(entry) for entry in self._standings.scored(family)]
+        if not cuts or not finished:
+            return limit
+        usual = self._seconds.scout(family, self._fidelity.rows, self._fidelity.trees[family])
+        return min(limit, max(limit * _HANG_FACTOR**-cuts, _HANG_FACTOR * max(usual, *finished)))
 
     def _growth(self, plan: FinalFits) -> Request | None:
         """Try the best scout with more trees or rows."""

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from .._history import Finished, Request, Started
 from .._sampling import INSTANT
@@ -14,6 +15,9 @@ from .values import BudgetSpec
 
 _GAPS_PER_OFFSET = 30  # after so many entries have had a fold, its offset is known well enough
 _FAILURES_TO_SKIP_A_FOLD = 2  # if none has a score there
+
+PROBE = "probe"
+"""The purpose of a fit that tests whether any candidate can get a score on its fold."""
 
 
 @dataclass(eq=False)
@@ -82,6 +86,7 @@ class Standings:
         """For each family, the first of its learned starts that is still to be tried."""
         self.row_exponents: dict[int, float] = {}
         """For each family, the power of the rows with which its time grows, if it was measured."""
+        self.n_probes = 0
         self._by_key: dict[Hashable, Entry] = {}
         self._failures = collections.Counter[int]()
         self._gaps: dict[int, list[float]] = collections.defaultdict(list)
@@ -113,11 +118,29 @@ class Standings:
         return Request(new, self.folds[0], rows)
 
     def next_fit(self, entry: Entry, timeout: float | None) -> Request:
-        """Return an entry's next fit: on a fold that may be unscorable, or else the next."""
+        """Return an entry's next fit: on the fold that is likeliest to fail, or else the next."""
         missing = [f for f in self.folds if f not in entry.losses and f not in entry.running]
         suspect = (f for f in missing if f not in self.scored_folds and self._failures[f] == 1)
-        fold = next(suspect, missing[0]) if entry.losses else missing[0]
+        # A candidate that fails on a fold which others can score is out, so that is tested first.
+        risky = max(missing, key=lambda f: self._failures[f] * (f in self.scored_folds))
+        fold = next(suspect, risky) if entry.losses else missing[0]
         return Request(entry.candidates, fold, entry.rows, timeout)
+
+    def skipped_folds(self) -> list[int]:
+        """Return the folds that the estimates leave out, because every fit on them has failed."""
+        unscored = (fold for fold in self.folds if fold not in self.scored_folds)
+        return [fold for fold in unscored if self._failures[fold] >= _FAILURES_TO_SKIP_A_FOLD]
+
+    def least_like_those_tried(self, fold: int, entries: Sequence[Entry]) -> Entry | None:
+        """Return the one of `entries` that lies farthest from every entry that has had a fold."""
+        space = self._space
+        tried = [e.first for e in self.all if fold in e.losses or fold in e.running]
+        others = [e for e in entries if fold not in e.losses and fold not in e.running]
+        tried, others = [*filter(space.holds, tried)], [e for e in others if space.holds(e.first)]
+        if not tried or not others:
+            return others[-1] if others else None
+        gaps = cdist(space.encode([entry.first for entry in others]), space.encode(tried))
+        return others[int(gaps.min(axis=1).argmax())]
 
     def chance_lead(self, score: float, n_folds: int = 1) -> float:
         """Return a lead over a similar model that so many folds often give by chance.
@@ -138,6 +161,7 @@ class Standings:
         request, entry = event.request, self._entry(event.request)
         self.running[entry, request.fold] = entry.running[request.fold] = event.elapsed
         self.next_start[entry.family] = max(self.next_start[entry.family], request.start + 1)
+        self.n_probes += request.purpose == PROBE
 
     def finish(self, event: Finished, losses: Sequence[float]) -> Entry:
         """Take in the end of a fit, with a loss for each of its candidates."""
