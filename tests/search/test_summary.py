@@ -67,6 +67,22 @@ def test_failures_are_counted_whatever_error_score_is(rows):
     assert summary.n_failed == 2
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("grid", [[-1, 3, 4], [-1]])
+def test_a_candidate_that_wins_by_its_error_score_is_the_one_described(rows, grid):
+    class FailsOnFolds(Landscape):
+        def fit(self, X, y=None):
+            return self if len(X) == len(rows[0]) else super().fit(X, y)
+
+    search = WhaleSearchCV(FailsOnFolds(fails_below=0), {"a": grid}, cv=2, error_score=0)
+    if grid == [-1]:  # one fold must work, or fit raises
+        search.set_params(cv=[(np.arange(12), np.arange(12)), (np.arange(6), np.arange(6, 12))])
+    summary = search.fit(*rows).summary()
+    assert summary.best_params == search.best_params_ == {"a": search.best_estimator_.a}
+    assert summary.best_params == {"a": -1} and summary.best_score == search.best_score_
+    assert np.isnan(summary.expected_score) and "error_score stands in" in str(summary)
+
+
 def test_an_unfitted_search_has_no_summary():
     with pytest.raises(NotFittedError):
         WhaleSearchCV(Landscape(), PLANE).summary()

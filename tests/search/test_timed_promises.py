@@ -13,7 +13,7 @@ from simulator import BUDGET, KINDS, TROUBLE_ABOVE, Family, Workers, World, memb
 from sknature.search._history import Request
 from sknature.search._scheduling import CountedSchedule, TimedSchedule
 
-LATE = "too small for one cross-validation"
+LATE, OVERRUN = "too small for one cross-validation", "was overrun"
 
 
 @st.composite
@@ -47,7 +47,7 @@ def searches(draw, is_timed=True):
 def check_the_deadline(world, search):
     """Only fits that hang before there is a first model may use up the time that it needs."""
     is_late = search.time_budget is not None and world.now > 1.1 * BUDGET
-    assert is_late == (LATE in world.warned)
+    assert is_late == (LATE in world.warned or OVERRUN in world.warned)
     if is_late:
         assert any(fit.outcome == "cut" and fit.params["a"] > TROUBLE_ABOVE for fit in world.fits)
         assert [fit.fold for fit in world.fits if fit.outcome == "scored"].count(
@@ -131,6 +131,39 @@ def test_a_budget_that_nothing_can_keep_gives_a_first_model_soon_and_says_so(kin
     search = world.run()
     assert LATE in world.warned and LATE in str(search.summary())
     assert search.n_candidates_ <= 5 and world.now < 10 * BUDGET
+
+
+def test_a_stall_after_many_candidates_is_not_blamed_on_a_small_budget(monkeypatch):
+    usual, world = World._refit, World([Family(seconds=0.3)])
+
+    def stalled(self, model, params):
+        self.now += 0.3 * BUDGET
+        return usual(self, model, params)
+
+    monkeypatch.setattr(World, "_refit", stalled)
+    world.run()
+    assert OVERRUN in world.warned and LATE not in world.warned
+
+
+@pytest.mark.parametrize(("seconds", "ensemble"), [(0.15, 1), (0.5, 1), (0.5, 4)])
+def test_if_all_good_candidates_fail_on_one_fold_a_sound_one_is_found(
+    seconds, ensemble, monkeypatch
+):
+    monkeypatch.setattr("simulator.TROUBLE_ABOVE", 0.3)
+    world = World([Family(seconds=seconds, trouble="fails last", own_a=0.5)], rows=600)
+    search = world.run(ensemble=ensemble)
+    assert all(each["params"]["l1_ratio"] <= 0.3 for each in members_of(search))
+    check_the_description(world, search)
+    assert world.now <= 1.1 * BUDGET
+
+
+def test_if_no_candidate_can_score_a_fold_the_others_still_choose(monkeypatch):
+    monkeypatch.setattr("simulator.TROUBLE_ABOVE", 0)
+    world = World([Family(seconds=0.3, trouble="fails last")], rows=600)
+    search = world.run()
+    assert search.best_params_["l1_ratio"] == pytest.approx(0.6, abs=0.15)
+    assert sum(fit.outcome == "failed" for fit in world.fits) <= search.n_candidates_ + 6
+    assert repr(search.best_params_) in search.summary().warnings[-1]
 
 
 @pytest.mark.parametrize(("workers", "seconds"), [(1, 1), (3, 1), (1, 7), (2, 7)])

@@ -224,8 +224,9 @@ class SwarmSearchCV(BaseSearchCV):
 
         Notes
         -----
-        After Ctrl-C the search holds the results so far, without a refitted model. After any
-        other error it is left as it was, if it had been fitted before.
+        After Ctrl-C the search holds the results so far, without a refitted model, provided
+        that a candidate has every fold. After any other error it is left as it was, if it had been
+        fitted before.
         """
         self._fit(X, y, params)
         return self

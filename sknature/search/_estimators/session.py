@@ -67,6 +67,16 @@ _TIMED_CACHE_BYTES = 40 * 2**20  # less, because most of its fits are on one fol
 _ENDLESS_N_ITER = 10_000  # an n_iter beyond this stands for "no limit"
 
 
+def _soonest_result(history: History) -> float:
+    """Return when a candidate could have had every fold, had no time gone into searching."""
+    first_fit_ended = next(event.elapsed for event in history.finished() if event.fits)
+    quickest = min(
+        sum(fit["fit_time"] + fit["score_time"] for fit in history.fits_of(candidate).values())
+        for candidate in history.complete()
+    )
+    return float(min(first_fit_ended + quickest, *history.completed_at.values()))
+
+
 class Session:
     """The state of one call of `fit`.
 
@@ -117,7 +127,7 @@ class Session:
         if settings.has_several_models:
             warn_of_models(self.attributes["_tried"].models)
         if settings.time_budget and (message := self._shortage_of_time(history, had_result)):
-            text = f"time_budget={settings.time_budget:g} was too small {message}"
+            text = f"time_budget={settings.time_budget:g} {message}"
             warnings.warn(text, UserWarning, stacklevel=2)
             tried = self.attributes["_tried"]
             self.attributes["_tried"] = dataclasses.replace(tried, warnings=[*tried.warnings, text])
@@ -142,23 +152,30 @@ class Session:
             warnings.warn(message, UserWarning, stacklevel=2)
 
     def _shortage_of_time(self, history: History, had_result: bool) -> str | None:
-        """Return what the time budget was too small for, if anything."""
+        """Return how the time budget fell short, if it did."""
         clock, is_chosen_by_score = self._clock, "best_score_" in self.attributes
         seconds = clock.this_call() if had_result else clock.elapsed()
         if seconds > LATEST_END * clock.budget:
+            first_result = 0.0 if had_result else _soonest_result(history)
+            if first_result + self.attributes.get("refit_time_", 0.0) <= clock.budget:
+                return (
+                    f"was overrun: fit took {seconds:.1f} seconds, because its last steps were "
+                    "slower than the earlier fits suggested. The machine may have been busy."
+                )
             return (
-                f"for one cross-validation and a refit, which took {seconds:.1f} seconds. "
-                "Give more time, or fewer folds."
+                f"was too small for one cross-validation and a refit, which took {seconds:.1f} "
+                "seconds. Give more time, or fewer folds."
             )
         if is_chosen_by_score and history.best in self._verdict.too_slow:
             return (
-                f"to refit the candidate with the best score, {history.best_score:.4g}, so "
-                "best_params_ and best_score_ are those of a quicker one. Give more time."
+                "was too small to refit the candidate with the best score, "
+                f"{history.best_score:.4g}, so best_params_ and best_score_ are those of a quicker "
+                "one. Give more time."
             )
         if self._verdict.skipped_own and not had_result:
             return (
-                "to cross-validate the estimator as it was given, so the result has fewer trees "
-                "and may be worse. Give more time."
+                "was too small to cross-validate the estimator as it was given, so the result has "
+                "fewer trees and may be worse. Give more time."
             )
         return None
 

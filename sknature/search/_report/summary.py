@@ -22,7 +22,7 @@ class Summary:
     Attributes
     ----------
     best_params : dict
-        The best candidate. It is empty if none has a score.
+        The candidate that the search chose. It is empty if none has a score.
     metric : str
         The name in ``cv_results_`` of the metric that the search followed: ``"score"`` if it had
         only one.
@@ -56,7 +56,7 @@ class Summary:
     warnings : list of str
         Signs that the scores may mislead: a column that alone predicts y almost perfectly,
         unshuffled folds on rows that are sorted by y, a column that names the groups, folds that
-        overlap, or a time budget that was too small.
+        overlap, a chosen candidate that failed on a fold, or a time budget that was too small.
     """
 
     best_params: dict[str, Any]
@@ -79,23 +79,15 @@ class Summary:
     warnings: list[str] = field(default_factory=list)
 
     def _best(self) -> dict[str, list[str]]:
-        if math.isnan(self.best_score):
-            return {"Best parameters": ["none: no candidate has a score"]}
+        if math.isnan(self.best_score) and self.n_failed == self.n_candidates:
+            return {"Best parameters": ["none: no candidate has a score"], **self._other_model()}
         score = f"{self.scoring or self.metric} {self.best_score:.4g} ± {self.best_score_std:.2g}"
         lines = [f"{name} = {_as_code(value)}" for name, value in self.best_params.items()]
         sections = {
             "Best parameters": lines or ["the estimator's own"],
             "Best score": [f"{score} over folds" + ", for that single model" * bool(self.ensemble)],
+            **self._other_model(),
         }
-        if len(self.ensemble) == 1:
-            params = self.ensemble[0]["params"].items()
-            sections["Returned model"] = [
-                f"{self.ensemble[0]['name']}, which was better, but had no time for every fold",
-                *(f"{name} = {_as_code(value)}" for name, value in params),
-            ]
-        elif self.ensemble:
-            members = ", ".join(f"{each['name']} {each['weight']:.0%}" for each in self.ensemble)
-            sections["Ensemble"] = [f"{len(self.ensemble)} members: {members}"]
         if not math.isnan(self.expected_score):
             subject = "", ", for the returned model", ", for the ensemble"
             sections["Expected score"] = [
@@ -103,6 +95,18 @@ class Summary:
                 "the best of many tries is partly luck; here, other folds did the choosing",
             ]
         return sections
+
+    def _other_model(self) -> dict[str, list[str]]:
+        if len(self.ensemble) == 1:
+            name, params = self.ensemble[0]["name"], self.ensemble[0]["params"]
+            return {
+                "Returned model": [
+                    f"{name}, which was better on the folds that both have a score for",
+                    *(f"{key} = {_as_code(value)}" for key, value in params.items()),
+                ]
+            }
+        members = ", ".join(f"{each['name']} {each['weight']:.0%}" for each in self.ensemble)
+        return {"Ensemble": [f"{len(self.ensemble)} members: {members}"]} if members else {}
 
     def _models(self) -> dict[str, list[str]]:
         lines = [
@@ -173,6 +177,16 @@ def _as_code(value: Any) -> str:
     return text
 
 
+def _failure_of_the_chosen(findings: Findings, row: int) -> str:
+    """Return the warning for a search that chose a candidate without a score on every fold."""
+    text = f"best_params_, {_as_code(findings.params[row])}, has no score on at least one fold"
+    if math.isfinite(findings.results[f"mean_test_{findings.metric}"][row]):
+        return f"{text}, where error_score stands in. Set error_score=np.nan to rank it last."
+    if findings.failed.all():
+        return f"{text}, like every candidate, so it may be a poor choice. Check scoring and cv."
+    return f"{text}."
+
+
 def summarise(
     findings: Findings, best: int | None, estimator: Any, seconds: float, stop_reason: str
 ) -> Summary:
@@ -180,9 +194,14 @@ def summarise(
     results, metric = findings.results, findings.metric
     tried = findings.tried
     is_other_model = best is not None and bool(tried.weights.keys() - {findings.candidates[best]})
-    if best is None or findings.failed[best]:
+    warnings = list(tried.warnings)
+    if best is None:
         best = findings.best
-    has_best = not findings.failed[best]
+    elif findings.failed[best]:
+        warnings.append(_failure_of_the_chosen(findings, best))
+    has_score = not findings.failed[best]
+    score = float(results[f"mean_test_{metric}"][best])  # as `best_score_`, with any error_score
+    has_best = math.isfinite(score) or not findings.failed.all()
     folds = findings.fold_scores.shape[1]
     fit_seconds = (results["mean_fit_time"] + results["mean_score_time"]).sum() * folds
     fit_seconds += sum(scout["fit_time"] for scout in findings.tried.scouts)
@@ -195,10 +214,9 @@ def summarise(
         }
         for member, weight in tried.weights.items()
     ]
-    warnings = list(tried.warnings)
     if is_other_model:
         expected = float(findings.scores[best]) + tried.ensemble_gain
-    elif math.isnan(expected) and tried.overlaps and has_best:
+    elif math.isnan(expected) and tried.overlaps and has_score:
         warnings.append("There is no expected score, since the folds' test rows overlap.")
     scouted = findings.with_scouts()
     has_models = any(hasattr(value, "fit") for value in findings.params[best].values())
@@ -207,7 +225,7 @@ def summarise(
     return Summary(
         best_params=findings.params[best] if has_best else {},
         metric=metric,
-        best_score=float(findings.scores[best]),
+        best_score=score if has_best else math.nan,
         best_score_std=float(results[f"std_test_{metric}"][best]),
         n_candidates=len(findings.params),
         n_fits=len(findings.params) * folds,
@@ -216,7 +234,7 @@ def summarise(
         fit_seconds=float(fit_seconds),
         stop_reason=stop_reason,
         importances=(importances := scouted.importances()),
-        edges=advise_ranges(findings, best, estimator, importances) if has_best else {},
+        edges=advise_ranges(findings, best, estimator, importances) if has_score else {},
         expected_score=expected,
         n_scouts=len(tried.scouts),
         models=findings.models(),
