@@ -16,7 +16,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 
-from sknature import Integer, Real, WhaleSearchCV
+from sknature import EnsembleClassifier, Integer, Real, WhaleSearchCV
 
 X, y = load_diabetes(return_X_y=True)
 WINE, NUMBERS = load_wine(return_X_y=True)
@@ -171,3 +171,29 @@ def test_the_summary_gives_the_members_and_an_honest_score_of_the_ensemble():
     flattering = cross_val_score(search.best_estimator_, X, y, cv=FOLDS).mean()
     assert single.summary().expected_score < summary.expected_score < flattering
     assert "for the ensemble" in str(summary)
+
+
+class ColumnTree(DecisionTreeRegressor):
+    def predict(self, X):
+        return super().predict(X)[:, None]
+
+
+def test_members_that_predict_a_column_are_averaged():
+    search = mixed(ColumnTree(splitter="random")).fit(X, y)
+    by_hand = sum(
+        each["weight"]
+        * DecisionTreeRegressor(splitter="random", **each["params"]).fit(X, y).predict(X)
+        for each in search.ensemble_
+    )
+    assert len(search.ensemble_) > 1
+    np.testing.assert_allclose(search.predict(X), by_hand)
+
+
+def test_an_ensemble_on_a_precomputed_kernel_can_be_cross_validated():
+    rows = WINE / WINE.std(axis=0)
+    on_kernel, on_rows = (
+        EnsembleClassifier([(str(C), SVC(kernel=kernel, C=C)) for C in (0.01, 0.1, 1)])
+        for kernel in ("precomputed", "linear")
+    )
+    scores = cross_val_score(on_kernel, rows @ rows.T, NUMBERS, cv=FOLDS)
+    np.testing.assert_allclose(scores, cross_val_score(on_rows, rows, NUMBERS, cv=FOLDS))

@@ -103,6 +103,7 @@ class Mixer:
         """Return scikit-learn's own voting model if it does what was scored, and else ours."""
         named = [(f"member_{number}", clone(model)) for number, model in enumerate(fitted)]
         is_plain = self._has_usual_score and not self._has_other_methods
+        is_plain = is_plain and (is_soft or not any(map(self._predicts_a_column, fitted)))
         if not self._has_classes:
             kind = VotingRegressor if is_plain else EnsembleRegressor
             return with_fitted_members(kind(named, weights=weights), fitted)
@@ -119,6 +120,16 @@ class Mixer:
         return with_fitted_members(
             kind(named, voting="soft" if is_soft else "hard", weights=weights), fitted
         )
+
+    def _predicts_a_column(self, model: Any) -> bool:
+        """Whether `predict` has the shape (n, 1), on which scikit-learn's voting models fail."""
+        if is_library_code(last_step(model)):
+            return False
+        try:
+            with holding_warnings():
+                return np.ndim(model.predict(_safe_indexing(self._job.X, [0, 1]))) > 1
+        except Exception:
+            return True  # our own ensembles take either shape
 
     def _score(self, rows: Array, predictions: Predictions) -> float:
         job, scorer = self._job, self._scorer

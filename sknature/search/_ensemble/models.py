@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import clone, is_classifier
 from sklearn.ensemble import VotingClassifier, VotingRegressor
 from sklearn.preprocessing import LabelEncoder
-from sklearn.utils import Bunch
+from sklearn.utils import Bunch, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
@@ -64,6 +64,12 @@ class _MembersMethods:
     estimators: list[tuple[str, Any]]
     estimators_: list[Any]
     weights: Any
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        # Cross-validation must cut a precomputed kernel by its columns too.
+        tags.input_tags.pairwise = any(get_tags(m).input_tags.pairwise for _, m in self.estimators)
+        return tags
 
     def fit(self, X: Any, y: Any, **params: Any) -> Any:
         """Fit each member on the data, the labels and the fit parameters as they are."""
@@ -157,3 +163,7 @@ class EnsembleRegressor(_MembersMethods, VotingRegressor):
     n_jobs, verbose
         As for ``VotingRegressor``. The members are fitted one after another.
     """
+
+    def predict(self, X: Any) -> Array:
+        """Return the weighted mean of the members' predictions, one number for each row."""
+        return self._mean(lambda member: np.ravel(member.predict(X)))
