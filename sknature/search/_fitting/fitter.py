@@ -200,12 +200,14 @@ class Fitter:
             if len(pending.parts) < len(pending.task.params):
                 return
             parts = [pending.parts[number] for number in sorted(pending.parts)]
+            was_cut = any(each.was_cut for each in parts)
+            kept = [] if was_cut else parts  # with a gap, results would not match their candidates
             done = Done(
                 pending.ticket,
-                [fit for each in parts for fit in each.fits],
-                [values for each in parts for values in each.predictions],
+                [fit for each in kept for fit in each.fits],
+                [values for each in kept for values in each.predictions],
                 sum(each.seconds for each in parts),
-                any(each.was_cut for each in parts),
+                was_cut,
             )
         self._finished.append(done)
 
