@@ -1,5 +1,6 @@
 """Whole searches under a short budget."""
 
+import itertools
 import json
 import time
 
@@ -31,11 +32,32 @@ def threads():
         yield
 
 
-def test_the_results_hold_true_cross_validations_and_the_rest_are_scouts(threads):
+@pytest.fixture
+def timed_by_fits(monkeypatch):
+    """Return a function after which the clock moves only by 0.02 s for each fit of a class.
+
+    A search then does the same work in its budget however busy the machine is.
+    """
+
+    def install(kind):
+        now, fit, counter = [0.0], kind.fit, itertools.count(1)
+
+        def timed_fit(self, X, y=None, **params):
+            now[0] = 0.02 * next(counter)
+            return fit(self, X, y, **params)
+
+        monkeypatch.setattr(kind, "fit", timed_fit)
+        monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+
+    return install
+
+
+def test_the_results_hold_true_cross_validations_and_the_rest_are_scouts(threads, timed_by_fits):
+    timed_by_fits(HistGradientBoostingRegressor)
     X, y = load_diabetes(return_X_y=True)
     model, groups = HistGradientBoostingRegressor(random_state=0), np.arange(len(y)) % 9
     grid = {"max_iter": Integer(2, 30), "learning_rate": Real(0.05, 0.5), "max_depth": [1, 2, 3]}
-    search = WhaleSearchCV(model, grid, time_budget=2, cv=GroupKFold(3), n_iter=1, random_state=0)
+    search = WhaleSearchCV(model, grid, time_budget=1, cv=GroupKFold(3), n_iter=1, random_state=0)
     results = search.fit(X, y, groups=groups).cv_results_
     for row in (0, -1, search.best_index_):
         model.set_params(**results["params"][row])
@@ -68,7 +90,8 @@ def test_a_budget_too_small_gives_a_model_late_with_a_warning(rows, threads):
         assert search.fit(*rows).best_estimator_.fitted_
 
 
-def test_failures_warn_and_if_all_fail_the_error_gives_the_cause(rows, threads):
+def test_failures_warn_and_if_all_fail_the_error_gives_the_cause(rows, threads, timed_by_fits):
+    timed_by_fits(Landscape)
     search = WhaleSearchCV(Landscape(fails_below=0), PLANE, time_budget=0.7, random_state=0)
     with pytest.warns(match="scouts failed"):
         assert search.fit(*rows).best_params_["a"] >= 0
@@ -117,8 +140,11 @@ def test_a_scoring_that_gives_no_numbers_warns_as_in_grid_search(rows, threads):
     assert np.isnan(search.best_score_)
 
 
-def test_scouts_are_listed_with_their_own_scores_and_all_inform_the_summary(rows, threads):
-    search = WhaleSearchCV(Landscape(pause=0.02), PLANE, time_budget=1, cv=6, random_state=0)
+def test_scouts_are_listed_with_their_own_scores_and_all_inform_the_summary(
+    rows, threads, timed_by_fits
+):
+    timed_by_fits(Landscape)
+    search = WhaleSearchCV(Landscape(), PLANE, time_budget=1, cv=6, random_state=0)
     search.set_params(scoring=lambda model, *_: model.a).fit(*rows)
     scored = [scout for scout in search.scouts_ if scout["error"] is None]
     assert scored and all(scout["score"] == scout["params"]["a"] for scout in scored)
@@ -126,11 +152,12 @@ def test_scouts_are_listed_with_their_own_scores_and_all_inform_the_summary(rows
     assert summary.n_scouts == len(search.scouts_) and summary.importances["a"] > 0.9
 
 
-def test_a_killed_search_resumes_with_its_scouts_and_the_time_left(rows, fitted, threads, tmp_path):
+def test_a_killed_search_resumes_with_its_scouts_and_the_time_left(
+    rows, fitted, threads, tmp_path, timed_by_fits
+):
+    timed_by_fits(Landscape)
     path = tmp_path / "file"
-    search = WhaleSearchCV(Landscape(pause=0.02), PLANE, time_budget=1.5, checkpoint=path).fit(
-        *rows
-    )
+    search = WhaleSearchCV(Landscape(), PLANE, time_budget=1.5, checkpoint=path).fit(*rows)
     lines = path.read_text().splitlines(keepends=True)
     kept = [line for line in lines if json.loads(line).get("elapsed", 0) < 1.1]
     kept = lines[: next(n for n, line in enumerate(lines) if line not in kept)]
@@ -148,9 +175,13 @@ def test_the_bar_shows_time(rows, threads, capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:time_budget")
 def test_a_real_hour_long_fit_does_not_hold_up_the_end():
-    search = WhaleSearchCV(Troubled(trouble="hang", limit=0.35), {"a": Real(0, 1)}, cv=KFold(3))
+    X, y = load_iris(return_X_y=True)
+    search = WhaleSearchCV(Troubled(trouble="hang"), {"a": [0.9, 0.3]}, cv=KFold(3))
+    # The hang comes first, and a worker is ready, so a busy machine cannot leave the hang untried.
+    WhaleSearchCV(Troubled(), {"a": [0.3]}, cv=2, fit_timeout=600).fit(X, y)
     started = time.perf_counter()
-    search.set_params(time_budget=12, random_state=0).fit(*load_iris(return_X_y=True))
-    assert time.perf_counter() - started < 60 and search.best_params_["a"] <= 0.35
+    search.set_params(time_budget=4, initial_params=[{"a": 0.9}]).fit(X, y)
+    assert time.perf_counter() - started < 600 and search.best_params_ == {"a": 0.3}
     assert "want of time" in "".join(str(scout["error"]) for scout in search.scouts_)

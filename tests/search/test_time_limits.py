@@ -197,7 +197,7 @@ def test_one_long_call_is_not_begun(kind, method, model, fake_clock):
 
 def test_too_many_iterations_are_not_begun(fake_clock):
     fake_clock(MLPRegressor, "fit", lambda model, _: model.max_iter / 10)
-    started = time.perf_counter()
+    started = time.perf_counter()  # on the fake clock
     assert run_locally(MLPRegressor(hidden_layer_sizes=2, max_iter=5000), 2)[0] is Loss.TIMED_OUT
     assert time.perf_counter() - started < 5
 

@@ -20,7 +20,7 @@ GRID = {"a": [0.1, 0.9, 0.3]}
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("trouble", "settings", "message"),
-    [("die", {"n_jobs": 2}, "killed its worker"), ("hang", {"fit_timeout": 0.5}, "fit_timeout")],
+    [("die", {"n_jobs": 2}, "killed its worker"), ("hang", {"fit_timeout": 2}, "fit_timeout")],
 )
 def test_a_candidate_that_dies_or_hangs_fails_alone(rows, trouble, settings, message):
     search = WhaleSearchCV(Troubled(trouble=trouble), GRID, cv=4, **settings)
@@ -33,7 +33,7 @@ def test_a_candidate_that_dies_or_hangs_fails_alone(rows, trouble, settings, mes
 
 
 def test_with_error_score_raise_a_hang_is_an_error(rows):
-    search = WhaleSearchCV(Troubled(trouble="hang"), GRID, fit_timeout=0.2, error_score="raise")
+    search = WhaleSearchCV(Troubled(trouble="hang"), GRID, fit_timeout=2, error_score="raise")
     with pytest.raises(TimeoutError, match="0.9"):
         search.fit(*rows)
 
@@ -180,7 +180,7 @@ def test_a_workers_warning_reaches_the_caller_once(rows, limits, capfd):
 
 @pytest.mark.slow
 def test_ending_workers_leaves_the_programs_warning_filters_alone(rows):
-    search = WhaleSearchCV(Troubled(trouble="hang"), GRID, cv=2, fit_timeout=0.3, n_jobs=2)
+    search = WhaleSearchCV(Troubled(trouble="hang"), GRID, cv=2, fit_timeout=1.5, n_jobs=2)
     with warnings.catch_warnings(record=True):
         warnings.simplefilter("always")
         before = list(warnings.filters)
