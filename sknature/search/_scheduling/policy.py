@@ -1,7 +1,8 @@
 """Choose the next fit of a timed search.
 
-Candidates are scouted on one fold, and the better ones are promoted to more, as in successive
-halving. Once no such fit would leave time for the final fits, those are made.
+Each candidate is first tried on one fold, as a *scout*. The better ones are promoted to more folds,
+as in successive halving. Once no such fit would leave time for the final fits, those are made: the
+best scout is *grown* to more trees or rows, and the *finalist* gets every fold.
 """
 
 import math
@@ -14,16 +15,21 @@ from .new_scouts import SAMPLING_SECONDS, NewScouts
 from .standings import PROBE, Entry
 
 _FIRST_CUT, _LATER_CUT = 4, 2  # one scout in four gets a second fold, then one in two the next
-_PROMOTE_FROM = 0.65  # of the time for scouting: earlier leaders rarely last
-_EARLY_SHARE = 0.03  # of the budget: a first result that costs no more is secured at once
-_QUICKER, _QUICKER_TRIES = "quicker", 2  # more tries would make a late search much later still
-_HOPEFUL_SHARE = 0.3  # of the budget: with no score and less left, it counts as lost
-_FAILURES_TO_END_ON_TIME = 3  # with no score. The third is on another fold than the first two
+# Promotion begins after this share of the time for scouting. Earlier leaders are mostly overtaken.
+_PROMOTE_FROM = 0.65
+_EARLY_SHARE = 0.03  # a first candidate gets every fold at once, if that costs less of the budget
+_QUICKER = "quicker"  # the purpose of a fit that looks for a candidate which can finish in time
+_QUICKER_TRIES = 2  # more would make a late search much later still
+# With no score yet and less than this share of the budget left, the budget cannot be kept.
+_HOPEFUL_SHARE = 0.3
+# With no score yet, so many failed candidates let the search end on time, without a result. The
+# third is tried on another fold than the first two, in case that fold is at fault.
+_FAILURES_TO_END_ON_TIME = 3
 _HANG_FACTOR = 4  # a fit hangs, if it takes so many times longer than expected
 
 
 class Policy:
-    """The choice at one moment. Each rule returns a request, or None if it does not apply."""
+    """Chooses the fit for one moment. Each rule returns a request, or None if it does not apply."""
 
     def __init__(self, planner: FinalFitPlanner, scouts: NewScouts) -> None:
         self._planner, self._scouts = planner, scouts
@@ -58,7 +64,7 @@ class Policy:
         return any(entry.started == self._n_folds for entry in self._standings.ranked())
 
     def _before_any_score(self) -> Request | None:
-        """Try candidates, each for twice as long as one that can be finished in time may take."""
+        """Look for a first score. A fit gets twice the time that would let its candidate finish."""
         standings, scouts = self._standings, self._scouts
         idle = [entry for entry in standings.all if not entry.running]
         failed = [entry for entry in idle if not entry.cut]
@@ -69,7 +75,7 @@ class Policy:
         cut = [entry for entry in idle if entry.cut and entry.family in families]
         # Some time must stay for the other folds, even if every worker has met a slow fit.
         in_time = 2 * self._left / max(3, scouts.fits_to_finish())
-        # If the budget is lost, only a hang is worth ending. Each try then gets far longer.
+        # If the budget cannot be kept, only a hang is worth ending, so each try gets far longer.
         longest = max((entry.cut.seconds for entry in cut if entry.cut), default=0.0)
         is_hopeful = self._left > _HOPEFUL_SHARE * self._spec.budget
         longer = 0.0 if is_hopeful else _HANG_FACTOR * longest
@@ -174,7 +180,7 @@ class Policy:
         candidate = request.candidates[0]
         limit = min(slack, 2 * most if self._standings.scored(candidate.family) else most)
         limit = self._after_cuts(candidate.family, limit)
-        if list(scouts.own) == [candidate]:  # it is the model to beat, so the plan may give way
+        if list(scouts.own) == [candidate]:  # the user's own model may use the plan's time too
             limit = max(limit, self._left / scouts.fits_to_finish())
         return request._replace(timeout=limit + self._spec.grace)
 
@@ -219,7 +225,7 @@ class Policy:
         return None
 
     def _another_fold(self, entry: Entry, slack: float) -> Request:
-        """The fit is ended if it hangs, or once it is late and another plan needs the time."""
+        """Return an entry's next fit, which is ended if it hangs or overruns the slack."""
         expected, grace = self._seconds.fold(entry), self._spec.grace
         hangs = _HANG_FACTOR * (expected + grace)
         return self._standings.next_fit(entry, min(hangs, max(slack, 2 * expected) + grace))

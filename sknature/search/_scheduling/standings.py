@@ -13,8 +13,10 @@ from .._sampling import INSTANT
 from .._space import Candidate, Space
 from .values import BudgetSpec
 
-_GAPS_PER_OFFSET = 30  # after so many entries have had a fold, its offset is known well enough
-_FAILURES_TO_SKIP_A_FOLD = 2  # if none has a score there
+# A fold's offset is how much higher losses are on it than on the first fold. It is the median over
+# the first so many entries that have both folds.
+_GAPS_PER_OFFSET = 30
+_FAILURES_TO_SKIP_A_FOLD = 2  # a fold with so many failures and no score is taken to be unscorable
 
 PROBE = "probe"
 """The purpose of a fit that tests whether any candidate can get a score on its fold."""
@@ -22,7 +24,10 @@ PROBE = "probe"
 
 @dataclass(eq=False)
 class Entry:
-    """A candidate on some rows, with the smaller sizes that are read off its fits."""
+    """The record of one candidate, on all the training rows or on a sample of `rows`.
+
+    Its *sizes* are the candidate itself and those with fewer trees that are scored from its fits.
+    """
 
     candidates: tuple[Candidate, ...]
     """The sizes that are still fitted, largest first."""
@@ -36,14 +41,15 @@ class Entry:
     running: dict[int, float] = field(default_factory=dict)
     """By fold, the time at which its fit was started."""
     fits: list[Finished] = field(default_factory=list)
-    """Those that ran to their end."""
+    """The fits that ran to their end."""
     cut: Finished | None = None
-    """Its latest fit, if that was ended for want of time."""
+    """Its latest fit, if that was ended at its time limit."""
     estimate: float = math.inf
     """Its mean loss, as if all folds were as hard as the first; +inf if something went wrong."""
     is_doubtful: bool = False
     """Whether it failed on a fold that may be one that no candidate can score."""
     purpose: str = ""
+    """That of its first request."""
 
     @property
     def family(self) -> int:
@@ -67,7 +73,7 @@ def unshared_seconds(event: Finished) -> float:
 
 
 class Standings:
-    """Is built from the history's events, in their order, by `start` and `finish` alone."""
+    """Ranks the entries. Only `start` and `finish` change it, as they get the history's events."""
 
     def __init__(self, space: Space, spec: BudgetSpec) -> None:
         self._space, self._spec = space, spec
@@ -75,7 +81,7 @@ class Standings:
         # of each other count as equal.
         shares = [round(rows / max(spec.fold_rows), 1) for rows in spec.fold_rows]
         self.folds = sorted(range(len(shares)), key=lambda fold: -shares[fold])
-        """In the order of their use. Every candidate is tried on the first."""
+        """The folds in the order of their use. Every candidate is tried on the first."""
         self.scored_folds: set[int] = set()
         self.all: list[Entry] = []
         self.by_family: dict[int, list[Entry]] = collections.defaultdict(list)
@@ -100,8 +106,8 @@ class Standings:
     def ranked(self, rows: int | None = None) -> list[Entry]:
         """Return the entries with so many rows that have an estimate, best first."""
         if rows not in self._ranked:
-            sound = [each for each in self.all if each.rows == rows and each.estimate < math.inf]
-            self._ranked[rows] = sorted(sound, key=lambda each: (each.is_doubtful, each.estimate))
+            scored = [each for each in self.all if each.rows == rows and each.estimate < math.inf]
+            self._ranked[rows] = sorted(scored, key=lambda each: (each.is_doubtful, each.estimate))
         return self._ranked[rows]
 
     def complete(self) -> list[Entry]:
@@ -197,9 +203,9 @@ class Standings:
 
     def _measure_row_exponent(self, entry: Entry) -> None:
         """Compare a candidate's time on a sample with its time on all the rows, if it had both."""
-        whole = entry.rows and self.find(entry.first, None)
-        if entry.rows and whole and whole.fits and whole.first == entry.first:
-            slower = unshared_seconds(whole.fits[0]) / unshared_seconds(entry.fits[0])
+        on_all_rows = entry.rows and self.find(entry.first, None)
+        if entry.rows and on_all_rows and on_all_rows.fits and on_all_rows.first == entry.first:
+            slower = unshared_seconds(on_all_rows.fits[0]) / unshared_seconds(entry.fits[0])
             exponent = math.log(slower, max(self._spec.fold_rows) / entry.rows)
             self.row_exponents[entry.family] = max(0.0, exponent)
 
@@ -214,7 +220,6 @@ class Standings:
         if not self.scored_folds:
             self.folds.sort(key=lambda each: each != fold)
         self.scored_folds.add(fold)
-        # A fold's offset is how much harder than the first it has been for the typical entry.
         pair = [entry.losses.get(f, {}).get(entry.best, math.inf) for f in (fold, self.folds[0])]
         gaps = self._gaps[fold]
         if fold != self.folds[0] and max(pair) < math.inf and len(gaps) < _GAPS_PER_OFFSET:
