@@ -88,23 +88,23 @@ def read_columns(X: Any, kinds: Mapping[Any, str] | None = None) -> list[Column]
         twice = max(names, key=names.count)
         raise ValueError(f"X has two columns named {twice!r}: rename or drop one.")
     is_named = hasattr(X, "columns")
-    wishes, series = _check_kinds(kinds, names, is_named), columns_of(X)
+    asked_kinds, series = _check_kinds(kinds, names, is_named), columns_of(X)
 
-    def read(position: int, **habits: Any) -> Column:
+    def read(position: int, **conventions: Any) -> Column:
         name = names[position]
-        kind, finding = read_column(name, series[position], wishes.get(name), **habits)
+        kind, finding = read_column(name, series[position], asked_kinds.get(name), **conventions)
         is_number = typed_array(series[position], "fiub") is not None
         return Column(name if is_named else position, kind, finding, is_number)
 
     columns = [read(position) for position in range(len(names))]
     # A column that fits two conventions follows the other columns, if they agree.
-    habits = {}
-    for habit in ("decimal", "day_first"):
+    conventions = {}
+    for convention in ("decimal", "day_first"):
         certain = (each.finding.format for each in columns if not each.finding.is_guess)
-        if len(shown := {getattr(each, habit, None) for each in certain} - {None}) == 1:
-            habits[habit] = shown.pop()
+        if len(shown := {getattr(each, convention, None) for each in certain} - {None}) == 1:
+            conventions[convention] = shown.pop()
     return [
-        read(position, **habits) if habits and column.finding.is_guess else column
+        read(position, **conventions) if conventions and column.finding.is_guess else column
         for position, column in enumerate(columns)
     ]
 
@@ -114,62 +114,65 @@ def _check_kinds(kinds: Any, names: list[str], is_named: bool) -> dict[str, str]
         return {}
     if not isinstance(kinds, Mapping):
         raise TypeError(f"kinds must be a dict such as {{'zip': 'category'}}, got {kinds!r:.60}.")
-    wishes = {}
+    asked_kinds = {}
     for key, kind in kinds.items():
         name = str(key) if is_named or isinstance(key, str) else f"x{key}"
         if name not in names:
             raise ValueError(f"kinds names {key!r}, which is no column of X. {suggest(key, names)}")
         if kind not in _KINDS:
             raise ValueError(f"kinds[{key!r}] is {kind!r}. {suggest(kind, _KINDS)}")
-        wishes[name] = kind
-    return wishes
+        asked_kinds[name] = kind
+    return asked_kinds
 
 
 def read_column(
     name: str,
     series: Any,
-    wish: str | None = None,
+    asked: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
 ) -> tuple[Kind, Finding]:
-    """Return a column's kind and format. The last two arguments settle what its cells do not."""
-    if wish == "drop":
+    """Return a column's kind and format.
+
+    `asked` is the user's entry in `kinds`. The last two arguments settle what the cells do not.
+    """
+    if asked == "drop":
         return Kind.DROPPED, Finding(None, summary="as asked")
     is_typed = typed_array(series, "fiubm") is not None or times_of(series) is not None
-    cells = None if is_typed and wish not in ("category", "text") else _checked_cells(name, series)
-    if wish in _NUMBER_KINDS:
-        finding = find_numbers(name, series, cells, _NUMBER_KINDS[wish], decimal, is_forced=True)
-    elif wish in _DATE_KINDS:
-        finding = find_dates(name, series, cells, _DATE_KINDS[wish], day_first, is_forced=True)
-    elif wish is None and times_of(series) is None:
+    cells = None if is_typed and asked not in ("category", "text") else _checked_cells(name, series)
+    if asked in _NUMBER_KINDS:
+        finding = find_numbers(name, series, cells, _NUMBER_KINDS[asked], decimal, is_forced=True)
+    elif asked in _DATE_KINDS:
+        finding = find_dates(name, series, cells, _DATE_KINDS[asked], day_first, is_forced=True)
+    elif asked is None and times_of(series) is None:
         finding = find_numbers(name, series, cells, None, decimal)
     else:
         finding = Finding(None)
-    if wish is None and _are_long_codes(name, series, finding):
+    if asked is None and _are_long_codes(name, series, finding):
         finding, cells = Finding(None), _checked_cells(name, series)
-    elif wish is None and finding.format is None:
+    elif asked is None and finding.format is None:
         dates = find_dates(name, series, cells, None, day_first)
         finding = dates._replace(notes=dates.notes or (() if dates.format else finding.notes))
-    elif wish is None and may_be_packed_dates(finding):
+    elif asked is None and may_be_packed_dates(finding):
         dates = find_dates(name, series, cells, None, None, is_forced=True)
         finding = finding if dates.unreadable_count > finding.unreadable_count else dates
 
     if finding.format is None:
         assert cells is not None
         categories = find_categories(name, cells)
-        return _kind_of_words(cells, categories._replace(notes=finding.notes), wish)
-    if wish is not None and finding.unreadable_count and not finding.levels:
+        return _kind_of_words(cells, categories._replace(notes=finding.notes), asked)
+    if asked is not None and finding.unreadable_count and not finding.levels:
         examples = list_examples(finding.unreadable)
-        raise ValueError(f"kinds says that {name!r} is a {wish}, but it holds only {examples}.")
+        raise ValueError(f"kinds says that {name!r} is a {asked}, but it holds only {examples}.")
     if _is_constant(finding):
         return _dropped(finding, "is constant" if finding.levels else "is empty")
-    if wish is None and _SAVED_INDEX.fullmatch(name) and finding.levels == len(series):
+    if asked is None and _SAVED_INDEX.fullmatch(name) and finding.levels == len(series):
         return _dropped(finding, "looks like the saved index of a DataFrame")
     if not hasattr(finding.format, "unit"):
         return Kind.DATES, finding
     if finding.format.unit == DURATION:
         return Kind.DURATIONS, finding
-    if wish is None and _may_be_serial_dates(name, finding):
+    if asked is None and _may_be_serial_dates(name, finding):
         note = "may hold a spreadsheet's serial dates, which are read as numbers, without weekdays"
         finding = finding._replace(notes=(*finding.notes, note))
     return Kind.FLAGS if finding.levels <= 2 else Kind.NUMBERS, finding
@@ -206,14 +209,14 @@ def _checked_cells(name: str, series: Any) -> Cells:
     return cells
 
 
-def _kind_of_words(cells: Cells, finding: Finding, wish: str | None) -> tuple[Kind, Finding]:
+def _kind_of_words(cells: Cells, finding: Finding, asked: str | None) -> tuple[Kind, Finding]:
     if _is_constant(finding):
         return _dropped(finding, "is constant" if finding.levels else "is empty")
     present = len(cells.codes) - finding.gaps
     has_many = finding.levels > min(_MOST_PHRASES, present / 2)
-    if wish == "text" or (wish is None and has_many and _are_phrases(cells)):
+    if asked == "text" or (asked is None and has_many and _are_phrases(cells)):
         return Kind.TEXT, finding._replace(summary="words")
-    if wish is None and finding.levels == present > 2:
+    if asked is None and finding.levels == present > 2:
         if not finding.gaps:
             return _dropped(finding, "has another value in every row, like an identifier")
         note = "has another value in every row that has one, so only its presence is used"

@@ -15,11 +15,11 @@ _FEWEST_ROWS = 30
 # The search for a leak reads a sample of about this many cells, and skips wider tables than this.
 _SAMPLED_CELLS, _SAMPLED_ROWS, _MOST_COLUMNS = 100_000, (200, 1000), 2000
 # A column leaks if predicting y from its nearest value leaves less than this share of the error of
-# a blind guess. For classes that allows about 1% of wrong labels; for amounts it is an R² of 0.98.
+# a random guess. For classes that allows about 1% of wrong labels; for amounts it is an R² of 0.98.
 _LEAK_IN_CLASSES, _LEAK_IN_AMOUNTS = 0.05, 0.02
 _ROWS_PER_CLASS = 10  # with fewer on average, neighbours say little
-_SORTED = 0.95  # the rank correlation of y with the row number
-_MOSTLY_UNSEEN = 0.9
+_SORTED = 0.95  # rows count as sorted above this rank correlation of y with the row number
+_MOSTLY_UNSEEN = 0.9  # a column names groups if this share of each test fold has new values of it
 _SHOWN_COLUMNS = 5
 
 Splits = Sequence[tuple[Any, Any]]

@@ -44,7 +44,9 @@ _MANY_LEVELS = 15  # from here on, a category's mean target helps a tree more th
 _MOST_INDICATORS, _MOST_WORDS = 100, 500  # columns for one column of categories, or of text
 # Categories, text and dates together may widen to this many columns, and cells (240 MB).
 _MOST_COLUMNS, _MOST_CELLS = 2000, 3e7
-_LEAST_ROOM = 5  # each column may always become this many, as a date does for trees
+# The room is the number of columns that one encoding of one column may give. It is reduced until
+# the table is within those limits, but not below what a date needs for trees.
+_LEAST_ROOM = 5
 # scikit-learn's trees work in float32, and take values within 1e-7 of each other for equal.
 _LEAST_SPREAD, _LARGEST_VALUE, _LARGEST_OFFSET = 1e-3, 1e30, 1e3
 
@@ -84,7 +86,7 @@ class Encoders:
 
     @property
     def has_numbers(self) -> bool:
-        """Whether there is a column that splines could bend."""
+        """Whether there is a column that splines can be applied to."""
         return bool(self._of(Kind.NUMBERS, Kind.DURATIONS))
 
     @property
@@ -155,8 +157,8 @@ class Encoders:
             branches += _branch(f"date_{number}", steps, [column])
             if has_cycles:
                 branches += _branch(f"cycles_{number}", [("read", CycleReader(formats))], [column])
-        bent = self._of(Kind.NUMBERS, Kind.DURATIONS) if with_splines else []
-        return self._table(branches, self._numbers("curves", bent, splines))
+        for_splines = self._of(Kind.NUMBERS, Kind.DURATIONS) if with_splines else []
+        return self._table(branches, self._numbers("curves", for_splines, splines))
 
     def _of(self, *kinds: Kind) -> list[Column]:
         return [column for column in self._columns if column.kind in kinds]

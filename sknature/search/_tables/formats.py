@@ -38,11 +38,11 @@ from .reading import (
 _FEW_VALUES, _LEAST_READABLE = 10, 0.9
 # If hardly any of a random sample can be read, the rest need not be parsed.
 _SAMPLED_CELLS, _HOPELESS = 200, 0.25
-_MOST_KEPT_LEVELS = 1000  # they travel with the model to each fit
+_MOST_KEPT_LEVELS = 1000  # category labels stored in a format, which is sent with every fit
 _DIGITS_OF_A_CODE = 5  # a postcode has this many, and a year fewer
-_ROWS_PER_CODE = 4
-_WORDS_OF_A_DATE = 8  # at most
-_PACKED_DATES = 1900_01_01, 2100_12_31
+_ROWS_PER_CODE = 4  # codes repeat: on average, each occurs in at least so many rows
+_WORDS_OF_A_DATE = 8  # a text with more words is not taken for a date in an unknown spelling
+_PACKED_DATES = 1900_01_01, 2100_12_31  # the range of dates that are written as one number
 _PACKED_TIMES = 1, 10**4, 10**6  # a date may be followed by no time, by 0805 or by 080530
 _SECONDS_PER_DAY = 86400
 _SPARE_YEARS = 10  # new dates may lie this far beyond the old ones, and keep their century
@@ -103,7 +103,7 @@ def find_numbers(
     number_format = NumberFormat(name, decimal=decimal, unit=unit)
     reading = number_format.read_cells(cells.values)
     has_bare_thousands = decimal == "," and any(re.fullmatch(r"-?\d+\.\d{3}", t) for t in texts)
-    number_format = _watching_thousands(number_format, reading.values, has_bare_thousands)
+    number_format = _with_thousands_check(number_format, reading.values, has_bare_thousands)
     summary = ", ".join(filter(None, [unit, {".": "1,234.5", ",": "1.234,5"}.get(decimal or "")]))
     finding = _finding(number_format, summary, reading, cells, notes, is_guess)
     if is_forced:
@@ -131,10 +131,10 @@ def _typed_numbers(name: str, series: Any) -> Finding:
     number_format = NumberFormat(name, unit=unit)
     reading = number_format.read(series)
     infinities = int(np.isinf(array).sum()) if reading.unreadable else 0
-    return _finding(_watching_thousands(number_format, reading.values), unit, reading, infinities)
+    return _finding(_with_thousands_check(number_format, reading.values), unit, reading, infinities)
 
 
-def _watching_thousands(
+def _with_thousands_check(
     number_format: NumberFormat, values: Any, has_bare_thousands: bool = False
 ) -> NumberFormat:
     """Have the format warn of 1.2 for 1200, if such a value would be a misreading."""
