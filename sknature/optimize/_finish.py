@@ -11,6 +11,7 @@ from . import _stages as stages
 from ._evaluation import (
     POLISH,
     STANDARD_ERRORS,
+    Means,
     Nominee,
     Objective,
     Run,
@@ -46,8 +47,40 @@ def check_for_noise(run: Run, name: str) -> None:
         return
     _measure_noise(run, name, run.ledger.best.x)
     if run.noise:
-        repeats = int(min(_NOISE_SHARE * _planned(run), _MOST_REPEATS, run.budget.room() - 1))
-        run.hold_back(repeats if is_noisy(run) else max(repeats, run.held_back))
+        _hold_back_for_noise(run)
+
+
+def notice_noisy_constraints(run: Run, x: Array) -> None:
+    """Keep evaluations back for the answer, if a constraint has given two values at this point.
+
+    This is for a search that makes its own repeats. Its model cannot vouch for a constraint.
+    """
+    if run.noise or run.budget.room() <= 1 or len(rows := run.archive.rows_at(x)) < 2:
+        return
+    if (means := run.ledger.means(rows)).excess_deviations.any():
+        run.noise = stages.relative_noise(Objective(run, POLISH), means)
+        _allow_for_noisy_equalities(run, means.excess_deviations)
+        _hold_back_for_noise(run)
+
+
+def nominate_recorded_answer(run: Run) -> None:
+    """Let a checkpoint's earlier answer compete, if this run's budget could not measure one."""
+    if run.budget.nfev > run.budget.maxfev and (means := run.ledger.means()).is_noisy:
+        run.ledger.nominees = [*run.ledger.nominees, _most_repeated(means)]
+
+
+def _most_repeated(means: Means) -> Nominee:
+    return Nominee(means.x[means.counts.argmax()])
+
+
+def _hold_back_for_noise(run: Run) -> None:
+    repeats = int(min(_NOISE_SHARE * _planned(run), _MOST_REPEATS, run.budget.room() - 1))
+    run.hold_back(repeats if is_noisy(run) else max(repeats, run.held_back))
+
+
+def _allow_for_noisy_equalities(run: Run, deviations: Array) -> None:
+    if run.ledger.constraints.is_equality.any():
+        run.ledger.use_constraints(run.ledger.constraints.with_noise(deviations))
 
 
 def confirms_target(run: Run, x: Array) -> bool:
@@ -150,9 +183,9 @@ def _measure_noise(run: Run, name: str, x: Array) -> None:
     Objective(run, name).perform(measure)
     # With a continuous variable, hardly any point comes twice.
     run.evaluator.remember_points(run.noise == 0 and not len(run.box.continuous))
-    if run.noise and run.ledger.constraints.is_equality.any():
+    if run.noise:
         deviations = stages.means_at(Objective(run, name), *points).excess_deviations
-        run.ledger.use_constraints(run.ledger.constraints.with_noise(deviations))
+        _allow_for_noisy_equalities(run, deviations)
 
 
 def _polish(run: Run, is_auto: bool, end: int) -> None:
@@ -194,12 +227,22 @@ def _meet_equalities(objective: Objective, run: Run) -> None:
     try:
         x = start.x
         for _ in range(3):  # a fresh start clears the solver's last rounding error
-            found = stages.descend(objective, x, _EQUALITY_GRADIENTS)
+            found = stages.descend(
+                objective, x, _EQUALITY_GRADIENTS, first_step=_short_step(run, x)
+            )
             if found.violation == 0:
                 break
             x = found.x
     finally:
         ledger.use_constraints(tolerant)
+
+
+def _short_step(run: Run, x: Array) -> float:
+    """Return a step in the cube that changes `x` by a tenth, however loose the bounds are."""
+    box = run.box
+    nearby = np.clip([x + 0.1 * np.abs(x), x - 0.1 * np.abs(x)], box.low, box.high)
+    step = np.abs(box.encode(nearby) - box.encode(x))[:, box.continuous].max()
+    return float(step) or 1.0
 
 
 def _try_bounds(objective: Objective, run: Run) -> None:
@@ -229,7 +272,7 @@ def _choose_under_noise(objective: Objective, run: Run) -> None:
         return
     means, is_nominated = ledger.means(), bool(ledger.nominees)
     # The answer of a checkpoint's earlier run has been measured, so it competes at no cost.
-    earlier = [Nominee(means.x[means.counts.argmax()])] if run.nfev_imported else []
+    earlier = [_most_repeated(means)] if run.nfev_imported else []
     nominees = ledger.nominees or [Nominee(ledger.best.x)]
     has_noisy_limits = means.excess_deviations.any()
     contenders = _contenders(objective, run)

@@ -7,7 +7,14 @@ from scipy.optimize import OptimizeResult
 from ._asking import AutoSearch, search_asynchronously, search_for
 from ._auto import Plan
 from ._evaluation import Objective, Run, RunOver
-from ._finish import check_for_noise, confirms_target, finish, hold_back_for_polish
+from ._finish import (
+    check_for_noise,
+    confirms_target,
+    finish,
+    hold_back_for_polish,
+    nominate_recorded_answer,
+    notice_noisy_constraints,
+)
 from ._setup import Setup
 from ._stages import enumerate_points, run_algorithm
 
@@ -35,6 +42,7 @@ def search(setup: Setup) -> OptimizeResult:
             except RunOver as over:
                 ending = over.args[0]
         run.import_checkpoint()
+        nominate_recorded_answer(run)
         return run.ledger.result(ending)
 
 
@@ -63,7 +71,8 @@ def _search_by_ask_and_tell(setup: Setup) -> str:
         run.hold_back(0)  # the polish would keep only a few workers busy
     method = search_for(setup)
     try:
-        search_asynchronously(setup, method)
+        is_watched = setup.algorithm_class is None and bool(run.problem.constraints.functions)
+        search_asynchronously(setup, method, notice_noisy_constraints if is_watched else None)
     finally:
         if isinstance(method, AutoSearch):
             method.nominate()

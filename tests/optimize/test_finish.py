@@ -51,3 +51,11 @@ def test_a_noisy_count_on_a_small_grid_is_averaged_too(seed):
 
     result = minimize(rejects, [(0, 6)] * 2, integrality=True, maxfev=2000, rng=seed)
     assert result.x.tolist() == [3, 3] and result.fun == pytest.approx(6, abs=1)
+
+
+@pytest.mark.parametrize("bounds", [(-5, 5), (-1e3, 1e3)])
+def test_the_polish_reaches_an_equality_from_afar(bounds):
+    circle = {"type": "eq", "fun": lambda x: 1e-7 * (x @ x - 1)}
+    call = {"constraints": circle, "maxfev": 600, "rng": 1}
+    result = minimize(lambda x: ((x - [1, 2]) ** 2).sum(), [bounds] * 2, "de", **call)
+    assert result.success and abs(result.x @ result.x - 1) < 2e-4

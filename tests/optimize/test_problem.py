@@ -117,7 +117,6 @@ def test_a_swarm_does_not_hide_from_a_large_violation_behind_a_linear_wall(metho
         ("uniform", 0.01, 1.0),
         (1, 10, int),
         (0.01, 1.0, True),
-        (0.0, 1.0, 0.1),
         ("1e-3", 1.0),
         ((0.01, 1.0), "log"),
     ],
@@ -127,8 +126,18 @@ def test_a_range_in_another_spelling_is_refused(spec):
         minimize(lambda point: 1 / 0, {"rate": spec})
 
 
-@pytest.mark.parametrize("spec", [[0.01, 1.0], np.array([0.01, 1.0]), [(0.01, 1.0)]])
-def test_two_fractions_in_a_list_are_choices_with_a_warning(spec):
+@pytest.mark.parametrize(
+    "spec",
+    [
+        [0.01, 1.0],
+        np.array([0.01, 1.0]),
+        [(0.01, 1.0)],
+        (0.0, 1.0, 0.1),
+        (0, 100, 5),
+        ("1.0", "2.0"),
+    ],
+)
+def test_what_may_be_a_range_or_choices_is_choices_with_a_warning(spec):
     with pytest.warns(UserWarning, match="rate.*is read as choices") as caught:
         minimize(lambda point: 0.0, {"rate": spec}, maxfev=3)
     assert caught[0].filename == __file__

@@ -176,8 +176,7 @@ def test_a_noisy_result_is_what_the_user_finds_on_average(case, method, stop):
 @given(cases())
 def test_bounds_units_and_a_shift_do_not_change_what_is_solved(case):
     result = case.solve(maxfev=1000)
-    # An equality is granted 1e-4 of its terms, which have a size of 8 to 16.
-    assert result.success and case.violation(result.x) <= (1.6e-3 if case.is_equality else 1e-3)
+    assert result.success and case.violation(result.x) <= 1e-3
     assert case.value(result.x) == pytest.approx(case.least, abs=0.01)
 
 

@@ -2,8 +2,10 @@
 
 import math
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from ..._types import Array
 from .._evaluation import Run, RunOver
 from .._setup import Setup
 from .exchange import Exchange
@@ -19,7 +21,11 @@ _WORKERS_PER_SPARE_POINT = 4
 _LOOK_AGAIN_SECONDS = 1.0  # for workers that have joined a cluster
 
 
-def search_asynchronously(setup: Setup, search: Search) -> None:
+Watch = Callable[[Run, Array], None] | None
+"""Is called with each point whose result has been recorded."""
+
+
+def search_asynchronously(setup: Setup, search: Search, watch: Watch = None) -> None:
     """Spend the main budget. However that ends, the jobs under way are waited for and recorded.
 
     Only Ctrl-C abandons them.
@@ -29,13 +35,14 @@ def search_asynchronously(setup: Setup, search: Search) -> None:
     run, exchange = setup.run, Exchange(setup.run, search)
     exchange.import_checkpoint(with_failures=False)
     workers = run.evaluator.workers or workers_for(run.evaluator.task.chunk, 1)
-    _Loop(run, exchange, workers, setup.timeout).spend_budget()
+    _Loop(run, exchange, workers, setup.timeout, watch).spend_budget()
 
 
 class _Loop:
     def __init__(
-        self, run: Run, exchange: Exchange, workers: "Workers", timeout: float | None
+        self, run: Run, exchange: Exchange, workers: "Workers", timeout: float | None, watch: Watch
     ) -> None:
+        self._watch = watch
         self._run, self._exchange, self._workers, self._timeout = run, exchange, workers, timeout
         self._begun, self._choosing_seconds = time.perf_counter(), 0.0
         self._errors: list[Exception] = []
@@ -88,6 +95,8 @@ class _Loop:
             if outcome.loss is not None:
                 rows = [run.evaluator.task.empty_row(math.nan)]
             self._exchange.tell(x, lambda finder: run.record_rows(x, rows, finder))
+            if self._watch is not None:
+                self._watch(run, x[0])
             if outcome.loss is Loss.DIED:
                 run.evaluator.warn_of_death(x[0])
             run.show_progress()

@@ -26,7 +26,8 @@ from .objective import Objective
 from .ranking import HANDLINGS, STATIC_PENALTY
 from .run import Callback, Run, RunOver, StageOver, never_confirm
 from .scoring import Best, Scored
-from .values import MAX_OBJECTIVES, as_values
+from .task import PointTask
+from .values import MAX_OBJECTIVES, as_values, stack_rows
 
 __all__ = [
     "ENDINGS",
@@ -49,6 +50,7 @@ __all__ = [
     "Means",
     "Nominee",
     "Objective",
+    "PointTask",
     "Run",
     "RunOver",
     "Scored",
@@ -58,6 +60,7 @@ __all__ = [
     "evaluate_points",
     "means_of",
     "never_confirm",
+    "stack_rows",
     "verdict",
     "violations_under_noise",
 ]

@@ -13,6 +13,8 @@ GENERATION_PER_VARIABLE = 15
 """The evaluations that `maxiter` counts as a generation of "auto": SciPy's default `popsize`."""
 
 _POLISH_TIME_SHARE = 0.05  # of max_time, which the main search leaves to the finish
+# Reading the archive of a quick function takes a while, so a short run leaves a larger share.
+_LEAST_POLISH_SECONDS, _MOST_POLISH_TIME_SHARE = 0.15, 0.25
 # So many points that need no call of `fun` are charged as one, so that every run ends.
 _SKIPS_PER_EVALUATION = 10
 
@@ -61,7 +63,8 @@ class Budget:
     def hold_back(self, evaluations: int) -> None:
         """Keep these evaluations, and a little time, out of the main search."""
         self._evaluations = min(self._by_generations, self.maxfev - evaluations)
-        self._seconds = self.max_time * (1 - _POLISH_TIME_SHARE if evaluations else 1)
+        share = min(_LEAST_POLISH_SECONDS / self.max_time, _MOST_POLISH_TIME_SHARE)
+        self._seconds = self.max_time * (1 - max(share, _POLISH_TIME_SHARE) if evaluations else 1)
 
     def release(self, evaluations: int) -> None:
         """Allow this many more evaluations, within the hard limits but past `maxiter`."""

@@ -22,6 +22,9 @@ FORMAT, VERSION = "sknature-evaluations", 2
 
 _FIRST_RECORDS = 50  # enough to show whether an output takes only a few distinct values
 _FEW_FAILURES, _OUTAGE_SHARE = 10, 0.3  # more failures than both limits suggest an outage
+# A value is compared as if it were at most this many times its variation from point to point,
+# but as at least this share of itself, which leaves room for its rounding.
+_MOST_VARIATIONS, _LEAST_KEPT = 1e3, 1e-7
 _SYNC_SECONDS = 0.1  # between syncs to disk, each of which takes longer than a quick evaluation
 
 
@@ -39,7 +42,9 @@ class Record(NamedTuple):
         if self.row[0] is None:
             return False
         is_finite = np.all(np.less(self.row[0], np.inf))
-        return not is_finite or any(np.isnan(output).any() for output in self.row[1:])
+        return not is_finite or any(
+            not np.size(each) or np.isnan(each).any() for each in self.row[1:]
+        )
 
 
 class Checkpoint:
@@ -105,12 +110,14 @@ class Checkpoint:
         spread, has_counts = _spread_of_repeats(valued), _has_counts(valued)
         for _, x, row, _ in (valued[place] for place in places):
             stored = np.hstack(row)
+            shift = _shift_to_remove(stored, valued)
 
-            def again(x: Array = x, stored: Array = stored) -> Array:
+            def again(x: Array = x, shift: Array = shift) -> Array:
                 fresh = repeat(x)  # a failed evaluation may lack the constraints
-                return fresh if fresh[0] < np.inf else np.full(len(stored), np.nan)
+                is_whole = fresh[0] < np.inf and len(fresh) == len(shift)
+                return fresh - shift if is_whole else np.full(len(shift), np.nan)
 
-            if not agrees_when_repeated(stored, again, has_counts, spread):
+            if not agrees_when_repeated(stored - shift, again, has_counts, spread):
                 raise self._refusal(
                     f"values: at {x.tolist()}, fun or the constraints no longer give "
                     f"{stored.tolist()}"
@@ -264,6 +271,18 @@ def _has_counts(records: list[Record]) -> bool:
     """Whether some output takes so few values that noise may not show in a few repeats."""
     table = np.array([np.hstack(record.row) for record in records[:_FIRST_RECORDS]])
     return any(2 * len(np.unique(column)) <= len(column) for column in table.T)
+
+
+def _shift_to_remove(stored: Array, records: list[Record]) -> Array:
+    """Return the part of each output that is a large constant.
+
+    Values are compared to a relative tolerance, so such a constant would hide any change.
+    """
+    table = np.array([np.hstack(record.row) for record in records[:_FIRST_RECORDS]])
+    with np.errstate(invalid="ignore"):
+        variation = np.quantile(np.abs(table - stored), 0.75, axis=0)
+        kept = np.maximum(_MOST_VARIATIONS * variation, _LEAST_KEPT * np.abs(stored))
+        return np.where((variation > 0) & (kept < np.abs(stored)), stored - kept, 0.0)
 
 
 def _spread_of_repeats(records: list[Record]) -> Array | None:

@@ -99,6 +99,8 @@ class Evaluator:
         for point in x.copy():
             value = fun(point, *args) if args else fun(point)
             if not isinstance(value, float):
+                if value is None:  # refuse it at once, so that the batch's earlier values are kept
+                    self.reader.read([value], point[None])
                 value, are_floats = copy_result(value), False
             append(value)
             if expired and expired():
@@ -221,7 +223,9 @@ class Evaluator:
         assert fun is not None
         returned, margins = fun(x.T.copy(), *args), NOT_CALLED
         if self.task.margins_place is not None:
-            returned, margins = self.task.split(returned)
+            returned, margins = self.task.split(returned, len(x))
+            if margins is NOT_CALLED and not np.ndim(returned):  # one NaN for the whole batch
+                returned = np.full(len(x), returned)
         return self.reader.read_vectorized(returned, x), _by_point(margins, len(x))
 
     def _vectorized_constraints(self, x: Array) -> list[Array]:

@@ -31,6 +31,7 @@ STANDARD_ERRORS = 2.0
 """How far inside a noisy inequality a mean must lie. A point on the limit passes 1 time in 40."""
 _EQUALITY_ERRORS = 3.0  # a mean so near to a noisy equality cannot be told from it
 _LEAST_FOR_A_DEVIATION = 4  # repeats, for their own spread to be used
+_CAUTION = 1.5  # on a deviation that is applied to other points than those that showed it
 _NEARBY = 0.1  # relative distance, within which an exact point is taken for the same solution
 
 
@@ -77,12 +78,21 @@ def choose_by_means(
     # A nominee's first value is left out, because it may have been chosen for that value's luck.
     repeats = np.unique(np.concatenate([[], *(rows[1:] for _, rows in evaluated)])).astype(int)
     measured = means_of(archive.x[repeats], scored.rows(repeats)) if len(repeats) else None
+    everywhere = means
     if measured is not None and measured.counts.any():
         means = _with_deviations(measured._replace(first_rows=repeats[measured.first_rows]), means)
     elif evaluated and scored.values[(rows := evaluated[-1][1])].min() < np.inf:
         alone = means_of(archive.x[rows], scored.rows(rows))
         means = _with_deviations(alone._replace(first_rows=rows[:1]), means)
     violations = violations_under_noise(means, scorer.constraints)
+    if violations.all() and not scorer.constraints.is_equality.any():
+        # No nominee is shown to be feasible, but another point may lie too far inside for doubt.
+        deviations = np.maximum(everywhere.deviations, means.deviations)
+        others = everywhere._replace(deviations=_CAUTION * deviations)
+        is_safe = violations_under_noise(others, scorer.constraints) == 0
+        has_evidence = (others.counts - 1).clip(0).sum() >= _LEAST_FOR_A_DEVIATION
+        if has_evidence and (is_safe & (others.counts > 0)).any():
+            means, violations = others, np.where(is_safe, 0.0, np.inf)
     # The lowest of n noisy means lies about sqrt(2 ln n) standard errors below its true value.
     bias = math.sqrt(2 * math.log(len(means.x)))
     with np.errstate(invalid="ignore"):

@@ -107,7 +107,7 @@ class Ledger:
             self.at_target = evaluated.x[place].copy()
         if len(archive) >= archive.limit:
             self._trim()
-        if self._ranking is not None:
+        if self._ranking is not None and evaluated.objectives.shape[1] == 1:
             self._cache_values(evaluated.x, scored.values)
         return self._with_costs(scored, may_be_infinite=rank[2] == -math.inf or bool(rank[0]))
 
@@ -220,13 +220,13 @@ class Ledger:
         )
 
     def _with_costs(self, scored: Scored, may_be_infinite: bool) -> Scored:
-        values, excess, costs, violations, objectives = scored
+        values, excess, costs, violations, *rest = scored
         if self._ranking is not None:
             assert excess is not None and violations is not None
             costs = self._ranking.costs(values, excess, violations)
         elif not may_be_infinite:
             return scored
-        return Scored(values, excess, np.maximum(costs, _LEAST_COST), violations, objectives)
+        return Scored(values, excess, np.maximum(costs, _LEAST_COST), violations, *rest)
 
     def _measure_spread(self, values: Array) -> None:
         if len(finite := values[np.abs(values) < 1e300]) > 1:

@@ -54,19 +54,19 @@ def means_of(x: Array, scored: Scored) -> Means:
     table = np.column_stack([scored.values, np.fmin(scored.objectives, np.inf), excess])
     is_valued = (table < np.inf).all(axis=1)
     counts = np.bincount(groups[is_valued], minlength=len(first_rows))
-    # Sums are taken of the differences from one row of the point, so that a shift costs no digits.
-    means = table[first_rows]
-    means[groups[is_valued]] = table[is_valued]
-    is_repeated = is_valued & (counts[groups] > 1)
-    members, reference = groups[is_repeated], means[groups[is_repeated]]
-    with np.errstate(invalid="ignore"):
-        differences = np.nan_to_num(table[is_repeated] - reference, nan=0.0).clip(-1e150, 1e150)
-    differences[np.abs(differences) <= _ROUNDING * np.abs(reference)] = 0.0
-    shifts = np.zeros_like(means)
-    np.add.at(shifts, members, differences / counts[members, None])
-    squares = ((differences - shifts[members]) ** 2).sum(axis=0)
-    deviations = np.sqrt(squares / max(1, (counts[counts > 0] - 1).sum()))
-    means += shifts
+    means, deviations = _pooled(table, groups, first_rows, is_valued)
+    # A draw that breaks a `keep_feasible` constraint has no value. It still counts for the
+    # constraints, or only their lucky draws would. An excess of 0 there was not measured.
+    if (
+        scored.is_skipped is not None
+        and (is_draw := scored.is_skipped & (counts[groups] > 0)).any()
+    ):
+        for column in range(table.shape[1] - excess.shape[1], table.shape[1]):
+            draws = table[:, [column]]
+            is_counted = is_valued | (is_draw & np.isfinite(draws[:, 0]) & (draws[:, 0] != 0))
+            means[:, [column]], deviations[[column]] = _pooled(
+                draws, groups, first_rows, is_counted
+            )
     n_objectives = scored.objectives.shape[1]
     mostly_fails = (counts > 0) & (counts < LEAST_SUCCESSES * np.bincount(groups))
     means[mostly_fails, : 1 + n_objectives], counts[mostly_fails] = np.inf, 0
@@ -81,3 +81,23 @@ def means_of(x: Array, scored: Scored) -> Means:
         float(deviations[0]),
         first_rows,
     )
+
+
+def _pooled(
+    table: Array, groups: Array, first_rows: Array, is_valued: Array
+) -> tuple[Array, Array]:
+    """Return each point's means over the marked rows, and each column's pooled deviation."""
+    counts = np.bincount(groups[is_valued], minlength=len(first_rows))
+    # Sums are taken of the differences from one row of the point, so that a shift costs no digits.
+    means = table[first_rows]
+    means[groups[is_valued]] = table[is_valued]
+    is_repeated = is_valued & (counts[groups] > 1)
+    members, reference = groups[is_repeated], means[groups[is_repeated]]
+    with np.errstate(invalid="ignore"):
+        differences = np.nan_to_num(table[is_repeated] - reference, nan=0.0).clip(-1e150, 1e150)
+    differences[np.abs(differences) <= _ROUNDING * np.abs(reference)] = 0.0
+    shifts = np.zeros_like(means)
+    np.add.at(shifts, members, differences / counts[members, None])
+    squares = ((differences - shifts[members]) ** 2).sum(axis=0)
+    deviations = np.sqrt(squares / max(1, (counts[counts > 0] - 1).sum()))
+    return means + shifts, deviations

@@ -26,6 +26,8 @@ class Scored(NamedTuple):
     """Each point's sum of positive excesses."""
     objectives: Array | None = None
     """What `fun` returned, shape (S, K)."""
+    is_skipped: Array | None = None
+    """Marks the points at which a constraint forbade calling `fun`."""
 
     def rows(self, places: Any) -> "Scored":
         """Return the scores of some of the points."""
@@ -58,7 +60,9 @@ class Scorer(NamedTuple):
         if not self.constraints:
             return Scored(values, None, values, None, objectives)
         excess = self.constraints.excess(x, outputs, is_outside, is_skipped)
-        return Scored(values, excess, values, self.constraints.violation(excess), objectives)
+        violations = self.constraints.violation(excess)
+        is_skipped = np.zeros(len(x), dtype=bool) if is_skipped is None else is_skipped
+        return Scored(values, excess, values, violations, objectives, is_skipped)
 
     def order(self, evaluated: Evaluated, scored: Scored) -> Array:
         """Return the indices of the points, from the best to the worst."""

@@ -2,14 +2,14 @@
 
 import math
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._types import Array
 from .._problem import UserFunction, with_signs
-from .values import NOT_CALLED, Row, as_array, copy_result
+from .values import NOT_CALLED, Row, as_output, copy_result
 
 
 class Raised(NamedTuple):
@@ -47,7 +47,7 @@ class PointTask:
         assert fun is not None
         outputs = self.constraints_at(point) if self.keeps_feasible else None
         if outputs is not None and not self.allows([each.reshape(1, -1) for each in outputs])[0]:
-            return [None, *outputs]
+            return [None, *map(_without_lone_nan, outputs)]
         returned = fun(point.copy(), *args)
         if len(self.functions) == 1:
             return [returned if isinstance(returned, float) else copy_result(returned)]
@@ -67,17 +67,22 @@ class PointTask:
 
     def constraints_at(self, point: Array) -> list[Array]:
         """Call the constraint functions, each with its own copy of the point."""
+        count = point.shape[1] if point.ndim == 2 else None
         return [
-            NOT_CALLED if each.fun is None else as_array(each.fun(point.copy(), *each.args))
+            NOT_CALLED if each.fun is None else as_output(each.fun(point.copy(), *each.args), count)
             for each in self.functions[1:]
         ]
 
-    def split(self, returned: Any) -> tuple[Any, Array]:
+    def split(self, returned: Any, count: int | None = None) -> tuple[Any, Array]:
         """Return copies of the value and of the margins in what `fun` returned."""
         if self.margins_place is None:
             return copy_result(returned), NOT_CALLED
         if isinstance(returned, tuple | list) and len(returned) == 2:
-            return copy_result(returned[0]), as_margins(returned[1])
+            value, margins = copy_result(returned[0]), as_margins(returned[1], count)
+            if not margins.size:  # nothing is violated, unless the simulation has failed
+                has_failed = isinstance(value, float) and not value < math.inf
+                margins = NOT_CALLED if has_failed else np.ones(count or 1)
+            return value, margins
         if isinstance(returned, float | np.floating) and not returned < math.inf:
             return returned, NOT_CALLED  # a failed simulation has no margins to give
         raise ValueError(
@@ -87,11 +92,9 @@ class PointTask:
 
     def as_row(self, value: Any, margins: Array, outputs: list[Array]) -> Row:
         """Put the parts of an evaluation together."""
-        row = [value, *outputs]
+        row = [value, *map(_without_lone_nan, outputs)]
         if self.margins_place is not None:
-            # A failure is often written (nan, nan), however many margins there are otherwise.
-            is_failure = margins.size == 1 and margins != margins
-            row[self.margins_place] = NOT_CALLED if is_failure else margins
+            row[self.margins_place] = _without_lone_nan(margins)
         return row
 
     def allows(self, outputs: Sequence[Array]) -> Array:
@@ -108,12 +111,18 @@ class PointTask:
         return [value, *[NOT_CALLED] * (len(self.functions) - 1)]
 
 
-def as_margins(margins: Any) -> Array:
+def _without_lone_nan(output: Array) -> Array:
+    """A failure is often written as one NaN, however many values there are otherwise."""
+    if output.size != 1:
+        return output
+    value = output.item()
+    return NOT_CALLED if value is None or value != value else output
+
+
+def as_margins(margins: Any, count: int | None = None) -> Array:
     """Return the margins of ``constraints=True`` as an array, in which False is negative."""
-    if isinstance(margins, Mapping):
-        margins = [margins[name] for name in sorted(margins, key=str)]
     try:
-        return as_array(with_signs(margins)).astype(float)
+        return as_output(with_signs(margins), count).astype(float)
     except (TypeError, ValueError):
         raise ValueError(
             f"The margins must be a number or a flat sequence of numbers, got {margins!r:.200}."

@@ -44,16 +44,39 @@ def as_array(returned: Any) -> Array:
     return np.array(returned)
 
 
+def as_output(returned: Any, count: int | None = None) -> Array:
+    """Return a copy of what a constraint returned. A number that is not real becomes NaN.
+
+    A list may mix numbers and arrays. `count` is the number of points of a vectorised call.
+    """
+    try:
+        output = as_array(returned)
+    except ValueError:
+        parts = [as_output(each, count) for each in returned]
+        if count is None:
+            return np.concatenate([np.ravel(each) for each in parts])
+        output = np.vstack([each if each.ndim else np.full(count, each) for each in parts])
+    if output.dtype.kind == "c":  # such as a root of a negative float
+        return np.where(output.imag == 0, output.real, np.nan)
+    return output
+
+
 def copy_result(returned: Any) -> Any:
     """Return a copy of what `fun` returned, since `fun` may reuse its arrays."""
     if isinstance(returned, float):
         return returned
-    if isinstance(returned, Mapping):
+    if isinstance(returned, Mapping) or _is_named_series(returned):
         return {name: as_array(value) for name, value in returned.items()}
     try:
         return as_array(returned)
     except ValueError:  # parts of unequal length, which `ObjectiveReader` explains
         return list(returned)
+
+
+def _is_named_series(returned: Any) -> bool:
+    """Whether it is a pandas Series of several values with names, which is read like a dict."""
+    is_series = hasattr(returned, "iloc") and returned.ndim == 1 and len(returned) > 1
+    return is_series and returned.index.is_unique and isinstance(returned.index[0], str)
 
 
 def as_values(
@@ -113,9 +136,9 @@ class ObjectiveReader:
         if self.count == 1:
             try:
                 return as_values(list(results), len(results), is_plain=True)[:, None]
-            except ValueError as error:
-                if any(map(_has_several, results)):
-                    raise ValueError(f"{error} {_ONLY_ONE}") from None
+            except ValueError:
+                for result, point in zip(results, x):
+                    _check_one_number(result, point)
                 raise
         rows = [self._read_several(result, point) for result, point in zip(results, x)]
         objectives = np.full((len(rows), self.count or 1), np.nan)
@@ -191,5 +214,14 @@ _ONLY_ONE = (
 )
 
 
-def _has_several(result: Any) -> bool:
-    return isinstance(result, Mapping | list) or np.size(result) > 1
+def _check_one_number(result: Any, point: Array) -> None:
+    try:
+        as_values([result], 1)
+    except ValueError:
+        has_several = isinstance(result, Mapping | list) or np.size(result) > 1
+        shown = result.tolist() if isinstance(result, np.ndarray) else result
+        raise ValueError(
+            f"fun must return one real number per point, but at {point.tolist()!r:.200} it "
+            f"returned {shown!r:.200}. "
+            + (_ONLY_ONE if has_several else "For a failed evaluation, return NaN.")
+        ) from None

@@ -6,6 +6,7 @@ that distance less the tolerance of an equality.
 
 import copy
 import inspect
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -16,7 +17,13 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from ..._checks import suggest
 from ..._types import Array
 from .box import Box
-from .equalities import EQUALITY_TOLERANCE, opposite_columns, size_of_terms, tolerance_scales
+from .equalities import (
+    EQUALITY_TOLERANCE,
+    opposite_columns,
+    size_from_afar,
+    size_of_terms,
+    tolerance_scales,
+)
 from .linear import Polytope
 from .switches import Switches
 
@@ -42,10 +49,15 @@ def with_signs(value: Any) -> Any:
     """Return margins with True as 1 and False as −1, since False would count as 0, which is met."""
     if isinstance(value, float):
         return value
+    if isinstance(value, Mapping):
+        value = [value[name] for name in sorted(value, key=str)]
     if isinstance(value, list | tuple):
         return list(map(with_signs, value))
-    is_truth = isinstance(value, bool) or getattr(value, "dtype", None) == np.dtype(bool)
-    return 2.0 * value - 1 if is_truth else value
+    return 2.0 * value - 1 if _is_truth(value) else value
+
+
+def _is_truth(value: Any) -> bool:
+    return isinstance(value, bool) or getattr(value, "dtype", None) == np.dtype(bool)
 
 
 class _Inequality:
@@ -55,7 +67,28 @@ class _Inequality:
         self._fun = fun
 
     def __call__(self, *args: Any) -> Any:
-        return with_signs(self._fun(*args))
+        margins = with_signs(self._fun(*args))
+        is_empty = margins == [] if isinstance(margins, list) else getattr(margins, "size", 1) == 0
+        return np.ones(np.shape(args[0])[1:]) if is_empty else margins
+
+
+class _Equality:
+    """An "eq" function. It warns of True and False, since there it is False that counts as met."""
+
+    def __init__(self, fun: Callable[..., Any]) -> None:
+        self._fun, self._has_warned = fun, False
+
+    def __call__(self, *args: Any) -> Any:
+        value = self._fun(*args)
+        if not (isinstance(value, float) or self._has_warned) and _is_truth(value):
+            self._has_warned = True
+            warnings.warn(
+                "An 'eq' constraint returned True or False. It must be 0, so it is met where it "
+                "is False. For a condition that must be True, use the type 'ineq'.",
+                UserWarning,
+                stacklevel=2,
+            )
+        return value
 
 
 class ToleratedEquality(NonlinearConstraint):
@@ -155,6 +188,11 @@ class Constraints:
         at_best = distances[apart.argmin()]
         with np.errstate(invalid="ignore", over="ignore"):
             terms = size_of_terms(apart, distances - at_best, self.sizes)
+            # A point must not pass on a guess from random points, which loose bounds inflate.
+            is_met = (at_best != 0) & (np.abs(at_best) <= self.slack)
+            if (is_met := is_met & self.is_equality & (terms == 0)).any():
+                rough = size_from_afar(apart, distances - at_best)
+                terms = np.where(is_met & (rough < 1), rough, terms)
         lengths = self._box.lengths_at(best)
         exact = [
             np.zeros(width) if matrix is None else np.ravel(abs(matrix) @ lengths)
@@ -294,8 +332,8 @@ class Constraints:
         elif isinstance(constraint, Mapping):
             low, high = self._dict_limits(name, constraint)
             self._add_function(name, constraint.get("fun"), constraint.get("args", ()))
-            if high == np.inf:
-                self.functions[-1] = self.functions[-1]._replace(fun=_Inequality(constraint["fun"]))
+            kind = _Inequality if high == np.inf else _Equality
+            self.functions[-1] = self.functions[-1]._replace(fun=kind(constraint["fun"]))
         elif isinstance(constraint, NonlinearConstraint | LinearConstraint | Bounds):
             low, high = constraint.lb, constraint.ub
             if isinstance(constraint, NonlinearConstraint):

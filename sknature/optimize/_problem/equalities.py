@@ -17,6 +17,8 @@ _NEAR = 0.3  # relative distance, within which a secant shows the size of the te
 _ROUNDING = 1e-11  # relative distance, below which a secant shows only rounding
 _SHORT = 1e-4  # relative distance, below which a large change is a jump and no slope
 _JUMP = 1e-3  # such a large change, as a share of the constraint's typical distance from its limit
+_MARKER = 100.0  # a recurring change so many times larger than all others marks a failure
+_NEAREST = 3  # points, since one may lie along the equality and show no change
 _PROPORTIONAL = 1e-10  # columns of unit length that differ by no more are multiples of each other
 
 
@@ -35,10 +37,24 @@ def size_of_terms(distances: Array, changes: Array, typical: Array) -> Array:
     `distances` are given.
     """
     is_near = (distances > _ROUNDING) & (distances < _NEAR)
-    distances, changes = distances[is_near, None], np.abs(changes[is_near])
-    is_jump = (distances < _SHORT) & (changes > _JUMP * typical)
-    slopes = np.where(np.isfinite(changes) & ~is_jump, changes, 0.0) / distances
-    return slopes.max(axis=0, initial=0.0)
+    changes = np.where(np.isfinite(changes), np.abs(changes), 0.0)
+    distances, near = distances[is_near, None], changes[is_near]
+    # A simulation may mark a failure by a huge constant, which then recurs exactly.
+    largest = near.max(axis=0, initial=0.0)
+    others = np.where(near < largest, near, 0.0).max(axis=0, initial=0.0)
+    is_marker = (largest > _MARKER * np.maximum(others, 1.0)) & ((changes == largest).sum(0) > 1)
+    is_jump = (distances < _SHORT) & (near > _JUMP * typical) | (is_marker & (near == largest))
+    return (np.where(is_jump, 0.0, near) / distances).max(axis=0, initial=0.0)
+
+
+def size_from_afar(distances: Array, changes: Array) -> Array:
+    """Estimate `size_of_terms` roughly from the nearest points if none is near, and else give 0."""
+    rows = (distances > _ROUNDING).nonzero()[0]
+    if not len(rows) or distances[rows].min() < _NEAR:
+        return np.zeros(changes.shape[1])
+    rows = rows[distances[rows].argsort()[:_NEAREST]]
+    slopes = np.abs(changes[rows]) / distances[rows, None]
+    return np.where(np.isfinite(slopes), slopes, 0.0).max(axis=0)
 
 
 def opposite_columns(distances: Array) -> Array:

@@ -17,7 +17,7 @@ from .box import parse_bounds
 # The words with which other libraries mark a range, as in (0.01, 1.0, "log-uniform").
 _RANGE_WORD = re.compile(
     r"(q?log|lin(ear)?|uni(form)?|int(eger)?|float|real|cont(inuous)?|discrete|log[-_ ]?(uniform|"
-    r"scale|int|10|2))",
+    r"scale|int|10))",
     re.IGNORECASE,
 )
 
@@ -159,12 +159,15 @@ def _check_that_choices_are_meant(name: Any, spec: Any) -> None:
     problem = (
         f"bounds[{name!r}] = {spec!r:.80} looks like a range, but would be read as choices. "
         "For a range, write a tuple of two numbers, Real(low, high, log=...) or "
-        "Integer(low, high). For choices, write a list with the larger first."
+        "Integer(low, high). For choices, write a list with the largest first."
     )
     is_tuple = isinstance(spec, tuple)
-    if words or (is_tuple and (has_step or (len(ends) == 2 and is_fractional))):
+    looks_like_range = (is_tuple and has_step) or (len(ends) == 2 and (is_fractional or not items))
+    # All numbers, or all text, may well be choices. A mixture in a tuple is not.
+    is_mixed = is_tuple and 0 < sum(map(_is_number, items)) < len(items)
+    if words or (looks_like_range and is_mixed):
         raise ValueError(problem)
-    if len(ends) == 2 and (is_fractional or not items):
+    if looks_like_range:
         warnings.warn(problem.replace("would be", "is"), UserWarning, stacklevel=6)
 
 

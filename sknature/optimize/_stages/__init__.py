@@ -27,7 +27,7 @@ from .model import (
     observations,
     search_with_model,
 )
-from .noise import back_off, means_at, measure_noise, race, repeat
+from .noise import back_off, means_at, measure_noise, race, relative_noise, repeat
 from .populations import run_algorithm, run_cmaes, run_de, sample, sample_at_random
 from .quadratic import MOST_QUADRATIC_VARIABLES, fit_parabolas, run_cmaes_with_model
 from .structure import has_kinks, is_separable
@@ -55,6 +55,7 @@ __all__ = [
     "propose_tied_integers",
     "race",
     "refine",
+    "relative_noise",
     "repeat",
     "restart_under_constraints",
     "run_algorithm",

@@ -46,7 +46,7 @@ def measure_noise(objective: Objective, points: list[Array], most_repeats: int) 
             not _are_identical(objective, points)
             and (means := means_at(objective, *points)).is_noisy
         ):
-            return _relative_noise(objective, means)
+            return relative_noise(objective, means)
     return 0.0
 
 
@@ -77,7 +77,7 @@ def _has_discrete_values(objective: Objective) -> bool:
     return False
 
 
-def _relative_noise(objective: Objective, means: Means) -> float:
+def relative_noise(objective: Objective, means: Means) -> float:
     """Return the largest deviation, as a share of its value or of how values differ by point.
 
     The first shows noise under loose bounds, and the second under a large constant.
