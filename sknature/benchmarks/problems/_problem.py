@@ -10,7 +10,17 @@ from ..._checks import check_number
 from ..._files import first_digest
 from ..._ranges import Integer, Real
 from ..._types import Array
-from ...optimize import EQUALITY_TOLERANCE, Box, Constraints, parse_bounds
+from ...optimize import (
+    EQUALITY_TOLERANCE,
+    Box,
+    Constraints,
+    PointTask,
+    UserFunction,
+    parse_bounds,
+    stack_rows,
+)
+
+_SIZING_POINTS = 32  # random points, which show whether an equality is in small units
 
 
 class Problem:
@@ -29,7 +39,7 @@ class Problem:
         The best known value. Without it there are no errors and no success rates.
     solution : array_like, optional
         A point at which `optimum` is reached.
-    constraints : dict, LinearConstraint, NonlinearConstraint, or a list of them
+    constraints : dict, LinearConstraint, NonlinearConstraint, True, or a list of them
         As in :func:`~sknature.minimize`.
     integrality : array_like of bool, optional
         Marks the variables that take whole numbers only.
@@ -81,7 +91,8 @@ class Problem:
         ]
         has_integers = integrality is not None or any(isinstance(r, Integer) for r in ranges)
         self.integrality = Box(bounds, integrality).integers if has_integers else None
-        Constraints(constraints, Box(self.bounds), EQUALITY_TOLERANCE)  # refuses bad ones now
+        checked = Constraints(constraints, Box(self.bounds), EQUALITY_TOLERANCE)  # refuses bad ones
+        self._has_margins = any(each.fun is None for each in checked.functions)
         self.constraints = constraints
         self.optimum = None if optimum is None else check_number("optimum", optimum)
         self.solution = None if solution is None else np.array(solution, dtype=float)
@@ -114,8 +125,12 @@ class Problem:
                 f"({self.dim}, S) for several."
             )
         if x.ndim == 1:
-            return float(np.asarray(self._function(x[:, None] if self.vectorized else x)).item())
-        return self._function(x) if self.vectorized else np.array([self.fun(p) for p in x.T])
+            return float(np.asarray(self._value(x[:, None] if self.vectorized else x)).item())
+        return self._value(x) if self.vectorized else np.array([self.fun(p) for p in x.T])
+
+    def _value(self, x: Array) -> Any:
+        returned = self._function(x)
+        return returned[0] if self._has_margins and isinstance(returned, tuple | list) else returned
 
     def __repr__(self) -> str:
         return f"Problem(name={self.name!r}, dim={self.dim}, optimum={self.optimum})"
@@ -139,20 +154,38 @@ class Problem:
             ranges[index] = Real(low, high, log=True)  # `integrality` marks the integers
         return ranges
 
-    def _constraint_reader(self) -> Callable[[Array], tuple[Array, float]]:
-        """Return a function that gives a point's excess over each limit, and its `maxcv`."""
-        constraints = Constraints(self.constraints, Box(self.bounds), EQUALITY_TOLERANCE)
+    def _constraint_reader(
+        self, *, is_scaled: bool = False
+    ) -> Callable[[Array], tuple[Array, float]]:
+        """Return a function that gives a point's excess over each limit, and its `maxcv`.
+
+        With `is_scaled`, an equality's tolerance follows its units, as it does in `minimize`.
+        """
+        box = Box(self.bounds, self.integrality)
+        tolerance = None if is_scaled else EQUALITY_TOLERANCE
+        constraints = Constraints(self.constraints, Box(self.bounds), tolerance)
+        task = PointTask([UserFunction(self._function, ()), *constraints.functions], False)
+
+        def outputs_at(x: Array) -> list[Array]:
+            point = x[:, None] if self.vectorized else x
+            margins = np.empty(0)
+            if self._has_margins:
+                margins = task.split(self._function(point.copy()), 1 if self.vectorized else None)[
+                    1
+                ]
+            row = task.as_row(None, margins, task.constraints_at(point))
+            return [np.ravel(output).astype(float)[None] for output in row[1:]]
 
         def read(x: Array) -> tuple[Array, float]:
             if not constraints:
                 return np.empty(0), 0.0
-            point = x[:, None] if self.vectorized else x
-            outputs = [
-                np.ravel(fun(point.copy(), *args))[None] for fun, args, *_ in constraints.functions
-            ]
-            excess = constraints.excess(x[None], outputs)[0]
+            excess = constraints.excess(x[None], outputs_at(x))[0]
             return excess, constraints.largest_violation(excess)
 
+        if box.dim and constraints.wants_exact_equalities():
+            x = box.decode(np.random.default_rng(0).uniform(-1, 1, (_SIZING_POINTS, box.dim)))
+            columns = zip(*map(outputs_at, x))
+            constraints.excess(x, [stack_rows([each[0] for each in column]) for column in columns])
         return read
 
     def _observe(self, x: Array) -> Array:

@@ -269,7 +269,8 @@ class Results:
         title = f"{method} against each rival: {test} at {alpha:g}" + ", Holm-corrected" * correct
         runs, warning = max((len(samples[method]) for samples in scores.values()), default=0), ""
         if least_pvalue(test, runs) * (len(rivals) if correct else 1) >= alpha:
-            warning = f"With {runs} runs this test can hardly find a difference: make more."
+            count = "one run" if runs == 1 else f"{runs} runs"
+            warning = f"With {count} this test can hardly find a difference: make more."
         if by_problem:
             return Table(["problem", "rival", "p", "p_holm", "outcome"], tests, title, warning)
         means = {m: np.array([s[m].mean() for s in scores.values()]) for m in self.methods}

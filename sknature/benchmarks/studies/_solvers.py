@@ -43,7 +43,7 @@ class _Counter:
     def __init__(self, problem: Problem, budget: int) -> None:
         self._problem, self._budget = problem, budget
         self._box = Box(problem.bounds, problem.integrality)
-        self._constraints = problem._constraint_reader()
+        self._constraints = problem._constraint_reader(is_scaled=True)
         self._has_value: dict[bytes, bool] = {}  # by point that has been counted, oldest first
         self._nfev = 0
         self._best_x = (self._box.low + self._box.high) / 2
