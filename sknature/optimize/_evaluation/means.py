@@ -1,6 +1,6 @@
 """The means of repeated evaluations, and the noise that they show."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def means_of(x: Array, scored: Scored) -> Means:
     first_rows, groups = group_points(x)
     excess = np.empty((len(x), 0)) if scored.excess is None else scored.excess
     table = np.column_stack([scored.values, np.fmin(scored.objectives, np.inf), excess])
-    is_valued = (table < np.inf).all(axis=1)
+    is_valued: Any = (table < np.inf).all(axis=1)
     counts = np.bincount(groups[is_valued], minlength=len(first_rows))
     means, deviations = _pooled(table, groups, first_rows, is_valued)
     # A draw that breaks a `keep_feasible` constraint has no value. It still counts for the
