@@ -284,7 +284,7 @@ def test_new_categories_get_a_warning_only_if_there_are_more_than_expected():
         ([10**18 + 1, 10**18 + 2, 10**18 + 3], "category"),
         ([10**18, 2 * 10**18, 3 * 10**18], "number"),
         (["12A", "12B", "14A"], "category"),
-        (["2019-20", "2020-21", "2011-12"], "category"),
+        (["2019-20", "2020-21", "2011-12"], "date"),
         ([1, "2", 3.5], "number"),
         (["y", "n", None], "flag"),
         ([7, 7, 7], "drop"),
@@ -308,6 +308,7 @@ def test_the_kind_of_a_column(cells, kind):
     ],
 )
 def test_spellings_are_one_category_unless_they_could_be_different_codes(cells, levels):
+    warnings.filterwarnings("ignore", "(?s).*keep_default_na")
     assert len(set(read(cells * 15)[:4]) & {0, 1, 2, 3}) == levels
 
 
@@ -476,3 +477,92 @@ def test_nothing_becomes_a_gap_in_silence(cells, odd, is_at_fit):
         warnings.simplefilter("always")
         value = encoder(X if is_at_fit else table(cells)).transform(X)[0, 0]
     assert not np.isnan(value) or any("'it'" in str(each.message) for each in caught)
+
+
+PHRASES = [f"parcel number {row} came late" for row in range(ROWS)]
+
+
+@pytest.mark.parametrize("cells", [AMOUNTS, AMOUNTS > 0, DAYS, CODES, PHRASES])
+@pytest.mark.parametrize("gap", [np.nan, "N/A"])
+def test_a_column_of_more_gaps_than_the_old_rows_had_gets_a_warning(cells, gap):
+    with pytest.warns(UserWarning, match="In column 'it', all cells are gaps"):
+        encoder(table(cells)).transform(table([gap]))
+    with_two_gaps = encoder(table([None, None, *cells[2:]]))
+    with_two_gaps.transform(table([gap] * 2))
+    with_two_gaps.transform(table([gap, gap, gap, cells[5]]))
+    with pytest.warns(UserWarning, match="the old rows had only 2"):
+        with_two_gaps.transform(table([gap] * 3))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [([True, None], False), (["yes", ""], "no"), ([0, 1], -1), ([5, None], 3)]
+)
+def test_a_new_value_of_a_flag_gets_a_warning(old, new):
+    fitted = encoder(table(old * (ROWS // 2)))
+    fitted.transform(table(old))
+    with pytest.warns(UserWarning, match="In column 'it'.* are new to the model"):
+        fitted.transform(table([new]))
+
+
+def test_long_codes_that_became_floats_get_a_warning():
+    X = table([None, *(str(10**17 + row % 3) for row in range(1, ROWS))])
+    with pytest.warns(UserWarning, match="In column 'it'.* have lost digits"):
+        encoder(X, kinds={"it": "category"}).transform(table(X["it"].astype(float)))
+
+
+def test_sodium_is_a_category_but_no_number():
+    assert describe_columns(table(["Na", "K", "NA", "K"]))[0]["gaps"] == 1
+    assert describe_columns(table(["Na", "1.5", "2.5"]))[0]["kind"] == "number"
+
+
+@pytest.mark.parametrize("spelling", ["%m.%Y", "%Y.%m"])
+def test_months_with_a_dot_are_dates_as_text_and_as_floats(spelling):
+    months = pd.Series(pd.date_range("1998-01-01", periods=ROWS, freq="MS"))
+    texts = table(months.dt.strftime(spelling))
+    for old in (texts, csv(texts)):
+        for new in (texts, csv(texts), table(months)):
+            np.testing.assert_array_equal(encoder(old).transform(new)[:, 0], since_1970(months))
+
+
+@pytest.mark.parametrize(
+    "cells", [[1.2023, 1.1999, 1.2011], [1.2, 2.2, 3.2], [2020.1, 2021.1, 2022.1]]
+)
+def test_other_fractions_are_not_months(cells):
+    assert describe_columns(table(cells))[0]["kind"] == "number"
+
+
+@pytest.mark.parametrize("spelling", ["{0}-{2:02}", "{0}/{2:02}", "{0}–{1}"])
+def test_a_season_is_read_as_its_first_year(spelling):
+    years = np.resize(np.arange(2005, 2012), ROWS), np.array([1999, 2012])
+    old, new = ([spelling.format(y, y + 1, (y + 1) % 100) for y in each] for each in years)
+    expected = since_1970(pd.Series(pd.to_datetime(["1999", "2012"])))
+    np.testing.assert_array_equal(encoder(table(old)).transform(table(new))[:, 0], expected)
+
+
+@pytest.mark.parametrize(
+    ("cells", "note"),
+    [
+        (["1.1", "1.9", "1.10"], "may hold versions"),
+        (["8-8-1259", "5-13-2480", "1-2-2001"], "outside the years"),
+        (["None", "Mild", None, "Mild"], "keep_default_na=False"),
+    ],
+)
+def test_a_column_that_may_mean_something_else_gets_a_note(cells, note):
+    assert note in describe_columns(table(cells))[0]["note"]
+
+
+def test_a_spreadsheets_padded_codes_are_categories():
+    assert describe_columns(table(['="007"', '="120"'] * 2))[0]["kind"] == "category"
+
+
+@pytest.mark.parametrize("labels", [["Y", "Yes", "No"], ["1", "1.0", "other"]])
+def test_two_spellings_of_a_class_get_a_warning(labels):
+    with pytest.warns(UserWarning, match="as different classes"):
+        default_models(table(AMOUNTS), labels * (ROWS // 3))
+
+
+def test_a_target_that_was_sorted_alone_gets_a_warning():
+    X, y = table(AMOUNTS), pd.Series(Y).sort_values()
+    with pytest.warns(UserWarning, match="matched by position"):
+        default_models(X, y)
+    default_models(X, y.loc[X.index])

@@ -1,6 +1,5 @@
 """Decide what each column of a table holds and how it is written, from all of its cells."""
 
-import dataclasses
 import enum
 import re
 from collections.abc import Mapping
@@ -10,15 +9,25 @@ import numpy as np
 from scipy import sparse
 
 from ..._checks import suggest
-from .formats import Finding, find_categories, find_dates, find_numbers, may_be_packed_dates
+from .formats import (
+    Finding,
+    are_decimal_months,
+    find_categories,
+    find_dates,
+    find_numbers,
+    may_be_packed_dates,
+)
 from .reading import (
     DURATION,
+    LARGEST_EXACT_FLOAT,
     WORD,
+    CategoryFormat,
     Cells,
     columns_of,
     distinct_cells,
     list_examples,
     separate_words,
+    standard_label,
     times_of,
     typed_array,
 )
@@ -30,7 +39,6 @@ _DATE_KINDS = {"date": None, "day-first date": True, "month-first date": False}
 _KINDS = (*_NUMBER_KINDS, "category", *_DATE_KINDS, "text", "drop")
 _SAVED_INDEX = re.compile(r"(Unnamed: 0(\.\d+)?)?")  # its name after `to_csv` and `read_csv`
 _SERIAL_DATES = 10_000, 60_000  # days since 1900, in the years 1927 to 2064
-_LARGEST_EXACT_FLOAT = 2**53
 _CONTAINERS = (list, tuple, set, frozenset, dict, np.ndarray, complex, np.complexfloating)
 
 
@@ -150,7 +158,7 @@ def read_column(
         finding = Finding(None)
     if asked is None and _are_long_codes(name, series, finding):
         finding, cells = Finding(None), _checked_cells(name, series)
-    elif asked is None and finding.format is None:
+    elif asked is None and (finding.format is None or are_decimal_months(series, finding)):
         dates = find_dates(name, series, cells, None, day_first)
         finding = dates._replace(notes=dates.notes or (() if dates.format else finding.notes))
     elif asked is None and may_be_packed_dates(finding):
@@ -180,7 +188,7 @@ def read_column(
 
 def _are_long_codes(name: str, series: Any, numbers: Finding) -> bool:
     """Whether whole numbers are so long that floats would not tell most of them apart."""
-    if not numbers.quartiles or numbers.quartiles[-1] < _LARGEST_EXACT_FLOAT:
+    if not numbers.quartiles or numbers.quartiles[-1] < LARGEST_EXACT_FLOAT:
         return False
     return 2 * numbers.levels <= find_categories(name, _checked_cells(name, series)).levels
 
@@ -215,14 +223,27 @@ def _kind_of_words(cells: Cells, finding: Finding, asked: str | None) -> tuple[K
     present = len(cells.codes) - finding.gaps
     has_many = finding.levels > min(_MOST_PHRASES, present / 2)
     if asked == "text" or (asked is None and has_many and _are_phrases(cells)):
-        return Kind.TEXT, finding._replace(summary="words")
+        return Kind.TEXT, finding._replace(format=_without_labels(cells, finding), summary="words")
     if asked is None and finding.levels == present > 2:
         if not finding.gaps:
             return _dropped(finding, "has another value in every row, like an identifier")
         note = "has another value in every row that has one, so only its presence is used"
-        any_label = dataclasses.replace(finding.format, ambiguous=frozenset(), levels=None)
+        any_label = _without_labels(cells, finding)
         return Kind.PRESENCE, finding._replace(format=any_label, notes=(*finding.notes, note))
+    if "" in finding.format.ambiguous:
+        note = (
+            "has both empty cells and a word such as 'NA' or 'None', which are kept apart: "
+            "read new rows with keep_default_na=False, or read_csv merges them"
+        )
+        finding = finding._replace(notes=(*finding.notes, note))
     return Kind.CATEGORIES, finding
+
+
+def _without_labels(cells: Cells, finding: Finding) -> CategoryFormat:
+    """Return a format that expects any label, and does not tell "NA" from an empty cell."""
+    is_empty = [not standard_label(cell) for cell in cells.values]
+    gaps = int(cells.counts()[is_empty].sum())
+    return CategoryFormat(finding.format.name, finding.format.reported, gaps)
 
 
 def _is_constant(finding: Finding) -> bool:

@@ -13,7 +13,7 @@ from .description import list_notes
 from .encoders import Encoders
 from .models import dense_models, sparse_models
 from .reading import ColumnNamer
-from .target import check_target, read_target
+from .target import check_target, doubts_about_order, read_target
 from .weights import request_sample_weight
 
 _FEWEST_ROWS = 10
@@ -65,6 +65,7 @@ def default_models(
     >>> [model.steps[-1][0] for model in models]
     ['boosting', 'splines', 'network', 'kernel', 'extra_trees']
     """
+    order_doubts = doubts_about_order(X, y)
     X, y = check_table(X), check_target(y)
     rows = X.shape[0]
     if rows < _FEWEST_ROWS:
@@ -81,7 +82,7 @@ def default_models(
     notes = list_notes(X, columns)
     if all(column.kind is Kind.DROPPED for column in columns):
         raise ValueError(f"X has nothing to learn from: each column is left out.\n{notes}".strip())
-    _warn([*filter(None, [notes]), *doubts])
+    _warn([*filter(None, [notes]), *doubts, *order_doubts])
     classes = len(set(y.tolist())) if has_classes else 0
     models = dense_models(Encoders(columns, rows, classes), y, has_classes)
     if not all(type(name) is str for name in getattr(X, "columns", [])):

@@ -210,7 +210,8 @@ class Encoders:
         for number, column in enumerate(self._of(Kind.TEXT)):
             words = TfidfVectorizer(max_features=self._room, token_pattern=WORD)
             names = WordNamer(column.finding.format.name)
-            steps: Steps = [("read", TextReader()), ("words", words), ("names", names)]
+            reader = TextReader(column.finding.format)
+            steps: Steps = [("read", reader), ("words", words), ("names", names)]
             branches += _branch(f"text_{number}", steps, [column])
         columns = self._of(Kind.PRESENCE)
         branches += _branch("presence", [("read", PresenceReader(_formats(columns)))], columns)

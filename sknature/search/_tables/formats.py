@@ -4,28 +4,34 @@ import collections
 import dataclasses
 import datetime
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .reading import (
+    DECIMAL_MONTHS,
     DURATION,
     FIRST_SHORT_YEAR,
     FLAG,
+    SEASONS,
     CategoryFormat,
     Cells,
     DateFormat,
     NumberFormat,
     Reading,
     Times,
+    as_text,
+    decimal_month,
     distinct_cells,
     is_gap,
     list_examples,
     may_have_year_first,
     parse_dates,
     parse_number,
+    respell,
+    season_start,
     standard_label,
     times_of,
     typed_array,
@@ -47,6 +53,8 @@ _PACKED_TIMES = 1, 10**4, 10**6  # a date may be followed by no time, by 0805 or
 _SECONDS_PER_DAY = 86400
 _SPARE_YEARS = 10  # new dates may lie this far beyond the old ones, and keep their century
 _DOUBTFUL_YEAR = 2045  # a later date with a two-digit year is more often a birth than a due date
+_FEWEST_MONTHS = 3  # with fewer, 1.2023 and 1.2024 are more likely rates than months
+_LIKELY_YEARS = 1500, 2200  # a date outside these is more likely a code, a typo or a placeholder
 _BYTE = r"(25[0-5]|2[0-4]\d|1?\d?\d)"
 # These would pass for amounts: an IP address, a telephone number, and a label such as "CAD-101".
 _CODE = re.compile(rf"{_BYTE}(\.{_BYTE}){{3}}|\+\d{{10,15}}|[A-Za-z]{{2,3}}-\d+")
@@ -100,6 +108,11 @@ def find_numbers(
     texts = [cell.strip() for cell in present if isinstance(cell, str)]
     if unit == DURATION and {1, 2} <= {text.count(":") for text in texts}:
         notes += ("has times with and without seconds: '5:30' is read as five and a half hours",)
+    if not is_forced and _may_be_versions(texts):
+        notes += (
+            f"may hold versions, but 1.1 and 1.10 are read as one number: if they differ, pass "
+            f"kinds={{{name!r}: 'category'}}",
+        )
     number_format = NumberFormat(name, decimal=decimal, unit=unit)
     reading = number_format.read_cells(cells.values)
     has_bare_thousands = decimal == "," and any(re.fullmatch(r"-?\d+\.\d{3}", t) for t in texts)
@@ -120,6 +133,13 @@ def find_numbers(
     ):
         return as_codes
     return _if_mostly_read(finding, reading, cells, "number")
+
+
+def _may_be_versions(texts: list[str]) -> bool:
+    """Whether there are cells such as "1.1" and "1.10", and none such as "1.05" or "1"."""
+    if not all(re.fullmatch(r"\d+\.(0|[1-9]\d*)", text) for text in texts):
+        return False
+    return not set(texts).isdisjoint(text + "0" for text in texts)
 
 
 def _typed_numbers(name: str, series: Any) -> Finding:
@@ -191,7 +211,7 @@ def _find_unit(numbers: list[tuple[float, str]]) -> str:
 
 def _as_codes(name: str, series: Any, present: list[Any], finding: Finding) -> Finding | None:
     """Return a finding without a format if plain numerals are codes rather than amounts."""
-    texts = [cell.strip() for cell in present if isinstance(cell, str)]
+    texts = [as_text(cell) for cell in present if isinstance(cell, str)]
     is_categorical = str(series.dtype).lower().startswith(("categor", "enum"))
     if is_categorical and all(re.fullmatch(r"-?\d+(\.\d+)?", text) for text in texts):
         return Finding(None)
@@ -220,9 +240,10 @@ def find_dates(
         date_format = _date_format(name, times, zone=zone)
         return _finding(date_format, str(zone or ""), Reading(times.seconds, [], {}), 0)
     cells = cells or distinct_cells(series)
-    if not is_forced and _is_hopeless(cells, _count_dates):
+    spelling = _find_spelling(cells, is_forced)
+    if not (is_forced or spelling) and _is_hopeless(cells, _count_dates):
         return Finding(None, notes=_note_on_unknown_dates(cells))
-    times = parse_dates(cells.values, day_first)
+    times = parse_dates(respell(cells.values, spelling), day_first)
     notes: tuple[str, ...] = ()
     if day_first is None and times.depends_on_order.any():
         day_first, unsure = _find_order(cells.values, usual_day_first)
@@ -235,18 +256,66 @@ def find_dates(
         times = parse_dates(cells.values, day_first)
     is_guess = bool(notes)
     notes += _notes_on_short_years(cells.values, times)
+    if not is_forced:
+        notes += _note_on_unlikely_years(name, cells.values, times)
     offsets = np.unique(times.offsets[np.isfinite(times.offsets + times.seconds)]).tolist()
     named = np.flatnonzero(np.isinf(times.offsets))
     zone_names = frozenset(zone_name_in(cells.values[index]) for index in named)
     zone = datetime.timezone.utc if offsets == [0] and not zone_names else None
     date_format = _date_format(
-        name, times, day_first=day_first, zone=zone, offsets=tuple(offsets), zone_names=zone_names
+        name,
+        times,
+        day_first=day_first,
+        zone=zone,
+        offsets=tuple(offsets),
+        zone_names=zone_names,
+        spelling=spelling,
     )
     order = {True: "day first", False: "month first", None: "unambiguous"}[day_first]
-    summary = order + (", UTC" if zone else ", local time" if offsets else "")
+    summary = (spelling or order) + (", UTC" if zone else ", local time" if offsets else "")
     reading = date_format.read_cells(cells.values)
     finding = _finding(date_format, summary, reading, cells, notes, is_guess)
     return finding if is_forced else _if_mostly_read(finding, reading, cells, "date")
+
+
+def _find_spelling(cells: Cells, is_forced: bool) -> str | None:
+    """Return SEASONS or DECIMAL_MONTHS if every cell with a digit is written that way."""
+
+    def with_digits() -> Iterator[str]:
+        return (
+            text
+            for text in map(as_text, cells.values)
+            if re.search(r"\d", text) and not is_gap(text)
+        )
+
+    if all(map(season_start, with_digits())):
+        # Alone, "2009-10" is more likely a month.
+        return SEASONS if len(set(with_digits())) > 1 else None
+    if not all(map(decimal_month, with_digits())):
+        return None
+    months = {str(decimal_month(text))[-2:] for text in with_digits()}
+    # 1.2, 2.2 and 3.2 would be months of the year 2000, so some cell must show a whole year.
+    has_year = any(re.search(r"\d{4}", text) for text in with_digits())
+    return DECIMAL_MONTHS if is_forced or (has_year and len(months) >= _FEWEST_MONTHS) else None
+
+
+def are_decimal_months(series: Any, numbers: Finding) -> bool:
+    """Whether numbers are months that are written like 01.2023 or 2023.01."""
+    if not numbers.quartiles or not all(map(decimal_month, numbers.quartiles)):  # a quick test
+        return False
+    return _find_spelling(distinct_cells(series), is_forced=False) == DECIMAL_MONTHS
+
+
+def _note_on_unlikely_years(name: str, cells: list[Any], times: Times) -> tuple[str, ...]:
+    first, last = _LIKELY_YEARS
+    years = _years_of(times.seconds)
+    places = np.flatnonzero(~np.isnan(times.seconds))[(years < first) | (years > last)]
+    if not places.size:
+        return ()
+    return (
+        f"has dates such as {list_examples(cells[index] for index in places)}, outside the years "
+        f"{first} to {last}: correct them or, for codes, pass kinds={{{name!r}: 'category'}}",
+    )
 
 
 def _date_format(name: str, times: Times, **settings: Any) -> DateFormat:
@@ -358,13 +427,14 @@ def find_categories(name: str, cells: Cells) -> Finding:
             rows_of[label] += count
     # The Good-Turing estimate: new labels are as likely as those that occurred only once.
     expected_new = list(rows_of.values()).count(1) / len(cells.codes)
+    gaps = len(cells.codes) - rows_of.total()
     category_format = dataclasses.replace(
         category_format,
         levels=frozenset(rows_of) if len(rows_of) <= _MOST_KEPT_LEVELS else None,
+        gaps=gaps,
         expected_new=expected_new,
         reported=frozenset(str(cell) for each in doubtful.values() for cell in each),
     )
-    gaps = len(cells.codes) - rows_of.total()
     return Finding(category_format, f"{len(rows_of):,} values", len(rows_of), gaps)
 
 
@@ -412,10 +482,14 @@ def _finding(
     reported = frozenset(str(cell) for each in (unreadable, *doubtful.values()) for cell in each)
     ordered = np.sort(values[~np.isnan(values)])
     places = np.linspace(0, len(ordered) - 1, 5).astype(int)
+    levels = int(np.count_nonzero(np.diff(ordered))) + bool(len(ordered))
+    if isinstance(column_format, NumberFormat) and (levels == 1 or column_format.unit == FLAG):
+        only_values = tuple(np.unique(ordered).tolist())
+        column_format = dataclasses.replace(column_format, only_values=only_values)
     return Finding(
-        dataclasses.replace(column_format, reported=reported),
+        dataclasses.replace(column_format, reported=reported, gaps=len(values) - len(ordered)),
         summary,
-        levels=int(np.count_nonzero(np.diff(ordered))) + bool(len(ordered)),
+        levels=levels,
         gaps=len(values) - len(ordered) - count,
         unreadable_count=count,
         unreadable=tuple(unreadable),

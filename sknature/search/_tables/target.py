@@ -8,7 +8,7 @@ from sklearn.utils.multiclass import type_of_target
 
 from ..._checks import suggest
 from .columns import Kind, read_column
-from .reading import is_gap, list_examples, standard_label
+from .reading import FLAG, is_gap, list_examples, parse_number, standard_label
 
 _TASKS = ("classification", "regression")
 _MANY_VALUES = 20  # whole numbers with more different values than this are taken for amounts
@@ -107,10 +107,31 @@ def _doubts_about_labels(y: Any, labels: list[str], task: str | None) -> list[st
         doubts.append(f"- y has {list_examples(gaps)} as a class: for a gap, drop those rows.")
     spellings: dict[str, list[str]] = {}
     for label in labels:
-        spellings.setdefault(standard_label(label), []).append(label)
-    if twins := [each for label, each in spellings.items() if len(each) > 1 and len(label) > 1]:
+        spellings.setdefault(_meaning_of(label), []).append(label)
+    if twins := [each for meaning, each in spellings.items() if len(each) > 1 and meaning]:
         doubts.append(f"- y has {list_examples(twins[0])} as different classes.")
     return doubts
+
+
+def _meaning_of(label: str) -> str:
+    """Return one text for "Y" and "yes", or for "1" and "1.0". Gaps and other letters have ""."""
+    number = parse_number(label, ".")
+    if number and number[1] == FLAG:
+        return "yes" if number[0] else "no"
+    standard = standard_label(label)
+    return "" if len(standard) == 1 and standard.isalpha() else standard
+
+
+def doubts_about_order(X: Any, y: Any) -> list[str]:
+    """Return a line that warns if the pandas indexes show that only one of X and y was sorted."""
+    if not (hasattr(X, "iloc") and hasattr(y, "iloc")) or X.index.equals(y.index):
+        return []
+    if not (X.index.is_unique and set(X.index) == set(y.index)):
+        return []
+    return [
+        "- y has the index of X in another order, but rows are matched by position: "
+        "to match them by index, pass y.loc[X.index]."
+    ]
 
 
 def _how_to_convert(kind: Kind, column_format: Any) -> str:

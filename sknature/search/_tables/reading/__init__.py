@@ -5,8 +5,29 @@ only the standard library, NumPy, scikit-learn and each other.
 """
 
 from .amounts import DURATION, FLAG, NumberFormat, parse_number
-from .cells import Cells, Reading, columns_of, distinct_cells, is_gap, list_examples, typed_array
-from .dates import FIRST_SHORT_YEAR, DateFormat, Times, may_have_year_first, parse_dates, times_of
+from .cells import (
+    Cells,
+    Reading,
+    as_text,
+    columns_of,
+    distinct_cells,
+    is_gap,
+    list_examples,
+    typed_array,
+)
+from .dates import (
+    DECIMAL_MONTHS,
+    FIRST_SHORT_YEAR,
+    SEASONS,
+    DateFormat,
+    Times,
+    decimal_month,
+    may_have_year_first,
+    parse_dates,
+    respell,
+    season_start,
+    times_of,
+)
 from .portable import READER_MODULES, use_installed_classes
 from .transformers import (
     CYCLE_COLUMNS,
@@ -22,7 +43,14 @@ from .transformers import (
     TextReader,
     WordNamer,
 )
-from .words import WORD, CategoryFormat, separate_words, standard_label, written_label
+from .words import (
+    LARGEST_EXACT_FLOAT,
+    WORD,
+    CategoryFormat,
+    separate_words,
+    standard_label,
+    written_label,
+)
 from .zones import zone_name_in
 
 use_installed_classes()
@@ -30,10 +58,13 @@ use_installed_classes()
 # Every class that a model holds must be listed here, for a pickle to find it.
 __all__ = [
     "CYCLE_COLUMNS",
+    "DECIMAL_MONTHS",
     "DURATION",
     "FIRST_SHORT_YEAR",
     "FLAG",
+    "LARGEST_EXACT_FLOAT",
     "READER_MODULES",
+    "SEASONS",
     "WORD",
     "CategoryFormat",
     "CategoryReader",
@@ -52,13 +83,17 @@ __all__ = [
     "TextReader",
     "Times",
     "WordNamer",
+    "as_text",
     "columns_of",
+    "decimal_month",
     "distinct_cells",
     "is_gap",
     "list_examples",
     "may_have_year_first",
     "parse_dates",
     "parse_number",
+    "respell",
+    "season_start",
     "separate_words",
     "standard_label",
     "times_of",

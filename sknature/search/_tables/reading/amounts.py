@@ -124,6 +124,9 @@ class NumberFormat(Format):
     suspect_below: float = 0.0
     """`read_csv` turns "1.200" into 1.2. If the column's large numbers have no decimals, a
     fraction between 1 and this is taken for a sign of that."""
+    only_values: tuple[float, ...] = ()
+    """The values of a flag, or the single value of a column with gaps. A model cannot learn from
+    such a column what another value means."""
 
     @property
     def is_money(self) -> bool:
@@ -143,7 +146,9 @@ class NumberFormat(Format):
             is_infinite = np.isinf(values)
             infinities = np.unique(values[is_infinite]).tolist()
             values[is_infinite] = np.nan
-            return Reading(values, infinities, self._thousands_doubt(values))
+            return Reading(
+                values, infinities, self._thousands_doubt(values) | self._flag_doubt(values)
+            )
         if self.unit == DURATION and (array := typed_array(column, "m")) is not None:
             return Reading(array / np.timedelta64(1, "s"), [], {})
         cells, codes = distinct_cells(column)
@@ -164,7 +169,16 @@ class NumberFormat(Format):
                 reason = f"have another unit than the rest ({self.unit or 'none'})"
                 doubtful.setdefault(reason, []).append(cell)
         has_point = [isinstance(cell, float) or self.decimal is None for cell in cells]
-        return Reading(values, unreadable, doubtful | self._thousands_doubt(values[has_point]))
+        doubtful |= self._thousands_doubt(values[has_point]) | self._flag_doubt(values)
+        return Reading(values, unreadable, doubtful)
+
+    def _flag_doubt(self, values: Any) -> dict[str, list[Any]]:
+        if not self.only_values:
+            return {}
+        is_new = ~np.isnan(values) & (values[:, None] != self.only_values).all(axis=1)
+        known = " and ".join(f"{value:g}" for value in self.only_values)
+        reason = f"are new to the model, which has seen only {known}"
+        return {reason: np.unique(values[is_new]).tolist()} if is_new.any() else {}
 
     def _thousands_doubt(self, values: Any) -> dict[str, list[Any]]:
         suspects = values[may_have_lost_thousands(values, self.suspect_below)]

@@ -56,6 +56,8 @@ class Format(Portable):
     name: str
     reported: frozenset[str] = frozenset()
     """The unreadable and doubtful cells that `default_models` has warned of already."""
+    gaps: float = np.inf
+    """How many rows had no value. No part of the same table can have more."""
 
     def read(self, column: Any) -> Reading:
         """Read a pandas or polars Series or a one-dimensional array."""
@@ -69,7 +71,15 @@ class Format(Portable):
             if new := [cell for cell in cells if str(cell) not in self.reported]:
                 message = f"In column {self.name!r}, cells such as {list_examples(new)} {problem}."
                 warnings.warn(message, UserWarning, stacklevel=2)
+        if len(values) > self.gaps and not unreadable and (values != values).all():
+            self.warn_of_empty_column()
         return values
+
+    def warn_of_empty_column(self) -> None:
+        """Warn that new rows hold only gaps, as they do after a failed join or export."""
+        before = f"only {self.gaps:,}" if self.gaps else "none"
+        message = f"In column {self.name!r}, all cells are gaps, but the old rows had {before}."
+        warnings.warn(message, UserWarning, stacklevel=2)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Format":
         return self  # it never changes, and a search clones its models for every fit

@@ -229,6 +229,34 @@ def may_have_year_first(cells: list[Any]) -> bool:
     return not np.isnan(parse_dates([f"20{text}" for text in texts], None).seconds).any()
 
 
+def decimal_month(cell: Any) -> str | None:
+    """Return "2020-10" for "10.2020" or "2020.10", also if as floats they lost their last zeros."""
+    text = as_text(cell)
+    if match := re.fullmatch(r"(\d\d?)\.(\d{1,4})", text):
+        month, year = match[1], match[2].ljust(4, "0")
+    elif match := re.fullmatch(r"(\d{4})\.(\d\d?)", text):
+        year, month = match[1], match[2].ljust(2, "0")
+    else:
+        return None
+    return f"{year}-{month:0>2}" if year[:2] in ("19", "20") and 1 <= int(month) <= 12 else None
+
+
+def season_start(cell: Any) -> str | None:
+    """Return "2009-01" for the season or financial year "2009-10", "2009/10" or "2009-2010"."""
+    match = re.fullmatch(r"(\d{4}) ?[-–/] ?(\d\d|\d{4})", as_text(cell))
+    return f"{match[1]}-01" if match and str(int(match[1]) + 1).endswith(match[2]) else None
+
+
+# One cell cannot show these spellings, since it is also a number or a month. A whole column can.
+DECIMAL_MONTHS, SEASONS = "months", "seasons"
+_RESPELLERS = {DECIMAL_MONTHS: decimal_month, SEASONS: season_start}
+
+
+def respell(cells: list[Any], spelling: str | None) -> list[Any]:
+    """Return the cells, with those that have this spelling rewritten as in ISO 8601."""
+    return [_RESPELLERS[spelling](cell) or cell for cell in cells] if spelling else cells
+
+
 def _bare_years(cells: list[Any], seconds: Any) -> list[Any]:
     """Return the cells that were read as dates although they hold only four digits."""
     midnights = np.flatnonzero(np.floor(seconds / SECONDS_PER_DAY) * SECONDS_PER_DAY == seconds)
@@ -278,6 +306,8 @@ class DateFormat(Format):
     """The names of zones that cells had, if a name does not tell the offset."""
     first_short_year: int = FIRST_SHORT_YEAR
     """A year of two digits lies in the hundred years that begin with this."""
+    spelling: str | None = None
+    """`DECIMAL_MONTHS` or `SEASONS`, if the column holds those."""
 
     def read(self, column: Any) -> Reading:
         """Return the seconds since 1970 on the local clock."""
@@ -295,6 +325,7 @@ class DateFormat(Format):
 
     def read_cells(self, cells: list[Any]) -> Reading:
         """Read the values of a column."""
+        cells = respell(cells, self.spelling)
 
         def where(mask: Any) -> list[Any]:
             return list(dict.fromkeys(cells[index] for index in np.flatnonzero(mask)))

@@ -70,11 +70,24 @@ class NumberReader(Reader):
         is_numeric = all(isinstance(each, np.dtype) and each.kind in "fiub" for each in dtypes)
         if is_numeric and all(each.takes_plain_numbers for each in self.formats):
             values = np.array(X.to_numpy(dtype=float) if hasattr(X, "iloc") else X, dtype=float)
-            limits = np.array([each.suspect_below for each in self.formats])
-            has_suspects = limits.any() and may_have_lost_thousands(values, limits).any()
-            if not (has_suspects or np.isinf(values).any()):
+            if not self._may_need_warning(values):
                 return values
         return np.column_stack(self._read(X))
+
+    def _may_need_warning(self, values: Any) -> bool:
+        """Make the checks of `NumberFormat.read_and_warn` on all columns at once."""
+        limits = np.array([each.suspect_below for each in self.formats])
+        if limits.any() and may_have_lost_thousands(values, limits).any():
+            return True
+        is_gap = np.isnan(values)
+        is_empty = is_gap.all(axis=0) & [len(values) > each.gaps for each in self.formats]
+        if is_empty.any() or np.isinf(values).any():
+            return True
+        if not any(each.only_values for each in self.formats):
+            return False
+        known = [each.only_values or (np.nan,) for each in self.formats]
+        first, last = np.array([(each[0], each[-1]) for each in known]).T
+        return bool(((values != first) & (values != last) & ~is_gap & ~np.isnan(first)).any())
 
 
 class PresenceReader(Reader):
@@ -164,11 +177,16 @@ def _spread_over(rings: list[tuple[Any, int]]) -> Any:
 class TextReader(_Stateless):
     """Gives the texts of one column, for a vectorizer."""
 
+    def __init__(self, column_format: Any = None) -> None:
+        self.column_format = column_format
+
     def transform(self, X: Any) -> list[str]:
         """Return one text for each row."""
         cells, codes = distinct_cells(columns_of(X)[0])
         has_word = re.compile(WORD).search
         texts = [separate_words(as_text(cell)) if standard_label(cell) else "" for cell in cells]
+        if self.column_format and len(codes) > self.column_format.gaps and not any(texts):
+            self.column_format.warn_of_empty_column()
         # With a word of its own, a column that is empty in one fold still has a vocabulary there.
         texts = [text if has_word(text) else "no_words" for text in texts]
         return [texts[code] for code in codes.tolist()]

@@ -19,6 +19,8 @@ _INTERVAL = re.compile(r"([(\[])(\S+), (\S+)([)\]])")
 _TOLERATED_NEW = 4  # times as many rows with new categories as expected, which chance rarely gives
 _LONGEST_INTEGER = 100  # digits; Python refuses to convert very long ones
 _DIGITS_OF_FLOAT64, _WHOLE_FLOAT32 = 15, 2**24  # from that size on, a float32 has no fraction
+LARGEST_EXACT_FLOAT = 2**53
+"""From here on, several whole numbers become the same float."""
 
 
 def written_label(cell: Any) -> str:
@@ -29,8 +31,9 @@ def written_label(cell: Any) -> str:
 
 def standard_label(cell: Any) -> str:
     """Return one label for 2, 2.0, "2" and "02", or for "North" and " north". A gap has ""."""
-    text = as_text(cell).casefold()
-    if text in GAP_WORDS:
+    written = as_text(cell)
+    text = written.casefold()
+    if text in GAP_WORDS and written != "Na":  # which is sodium, or a surname
         return ""
     if text[0].isalpha():
         return " ".join(text.split())
@@ -89,6 +92,9 @@ class CategoryFormat(Format):
         """Read the different values of a column."""
         labels = list(map(standard_label, cells))
         doubtful: dict[str, list[Any]] = {}
+        floats = (cell for cell in cells if isinstance(cell, float))
+        if rounded := [cell for cell in floats if LARGEST_EXACT_FLOAT <= abs(cell) < np.inf]:
+            doubtful["have lost digits as floats: read the column with dtype=str"] = rounded
         for index, cell in enumerate(cells if self.ambiguous else []):
             if labels[index] in self.ambiguous:
                 labels[index] = written_label(cell)
