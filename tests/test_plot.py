@@ -12,7 +12,17 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from sknature import METHODS, Integer, Optimizer, Real, WhaleSearchCV, benchmarks, minimize, plot
+from sknature import (
+    METHODS,
+    Integer,
+    Optimizer,
+    Real,
+    WhaleSearchCV,
+    benchmarks,
+    minimize,
+    minimize_pareto,
+    plot,
+)
 from sknature.plot import save_paper, save_study
 
 pytestmark = pytest.mark.filterwarnings(
@@ -73,6 +83,9 @@ def arguments(search, run, study):
         "boxplot": (study, "spring"),
         "critical_difference": (study,),
         "targets_reached": (study,),
+        "pareto": (
+            minimize_pareto(lambda x: [x[0], 1 - x[0]], [(0, 1)], "nsga2", maxfev=20, rng=0),
+        ),
         "predictions": (told_optimizer(),),
     }
 
