@@ -30,6 +30,7 @@ _EQUALITY_GRADIENTS = 15  # from within 1e-4 of the equalities, Newton's steps n
 _ROWS_FOR_PRECISION = 100  # the latest, which show whether a constraint has few digits
 _AT_BOUND = 1e-9  # of the cube: a point so near to a bound is also tried on that bound
 _LEAST_FOR_BOUNDS = 20  # evaluations in all, for one to be kept for trying the bounds
+_LEAST_FOR_BOTH = 100  # evaluations in all, for one more to be kept for a repeat
 _LEAST_FOR_NOISE_CHECK = 20  # evaluations left, for some to be spent on looking for noise
 # A trial that fails one time in five shows its noise within 24 repeats in 99% of runs.
 _MOST_CHECKS, _CHECKS_SHARE = 24, 0.03
@@ -137,7 +138,10 @@ def _polish_allowance(run: Run, is_auto: bool) -> int:
     is_exact = run.ledger.constraints.wants_exact_equalities()
     share = _AUTO_POLISH_SHARE if is_auto and not is_exact else _POLISH_SHARE
     allowance = int(min(share * maxfev, _MOST_GRADIENTS * gradient))
-    return allowance if allowance >= 2 * gradient else int(maxfev >= _LEAST_FOR_BOUNDS)
+    if allowance >= 2 * gradient:
+        return allowance
+    # One is for the bounds. A named method has not looked for noise, so it keeps a second for that.
+    return int(maxfev >= _LEAST_FOR_BOUNDS) + int(not is_auto and maxfev >= _LEAST_FOR_BOTH)
 
 
 def finish(run: Run, is_auto: bool, polish: bool, was_stopped: bool) -> None:

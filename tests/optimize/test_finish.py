@@ -59,3 +59,20 @@ def test_the_polish_reaches_an_equality_from_afar(bounds):
     call = {"constraints": circle, "maxfev": 600, "rng": 1}
     result = minimize(lambda x: ((x - [1, 2]) ** 2).sum(), [bounds] * 2, "de", **call)
     assert result.success and abs(result.x @ result.x - 1) < 2e-4
+
+
+@pytest.mark.parametrize("deviation", [0.0, 100.0])
+def test_a_long_run_of_many_variables_keeps_its_best_point_and_sees_noise(deviation):
+    noise, values = np.random.default_rng(0), []
+
+    def fun(x):
+        values.extend(bowl(x) + deviation * noise.normal(size=x.shape[1]))
+        return values[-x.shape[1] :]
+
+    result = minimize(fun, [(-5, 5)] * 1000, "pso", vectorized=True, maxfev=3000, rng=0)
+    assert result.nfev == len(values) and ("evaluations differ" in result.message) == bool(
+        deviation
+    )
+    assert result.fun == pytest.approx(
+        bowl(result.x) if deviation else min(values), abs=3 * deviation
+    )

@@ -27,6 +27,7 @@ _LEAST_COST = -1e300  # stands for −inf, which would make the algorithms' arit
 # The cache of values by point is pruned once it exceeds both of these: so many points, and so many
 # times the size of the population.
 _LEAST_CACHED, _CACHED_POPULATIONS = 10_000, 20
+_MANY_VARIABLES = 100  # above this, copying a point costs about as much as a quick function
 
 Decode = Callable[[Array], Array]
 """From points of the cube to the points that were evaluated."""
@@ -91,10 +92,15 @@ class Ledger:
         """Add a batch to the archive, or only the points that are new to it, and score it."""
         scored = self._scorer.score(evaluated)  # which refuses bad outputs before they are kept
         archive = self._archive
-        archive.add(evaluated if is_new is None else evaluated.rows(is_new), finder)
+        place, rank = self._scorer.winner(evaluated, scored)
+        if is_new is not None:
+            archive.add(evaluated.rows(is_new), finder)
+        elif finder == self._method and self._needs_only_winners():
+            archive.add(evaluated.rows(slice(place, place + 1)), finder)
+        else:
+            archive.add(evaluated, finder)
         if math.isnan(self.spread):
             self._measure_spread(scored.values)
-        place, rank = self._scorer.winner(evaluated, scored)
         if rank < self.best.rank:
             self.best = self._scorer.as_best(evaluated, scored, place, rank, finder)
         if archive.total >= self._next_calibration:
@@ -227,6 +233,21 @@ class Ledger:
         elif not may_be_infinite:
             return scored
         return Scored(values, excess, np.maximum(costs, _LEAST_COST), violations, *rest)
+
+    def _needs_only_winners(self) -> bool:
+        """Whether the best point of each generation is all that is read of a named method's.
+
+        That holds unless there are constraints, several objectives, or repeats within the search.
+        It is used once the archive has begun to drop rows, if points are costly to copy.
+        """
+        archive, problem = self._archive, self._problem
+        return (
+            len(problem.box.continuous) > _MANY_VARIABLES
+            and archive.total > len(archive)
+            and archive.objectives.shape[1] == 1
+            and self._budget.target is None
+            and not problem.constraints
+        )
 
     def _measure_spread(self, values: Array) -> None:
         if len(finite := values[np.abs(values) < 1e300]) > 1:
