@@ -174,8 +174,8 @@ def test_the_summary_gives_the_members_and_an_honest_score_of_the_ensemble():
 
 
 class ColumnTree(DecisionTreeRegressor):
-    def predict(self, X):
-        return super().predict(X)[:, None]
+    def predict(self, X, check_input=True):
+        return super().predict(X, check_input)[:, None]
 
 
 def test_members_that_predict_a_column_are_averaged():
