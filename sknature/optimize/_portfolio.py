@@ -132,13 +132,7 @@ def _populations(run: Run, population_size: int | None) -> tuple[Stage, Stage]:
     cmaes = partial(stages.run_cmaes, least_size=size, is_fixed=is_fixed or is_noisy(run))
     # Under noise it has no competitor, and the best points are only the luckiest.
     known_members = 0 if is_noisy(run) else math.inf if run.nfev_imported else 1
-    de = partial(
-        stages.run_de,
-        least_size=size,
-        is_fixed=is_fixed,
-        known_members=known_members,
-        is_alone=is_noisy(run),
-    )
+    de = partial(stages.run_de, least_size=size, is_fixed=is_fixed, known_members=known_members)
     trial = _trial(run, _POPULATION_TRIAL)
     if run.batch_size > 1:
         trial = max(trial, _TRIAL_ROUNDS * size)

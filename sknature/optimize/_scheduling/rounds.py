@@ -68,6 +68,7 @@ class _Threaded(Competitor):
         self, costs: Array, points: Array | None = None, was_cut: bool = False
     ) -> None:
         if points is not None:  # it is the round that counts as a generation
+            self.record_population(costs)
             self._run.set_population(self.box, points, costs, was_cut)
 
     def _wait(self) -> list[Scored]:

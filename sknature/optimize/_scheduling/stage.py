@@ -79,3 +79,18 @@ class Competitor(Objective):
         # A population's best value is mostly luck, and its median shows its progress sooner.
         typical = ordered[0 if self._stage.follows_best else (len(ordered) - 1) // 2]
         self.gains.add(len(ordered), typical)
+
+    def end_generation(
+        self, costs: Array, points: Array | None = None, was_cut: bool = False
+    ) -> None:
+        if points is not None:
+            self.record_population(costs)
+        super().end_generation(costs, points, was_cut)
+
+    def record_population(self, costs: Array) -> None:
+        """Credit the stage with the median of the members that it has kept.
+
+        The trials of differential evolution scatter widely, and can hide that its members improve.
+        """
+        if len(costs):
+            self.gains.add(0, sorted(costs.tolist())[(len(costs) - 1) // 2])

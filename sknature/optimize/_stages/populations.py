@@ -10,12 +10,11 @@ from .._evaluation import Objective, RunOver, StageOver
 _WIDE_SIGMA = 0.3  # of the cube's half-width: the samples reach most of the box
 _NARROWING_POWER = 0.7  # a fifth of the generations gives a third of the width
 _RESTART_REACH = 0.8  # of the cube: a mean on a face would waste half of its samples
-_EXPECTED_SHARE = 0.5  # of what is left: what a population plans for, since it has competitors
+_EXPECTED_SHARE = 0.5  # of what is left: what CMA-ES plans for, since it has competitors
 _GENERATIONS, _GENERATIONS_PER_VARIABLE = 50, 20  # in which CMA-ES usually converges
 _MOST_FIRST_SIZES = 5  # times the usual population. Restarts go beyond it, if the budget allows
 _DE_SIZE_PER_VARIABLE = 18  # as in L-SHADE
 _DE_GENERATIONS = 120  # what is left must pay for so many of the first size
-_LATE_POWER = 3  # of the budget spent: this forces DE to shrink only near the end
 _MOST_COORDINATES = 200_000  # of a population, which bounds its memory
 _COLLAPSED = 1e-13  # relative: costs that differ by less are equal but for rounding
 
@@ -100,7 +99,7 @@ def run_cmaes(objective: Objective, least_size: int, is_fixed: bool) -> Iterator
 
 
 def run_de(
-    objective: Objective, least_size: int, is_fixed: bool, known_members: float, is_alone: bool
+    objective: Objective, least_size: int, is_fixed: bool, known_members: float
 ) -> Iterator[None]:
     """Run adaptive differential evolution, and again from random points once it has converged.
 
@@ -119,23 +118,18 @@ def run_de(
         if known_members and not attempt:
             start = objective.box.encode(objective.best_points(int(min(size, known_members)))[0])
         de = AdaptiveDifferentialEvolution(dim, objective.rng, size, start=start)
-        yield from _evolve(objective, de, 1.0 if is_alone else _EXPECTED_SHARE)
+        yield from _evolve(objective, de)
 
 
-def _evolve(
-    objective: Objective, de: AdaptiveDifferentialEvolution, share: float
-) -> Iterator[None]:
-    """Run one population, which shrinks as it uses this share of the evaluations left."""
-    expected = max(1.0, share * objective.evaluations_left())
-    start, used = objective.progress(), 0
+def _evolve(objective: Objective, de: AdaptiveDifferentialEvolution) -> Iterator[None]:
+    """Run one population until it collapses.
+
+    It shrinks with the whole run's progress, so it converges at the end, whatever share it gets.
+    """
+    start = objective.progress()
     while not _has_collapsed(de):
-        if used > expected and objective.best.finder != objective.name:
-            return
-        # If it gets less than that, it must still have shrunk when the budget ends.
-        of_budget = (objective.progress() - start) / (1 - start) if start < 1 else 1.0
-        de.progress = min(1.0, max(used / expected, of_budget**_LATE_POWER))
+        de.progress = min(1.0, (objective.progress() - start) / (1 - start)) if start < 1 else 1.0
         run_generation(objective, de)
-        used += len(de.population)
         yield
 
 
