@@ -1,10 +1,12 @@
 """The library's own cost, beside SciPy, pycma and mealpy: the figures of docs/performance.md.
 
-usage: python measure/speed.py [overhead] [scaling] [memory] [workers]
+usage: python measure/speed.py [overhead] [scaling] [memory] [workers] [--methods auto ...]
 
-A peer that is not installed is left out. Each time is the least of several repeats.
+A peer that is not installed is left out. Each time is the least of several repeats. It is processor
+time, except for the speed-up of workers, which needs two idle cores.
 """
 
+import argparse
 import importlib.util
 import math
 import subprocess
@@ -17,8 +19,6 @@ from scipy.optimize import differential_evolution
 
 from sknature import CORE_METHODS, minimize
 from sknature.benchmarks import Table
-
-METHODS = (*CORE_METHODS, "auto")
 
 
 def cheap(x):
@@ -62,19 +62,19 @@ def mealpy_woa():
     return 5000
 
 
-def microseconds(runs, repeats):
+def microseconds(runs, repeats, clock=time.process_time):
     """Time each run per evaluation, in turns, so that a busy moment does not fall on one alone."""
     least = dict.fromkeys(runs, math.inf)
     for _ in range(repeats):
         for name, run in runs.items():
-            start = time.perf_counter()
+            start = clock()
             evaluations = run()
-            least[name] = min(least[name], 1e6 * (time.perf_counter() - start) / evaluations)
+            least[name] = min(least[name], 1e6 * (clock() - start) / evaluations)
     return least
 
 
-def overhead():
-    runs = {"SciPy DE": scipy_de, **{method: partial(ours, method) for method in METHODS}}
+def overhead(methods):
+    runs = {"SciPy DE": scipy_de, **{method: partial(ours, method) for method in methods}}
     vector = microseconds({name: partial(run, vectorized=True) for name, run in runs.items()}, 7)
     for package, name, run in (("cma", "pycma", pycma), ("mealpy", "mealpy WOA", mealpy_woa)):
         if importlib.util.find_spec(package):
@@ -87,9 +87,9 @@ def overhead():
     return Table(columns, rows, "Time per evaluation at D = 10")
 
 
-def scaling():
+def scaling(methods):
     rows = []
-    for method in METHODS:
+    for method in methods:
         sizes = [(10, 20_000), (10, 200_000), (100, 20_000), (1000, 20_000)]
         base, longer, wide, wider = microseconds(
             {size: partial(ours, method, *size) for size in sizes}, 3
@@ -101,9 +101,9 @@ def scaling():
     return Table(columns, rows, "Growth of the time")
 
 
-def memory():
+def memory(methods):
     rows = []
-    for method in METHODS:
+    for method in methods:
         program = (
             "import resource, speed\n"
             f"speed.ours({method!r}, 1000, 10**6, vectorized=True)\n"
@@ -114,17 +114,21 @@ def memory():
     return Table(["method", "MB"], rows, "Peak of the process, a million evaluations at D = 1000")
 
 
-def workers():
+def workers(methods):
     ours("pso", maxfev=100, fun=slow, workers=2)  # starts the processes, which are then reused
     rows = []
-    for method in METHODS:
+    for method in methods:
         runs = {n: partial(ours, method, maxfev=500, fun=slow, workers=n) for n in (1, 2)}
-        one, two = microseconds(runs, 1).values()
+        one, two = microseconds(runs, 1, time.perf_counter).values()
         rows.append((method, round(one / two, 2)))
     return Table(["method", "speed-up"], rows, "workers=2, on 500 evaluations of 20 ms")
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (overhead, scaling, memory, workers)}
-    for name in sys.argv[1:] or parts:
-        print(parts[name](), end="\n\n", flush=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--methods", nargs="+", default=[*CORE_METHODS, "auto"])
+    args = parser.parse_args()
+    for name in args.parts:
+        print(parts[name](args.methods), end="\n\n", flush=True)

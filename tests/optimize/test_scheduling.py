@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 
 from sknature import minimize
+from sknature.algorithms import AdaptiveDifferentialEvolution
 from sknature.optimize._scheduling.gains import Gains
 
 
@@ -39,6 +40,26 @@ def test_another_stages_point_is_no_gain():
 def test_gains_do_not_depend_on_units_or_offsets(costs, unit, offset):
     moved = gains_of([unit * (cost + offset) for cost in costs]).per_evaluation(unit * offset)
     assert moved == pytest.approx(gains_of(costs).per_evaluation(0), rel=1e-5)
+
+
+def test_differential_evolution_shrinks_with_the_run_whatever_its_share(monkeypatch):
+    generations, spent = [], [0]
+    step = AdaptiveDifferentialEvolution.step
+
+    def recorded_step(de):
+        generations.append((spent[0], de.progress))
+        return step(de)
+
+    def rastrigin(x):
+        spent[0] += x.shape[1]
+        return ((x - 1.3) ** 2 - 10 * np.cos(2 * np.pi * (x - 1.3)) + 10).sum(axis=0)
+
+    monkeypatch.setattr(AdaptiveDifferentialEvolution, "step", recorded_step)
+    minimize(rastrigin, [(-5, 5)] * 10, maxfev=6000, vectorized=True, rng=0)
+    evaluations, progress = np.transpose(generations)
+    assert len(progress) > 10
+    share_spent = (evaluations - evaluations[0]) / (6000 - evaluations[0])
+    assert progress == pytest.approx(share_spent, abs=0.06)
 
 
 def test_stages_that_take_turns_keep_the_function_on_the_callers_thread():
