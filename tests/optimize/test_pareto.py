@@ -150,7 +150,8 @@ def test_a_small_region_in_which_fun_may_be_called_is_found():
 @pytest.mark.parametrize("method", sknature.METHODS)
 def test_every_method_spreads_over_the_front(method):
     front = minimize_pareto(bowls, BOX[:2], method, maxfev=1000, rng=0)
-    assert front.method == method and front.nfev == 1000 and missed(front.fun) < 0.25
+    assert front.method == method and missed(front.fun) < 0.25
+    assert 900 < front.nfev <= 1000  # ten points that are proposed again count as one
 
 
 @pytest.mark.parametrize("method", KINDS)
@@ -389,3 +390,22 @@ def test_a_checkpoint_refuses_other_constants_of_nsga2(tmp_path):
     minimize_pareto(bowls, BOX, "nsga2", **arguments)
     with pytest.raises(ValueError, match="options"):
         minimize_pareto(bowls, BOX, "nsga2", options={"mutations": 2}, **arguments)
+
+
+@pytest.mark.parametrize("method", ["auto", "nsga2", "gwo"])
+def test_only_the_checks_for_noise_repeat_a_point(method):
+    calls = []
+
+    def fun(x):
+        calls.append(tuple(x))
+        return [np.pi + x[0] + x[1], np.e - x[1] + x[0] ** 2]
+
+    minimize_pareto(fun, [(0, 1), Integer(0, 3)], method, maxfev=450, rng=0)
+    assert len(calls) - len(set(calls)) <= 6  # two early repeats, and 1% of the budget
+
+
+def test_result_has_two_columns_if_fun_never_gave_its_objectives():
+    front = minimize_pareto(lambda x: np.nan, [(0, 1)], maxfev=5, rng=0)
+    assert not front.success
+    assert front.fun.shape == (1, 2)
+    assert list(front.to_frame()) == ["x0", "f0", "f1"]

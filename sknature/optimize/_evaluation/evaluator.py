@@ -123,8 +123,10 @@ class Evaluator:
         if any(skips := [result is None for result in results]):
             is_skipped = np.array(skips)
             results = tuple(math.nan if result is None else result for result in results)
-        objectives = self.reader.read(results, x)
-        return Evaluated(x, objectives, list(map(stack_rows, outputs)), is_skipped)
+        stacked = list(
+            map(stack_rows, outputs)
+        )  # first, since the reader learns from what it takes
+        return Evaluated(x, self.reader.read(results, x), stacked, is_skipped)
 
     def compute(
         self, x: Array, deliver: Deliver, expired: Expired, one_by_one: bool = False

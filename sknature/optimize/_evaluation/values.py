@@ -140,7 +140,18 @@ class ObjectiveReader:
                 for result, point in zip(results, x):
                     _check_one_number(result, point)
                 raise
-        rows = [self._read_several(result, point) for result, point in zip(results, x)]
+        shape = (self.count,)
+        if len(results) and all(
+            type(each) is np.ndarray and each.shape == shape and each.dtype == float
+            for each in results
+        ):  # the usual case, which needs no check of each row
+            return np.array(results)
+        known = self.count, self.names
+        try:
+            rows = [self._read_several(result, point) for result, point in zip(results, x)]
+        except ValueError:  # results that are refused must not set the names for later ones
+            self.count, self.names = known
+            raise
         objectives = np.full((len(rows), self.count or 1), np.nan)
         for place, row in enumerate(rows):
             objectives[place] = row

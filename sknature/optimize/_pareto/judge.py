@@ -17,6 +17,7 @@ from .result import ParetoResult
 # Objectives that do not conflict still seem to, in the last digits around their common minimum.
 # A front of few points, whose range is so small a share of the first values' range, is one point.
 _FEW_POINTS, _NEGLIGIBLE_RANGE, _FIRST_ROWS = 20, 1e-7, 10
+_FEWEST_OBJECTIVES = 2
 _NEGLIGIBLE_NOISE = 1e-6  # as a share of how the points differ
 
 
@@ -117,6 +118,8 @@ class FrontJudge:
             has_failed = not (has_value or archive.is_skipped[archive.rows_at(x[0])].all())
             best = Best(x[0], 0.0, (has_failed, violation, 0.0), violation == 0, maxcv, self._name)
             fun = fun if has_value else np.full_like(fun, np.nan)
+        if fun.shape[1] == 1:  # `fun` has never shown how many objectives it has
+            fun = np.full((len(fun), _FEWEST_OBJECTIVES), np.nan)
         success, status, message = verdict(Answer(best, note), ending, None)
         names: Any = archive.names or [f"f{column}" for column in range(fun.shape[1])]
         return ParetoResult(

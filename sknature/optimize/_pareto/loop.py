@@ -83,12 +83,20 @@ class _Loop:
     def _evaluate(self, points: Array, x: Array) -> Scored:
         run = self._run
         nfev_imported, first = run.nfev_imported, run.archive.total
+        # Answering from the archive is the slower path, so only a batch with a repeat takes it.
+        run.evaluator.remember_points(not self._search.is_noisy and self._has_repeat(x))
         scored = run.evaluate(x, self._setup.name)
         assert scored.objectives is not None
         self._search.tell(points[: len(scored.values)], scored.objectives, scored.excess)
         if run.nfev_imported > nfev_imported:
             self._tell_stored(first)
         return scored
+
+    def _has_repeat(self, x: Array) -> bool:
+        """Whether some point is in the archive, or comes twice."""
+        keys = [point.tobytes() for point in x]
+        rows = self._run.archive.find_all(keys)
+        return rows.count(None) < len(keys) or len(set(keys)) < len(keys)
 
     def _tell_stored(self, first: int) -> None:
         """Tell the search of a checkpoint's evaluations that it has not asked for."""
