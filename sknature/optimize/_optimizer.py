@@ -18,6 +18,7 @@ from ._asking import (
     Exchange,
     as_margin_rows,
     as_rows,
+    check_row_order,
     predict,
     search_for,
     warn_of_slips,
@@ -194,7 +195,7 @@ class Optimizer:
         values : array_like of shape (S,)
             NaN or None marks an evaluation that failed or was given up. With several objectives,
             each point has a row or a dict.
-        x : array_like of shape (S, D), list of dicts or DataFrame, optional
+        x : array_like of shape (S, D), list of dicts, dict of columns or DataFrame, optional
             The points: any that are out, in any order, or others, such as earlier experiments. A
             point that is rounded from one that is out, or lies within 1% of each range of it, takes
             its place. By default, the oldest that are out; after ``ask()`` without `n`, the whole
@@ -202,6 +203,7 @@ class Optimizer:
         constraints : array_like of shape (S,) or (S, M), optional
             With ``Optimizer(..., constraints=True)``, each point's margins.
         """
+        check_row_order(x, values=values, constraints=constraints)
         values = with_nan_for_missing(values)
         if self._n_objectives > 1:
             values = as_objective_rows(values, self._n_objectives)
@@ -271,6 +273,8 @@ class Optimizer:
             except ValueError as error:
                 raise ValueError(f"{error} For several objectives, set n_objectives.") from None
             return told.tolist(), told < np.inf
+        if count == 1 and len(values) == self._n_objectives and all(map(np.isscalar, values)):
+            values = [values]  # a NaN for each objective of one point
         if len(values) != count:
             raise ValueError(
                 f"values must hold {self._n_objectives} objectives for each of the {count} points, "

@@ -313,3 +313,41 @@ def test_results_that_are_told_twice_get_a_warning(tmp_path):
     start()
     with pytest.warns(UserWarning, match="told before"):
         start()
+
+
+@pytest.mark.parametrize("method", ["gwo", "cmaes", "de"])
+def test_population_is_whole_after_a_partial_generation(method):
+    optimizer = Optimizer(method, BOX, maxfev=13, population_size=5, rng=0)
+    finish(optimizer)
+    assert optimizer.result.population.shape == (5, 2)
+    assert optimizer.result.population_energies.shape == (5,)
+
+
+@pytest.mark.parametrize("column", [list, tuple, np.array, pd.Series])
+def test_dicts_of_columns(column):
+    optimizer = Optimizer("auto", OVEN, constraints=True, rng=0)
+    x = {"heat": [30, 40, 50], "rate": [1, 2, 3], "salt": ["a", "b", "c"]}
+    x = {name: column(values) for name, values in x.items()}
+    with pytest.raises(ValueError, match="equally long"):
+        optimizer.tell([3, 2], x={**x, "heat": [30, 40]}, constraints=[1, 1])
+    optimizer.tell([3, 2, 1], x=x, constraints={"p": column([1, 1, -1]), "q": column([1, 1, 1])})
+    assert optimizer.result.x == {"heat": 40, "rate": 2, "salt": "b"}
+
+
+def test_choices_that_are_tuples_are_not_columns():
+    optimizer = Optimizer("auto", {"layers": [(8, 8), (4, 2), (1,)]}, rng=0)
+    optimizer.tell(2.0, x={"layers": (8, 8)})
+    optimizer.tell([1.0, 3.0], x={"layers": [(4, 2), (1,)]})
+    assert (optimizer.result.x, optimizer.result.nfev) == ({"layers": (4, 2)}, 3)
+
+
+def test_rows_in_another_order_than_x_are_refused():
+    optimizer = Optimizer("auto", BOX, constraints=True, rng=0)
+    x = pd.DataFrame(optimizer.ask(3))
+    values = pd.Series([3.0, 1.0, 2.0])
+    with pytest.raises(ValueError, match="values has the index of x in another order"):
+        optimizer.tell(values.sort_values(), x=x, constraints=values)
+    with pytest.raises(ValueError, match="constraints has the index"):
+        optimizer.tell(values, x=x, constraints=values.sort_values())
+    optimizer.tell(values, x=x, constraints=values)
+    assert optimizer.result.x.tolist() == x.loc[1].tolist()

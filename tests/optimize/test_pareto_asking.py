@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import moocore
 import numpy as np
+import pandas as pd
 import pytest
 
 from sknature import Integer, Optimizer, minimize_pareto
@@ -114,3 +115,31 @@ def test_workers_that_never_wait_see_noise():
         lambda x: bowls(x) + rng.normal(0, 0.1, 2), BOX, batch_size="auto", maxfev=600, rng=0
     )
     assert "means of" in front.message and front.nfev <= 600
+
+
+@pytest.mark.parametrize("missing", [None, pd.NA, np.nan])
+def test_every_way_to_tell_a_failure(missing):
+    optimizer = Optimizer("nsga2", BOX, n_objectives=2, rng=0)
+    x = optimizer.ask(9)
+    optimizer.tell(missing, x=x[0])
+    optimizer.tell([missing, missing], x=x[1])
+    optimizer.tell({"a": missing, "b": 0}, x=x[2])
+    optimizer.tell([[0, missing], {"a": 0, "b": missing}], x=x[3:5])
+    optimizer.tell(pd.Series({"a": 0, "b": missing}), x=x[5])
+    table = pd.DataFrame({"b": [0, 2, 1], "a": [missing, 1, 2]}).convert_dtypes()
+    optimizer.tell(table, x=x[6:])
+    assert optimizer.result.fun.tolist() == [[1, 2], [2, 1]]
+    assert optimizer.result.x.tolist() == x[7:].tolist()
+    assert optimizer.result.nfev == 9
+
+
+def test_refused_results_do_not_name_the_objectives():
+    optimizer = Optimizer("nsga2", BOX, n_objectives=2, constraints=True, rng=0)
+    optimizer.ask(2)
+    misspelt, right = {"cots": 1, "mass": 2}, {"cost": 1, "mass": 2}
+    with pytest.raises(ValueError, match="same objectives"):
+        optimizer.tell([misspelt, right], constraints=[1, 1])
+    with pytest.raises(ValueError, match="as many"):
+        optimizer.tell([misspelt, misspelt], constraints=[[1, 1], [1, 1, 1]])
+    optimizer.tell([right, right], constraints=[1, 1])
+    assert optimizer.result.names == ["cost", "mass"]

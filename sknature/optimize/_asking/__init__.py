@@ -9,7 +9,14 @@ from .auto import AutoSearch, predict
 from .exchange import Exchange, search_for
 from .matching import PointQueue
 from .protocol import CubeAdapter, Search
-from .told import as_margin_rows, as_rows, warn_of_slips, with_exact_repeats, with_nan_for_missing
+from .told import (
+    as_margin_rows,
+    as_rows,
+    check_row_order,
+    warn_of_slips,
+    with_exact_repeats,
+    with_nan_for_missing,
+)
 
 __all__ = [
     "AutoSearch",
@@ -19,6 +26,7 @@ __all__ = [
     "Search",
     "as_margin_rows",
     "as_rows",
+    "check_row_order",
     "predict",
     "search_asynchronously",
     "search_for",

@@ -95,7 +95,7 @@ class NamedSearch:
             self._begin_generation()
         self._begin_batch()
         if is_finished or is_last:
-            run.ledger.set_population(self._placed, population, costs, is_last)
+            run.ledger.set_population(self._placed, population, costs, not is_finished)
             run.end_generation(costs)
 
     def _placed(self, points: Array) -> Array:

@@ -23,7 +23,7 @@ def as_rows(problem: Problem, given: Any) -> Array:
     if names is not None:
         if hasattr(given, "to_frame") and hasattr(given, "keys"):  # one row of a DataFrame
             given = given.to_frame().T
-        if hasattr(given, "columns"):  # a DataFrame, which may have other columns too
+        if hasattr(given, "columns") or _is_dict_of_columns(given, problem):
             given = _records(given, names.names)
             for place, choices in names.choices.items():
                 for record in given:
@@ -56,9 +56,45 @@ def as_rows(problem: Problem, given: Any) -> Array:
     return x.clip(box.low, box.high) + 0.0  # the sum clears −0.0
 
 
-def _records(frame: Any, names: list[Any]) -> list[dict[Any, Any]]:
-    present = [name for name in names if name in frame.columns]
-    return [dict(zip(present, row)) for row in zip(*(frame[name].to_list() for name in present))]
+def _is_dict_of_columns(given: Any, problem: Problem) -> bool:
+    """Whether each variable has a sequence of values. Choices that are sequences make one point."""
+    names = problem.names
+    if names is None or not isinstance(given, Mapping):
+        return False
+    cells = {place: given[name] for place, name in enumerate(names.names) if name in given}
+    return all(map(_is_sequence, cells.values())) and not all(
+        _is_among(cell, names.choices.get(place, [])) for place, cell in cells.items()
+    )
+
+
+def _is_sequence(value: Any) -> bool:
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+
+
+def _is_among(cell: Any, choices: list[Any]) -> bool:
+    return any(each is cell or np.array_equal(each, cell) for each in choices)
+
+
+def _records(table: Any, names: list[Any]) -> list[dict[Any, Any]]:
+    """Return the rows of a DataFrame or a dict of columns, without the columns not in `names`."""
+    columns = {name: list(table[name]) for name in names if name in table}
+    lengths = {name: len(column) for name, column in columns.items()}
+    if len(set(lengths.values())) > 1:
+        raise ValueError(f"The columns must be equally long, but have the lengths {lengths}.")
+    return [dict(zip(columns, row)) for row in zip(*columns.values())]
+
+
+def check_row_order(x: Any, **others: Any) -> None:
+    """Refuse pandas objects with the rows of `x` in another order, since rows pair by position."""
+    if not hasattr(x, "columns") or not hasattr(x, "iloc"):
+        return
+    for name, other in others.items():
+        is_reordered = hasattr(other, "iloc") and not other.index.equals(x.index)
+        if is_reordered and len(other) == len(x) and set(other.index) == set(x.index):
+            raise ValueError(
+                f"{name} has the index of x in another order. Write {name}.loc[x.index] to pair "
+                f"the rows by label, or {name}.to_numpy() to pair them by position."
+            )
 
 
 def _as_choice(cell: Any, choices: list[Any]) -> Any:
@@ -69,7 +105,7 @@ def _as_choice(cell: Any, choices: list[Any]) -> Any:
     """
     if _is_missing(cell):
         found = [each for each in choices if str(each) in _READ_AS_MISSING]
-    elif any(each is cell or np.array_equal(each, cell) for each in choices):
+    elif _is_among(cell, choices):
         return cell
     else:
         found = [each for each in choices if _is_written_alike(each, cell)]
@@ -89,10 +125,16 @@ def _is_missing(value: Any) -> bool:
 
 
 def with_nan_for_missing(values: Any) -> Any:
-    """Return told values with NaN for each None or ``pandas.NA``."""
+    """Return told values with NaN for each None or ``pandas.NA``, also inside rows and tables."""
+    if _is_missing(values):
+        return np.nan
+    if isinstance(values, Mapping):
+        return {name: with_nan_for_missing(each) for name, each in values.items()}
+    if hasattr(values, "iloc"):  # pandas, whose labels may name the objectives
+        return values.astype(object).where(values.notna(), np.nan)
     is_untyped = isinstance(values, list | tuple) or str(getattr(values, "dtype", "")) == "object"
-    if is_untyped and np.iterable(values) and any(map(_is_missing, values)):
-        return [np.nan if _is_missing(each) else each for each in values]
+    if is_untyped and np.iterable(values):
+        return [each if type(each) is float else with_nan_for_missing(each) for each in values]
     return values
 
 
@@ -155,6 +197,8 @@ def as_margin_rows(given: Any, has_value: Array, is_measured: bool) -> list[Any]
         )
     if hasattr(given, "columns"):
         given = _records(given, list(given.columns))
+    elif count > 1 and isinstance(given, Mapping) and all(map(_is_sequence, given.values())):
+        given = _records(given, list(given))
     rows = list(given) if np.iterable(given) and not isinstance(given, Mapping) else [given]
     if count == 1 and len(rows) > 1 and all(np.isscalar(each) for each in rows):
         rows = [rows]  # the several margins of a single point
