@@ -9,14 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from ..._checks import suggest
-from .formats import (
-    Finding,
-    are_decimal_months,
-    find_categories,
-    find_dates,
-    find_numbers,
-    may_be_packed_dates,
-)
+from .category_formats import find_categories
+from .date_formats import are_decimal_months, find_dates, may_be_packed_dates
+from .finding import Finding
+from .number_formats import find_numbers
 from .reading import (
     DURATION,
     LARGEST_EXACT_FLOAT,
