@@ -2,7 +2,8 @@
 
 usage: python measure/curve_fits.py FOLDER [--runs 1]
 
-FOLDER holds the .dat files of NIST's Statistical Reference Datasets for nonlinear regression.
+FOLDER holds .dat files of NIST's Statistical Reference Datasets for nonlinear regression. Those
+that MODELS names are fitted.
 """
 
 import argparse
@@ -65,11 +66,13 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path)
     parser.add_argument("--runs", type=int, default=1)
     args = parser.parse_args()
+    paths = [path for path in sorted(args.folder.glob("*.dat")) if path.stem in MODELS]
+    print("Fitting", ", ".join(path.stem for path in paths))
     print("| Method |", *(f"{box} |" for box in BOXES), "Mean |")
     for name, method in {"auto": "auto", "SciPy's DE": scipy_de}.items():
         shares = []
         for box in BOXES:
-            problems = [problem(args.folder / f"{model}.dat", box) for model in MODELS]
+            problems = [problem(path, box) for path in paths]
             results = benchmarks.run(problems, {name: method}, args.runs, disp=False)
             shares.append(np.mean(results.summary()["success"]))
         print(f"| {name} |", *(f"{s:.2f} |" for s in [*shares, np.mean(shares)]), flush=True)
