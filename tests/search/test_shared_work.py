@@ -262,7 +262,9 @@ def test_routed_weights_and_resamplers():
 
 @pytest.mark.skipif(not hasattr(Pipeline, "set_callbacks"), reason="needs scikit-learn 1.9")
 def test_callbacks_on_a_step_get_the_context_that_grid_search_gives():
-    class Listener:
+    from sklearn.callback import FitCallback
+
+    class Listener(FitCallback):
         paths = None
 
         def setup(self, estimator, context): ...

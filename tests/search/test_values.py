@@ -175,4 +175,6 @@ def test_the_users_own_model_is_carried_only_to_a_space_that_has_one():
     ],
 )
 def test_a_default_space_has_only_what_the_model_would_use(model, names):
+    if isinstance(model, LogisticRegression) and "alpha" in model.get_params():
+        names = {"alpha" if name == "C" else name for name in names}  # from scikit-learn 1.10
     assert set(default_space(model)) == names

@@ -41,7 +41,8 @@ def cut_points(model: Any, job: Job) -> list[int]:
     """Return the steps before which the work can be shared: those whose parameters vary."""
     if type(model) is not Pipeline or model.memory is not None or model.verbose:
         return []
-    if getattr(model, "transform_input", None) is not None:
+    # Its default is None before scikit-learn 1.10. The later one acts only on routed parameters.
+    if model.transform_input not in (None, Pipeline([]).transform_input):
         return []
     if job.fit_params and get_config()["enable_metadata_routing"]:
         return []
