@@ -27,7 +27,6 @@ _NEGLIGIBLE_NOISE = 1e-6  # repeats that differ by a smaller share still allow f
 _POLISH_SHARE, _AUTO_POLISH_SHARE = 0.1, 0.02  # of maxfev; "auto" has run its own descents
 _MOST_GRADIENTS = 200  # that the polish may cost, however large the budget is
 _EQUALITY_GRADIENTS = 15  # from within 1e-4 of the equalities, Newton's steps need only a few
-_ROWS_FOR_PRECISION = 100  # the latest, which show whether a constraint has few digits
 _AT_BOUND = 1e-9  # of the cube: a point so near to a bound is also tried on that bound
 _LEAST_FOR_BOUNDS = 20  # evaluations in all, for one to be kept for trying the bounds
 _LEAST_FOR_BOTH = 100  # evaluations in all, for one more to be kept for a repeat
@@ -197,8 +196,6 @@ def _polish(run: Run, is_auto: bool, end: int) -> None:
     """Refine the best point, until the budget has counted `end` evaluations."""
     budget, ledger = run.budget, run.ledger
     ledger.calibrate()
-    if any(map(_has_single_precision, run.archive.outputs)):
-        run.has_few_digits = True
     allowance, gradient = end - budget.used, len(run.box.continuous) + 1
     is_exact = ledger.constraints.wants_exact_equalities()
     for_equalities = min(_EQUALITY_GRADIENTS * gradient, allowance // 2) if is_exact else 0
@@ -216,16 +213,6 @@ def _polish(run: Run, is_auto: bool, end: int) -> None:
             Objective(run, POLISH).perform(work)
     run.begin_finish(end - budget.used)
     Objective(run, ledger.best.finder).perform(_try_bounds, run)
-
-
-def _has_single_precision(output: Array) -> bool:
-    """Whether a column of a constraint was computed in float32: it varies, and fits that type."""
-    for column in output[-_ROWS_FOR_PRECISION:].T:
-        values = column[np.abs(column) < np.finfo(np.float32).max]
-        has_fractions = len(np.unique(values[values * 1024 % 1 != 0])) > 2
-        if has_fractions and (values == values.astype(np.float32)).all():
-            return True
-    return False
 
 
 def _refine(objective: Objective, is_auto: bool) -> None:

@@ -137,7 +137,7 @@ def test_a_large_constant_does_not_hide_another_function_from_a_checkpoint(tmp_p
         minimize(lambda x: 1e12 + bowl(-x), BOUNDS, "de", **call)
 
 
-@pytest.mark.parametrize(("method", "kind"), [("auto", "eq"), ("de", "ineq")])
+@pytest.mark.parametrize(("method", "kind"), [("auto", "eq"), ("auto", "ineq"), ("de", "ineq")])
 def test_a_constraint_in_single_precision_is_followed_to_the_minimum(method, kind):
     disc = {"type": kind, "fun": lambda x: np.float32(1) - np.float32(x @ x)}
     result = minimize(bowl, BOUNDS, method, constraints=disc, maxfev=500, rng=0)

@@ -4,11 +4,25 @@ import contextlib
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from ..._types import Array
 from .._problem import Box, Constraints
 from .archive import Archive
 from .run import Run, RunOver, StageOver
 from .scoring import Best, Scored
+
+_ROWS_FOR_PRECISION = 100  # the latest, which show whether a constraint has few digits
+
+
+def _has_single_precision(output: Array) -> bool:
+    """Whether a column of a constraint was computed in float32: it varies, and fits that type."""
+    for column in output[-_ROWS_FOR_PRECISION:].T:
+        values = column[np.abs(column) < np.finfo(np.float32).max]
+        has_fractions = len(np.unique(values[values * 1024 % 1 != 0])) > 2
+        if has_fractions and (values == values.astype(np.float32)).all():
+            return True
+    return False
 
 
 class Objective:
@@ -47,8 +61,9 @@ class Objective:
 
     @property
     def has_few_digits(self) -> bool:
-        """Whether a descent has found that the values are rounded to few digits."""
-        return self._run.has_few_digits
+        """Whether a descent has found the values rounded, or a constraint is in float32."""
+        run = self._run
+        return run.has_few_digits or any(map(_has_single_precision, run.archive.outputs))
 
     def note_few_digits(self) -> None:
         """Tell the later descents that the values are rounded to few digits."""
