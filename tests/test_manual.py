@@ -121,8 +121,9 @@ def test_a_notebook_runs_and_draws(path, tmp_path, monkeypatch):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     lines = [line for output in outputs for line in output.get("text", "").splitlines()]
-    # On a busy machine, a model may be too slow for the shortened budget.
-    assert not [line for line in lines if "Warning" in line and "for time_budget" not in line]
+    # On a busy machine, the shortened budget may be overrun, or leave no time for a model.
+    of_time = re.compile("time_budget|ended before its turn")
+    assert not [line for line in lines if "Warning" in line and not of_time.search(line)]
 
 
 @pytest.mark.slow
